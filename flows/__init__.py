@@ -1,0 +1,1 @@
+"""The outside world: Prefect flows, settings, storage, the registry, publishing and the command line."""

@@ -1,0 +1,34 @@
+"""Everything that one run knows by the time it writes its report and workbook."""
+
+from dataclasses import dataclass, field
+from datetime import datetime
+
+import pandas as pd
+
+from forecasting.data.panel import Panel
+from forecasting.selection.results import Evidence, Tuning, Verdict
+
+
+@dataclass(frozen=True, eq=False)
+class RunRecord:
+    run_id: str
+    created: datetime
+    source: str  # as shown to people: no secret in it
+    sales: Panel
+    forecast: pd.DataFrame  # the published table
+    totals: pd.DataFrame  # as `Outlook.totals`
+    tuning: Tuning
+    evidence: Evidence
+    verdict: Verdict
+    model_version: str
+    synthetic: bool = False
+    warnings: tuple[str, ...] = ()  # about the data
+    previous: pd.DataFrame | None = None  # the table that this run replaces
+    # Earlier publications against the sales since, in percent: view ("overall", "run", "horizon" or an attribute),
+    # key (the run's id, the horizon or the group, as text), first_week (of a run), cells, units, wape, bias,
+    # below_p10, above_p90
+    live: pd.DataFrame = field(default_factory=pd.DataFrame)
+    # The latest published forecast of each week that has since been sold: sku, week, actual, forecast, p10, p50, p90
+    outturn: pd.DataFrame = field(default_factory=pd.DataFrame)
+    # The autoencoder on the last window of the best sellers: sku, week, actual, noisy, reconstructed
+    reconstruction: pd.DataFrame = field(default_factory=pd.DataFrame)

@@ -1,0 +1,65 @@
+"""The one stored form of panels, models and fits: a safetensors file whose header holds versioned JSON."""
+
+from __future__ import annotations
+
+import json
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+import safetensors.numpy
+from safetensors import SafetensorError
+
+from forecasting.errors import HemcastError
+
+FORMAT_VERSION = 1
+_SEPARATOR = "/"
+
+
+@dataclass(frozen=True)
+class State:
+    """JSON values, named arrays and nested states. The names of parts hold no slash."""
+
+    values: dict[str, Any] = field(default_factory=dict)
+    arrays: dict[str, np.ndarray] = field(default_factory=dict)
+    parts: dict[str, State] = field(default_factory=dict)
+
+
+def as_array(data: bytes) -> np.ndarray:
+    """Bytes as an array that a state can hold; `.tobytes()` gives them back."""
+    return np.frombuffer(data, dtype=np.uint8)
+
+
+def pack(kind: str, state: State) -> bytes:
+    arrays: dict[str, np.ndarray] = {}
+
+    def flatten(node: State, prefix: str) -> dict[str, Any]:
+        # safetensors writes an array's buffer as it lies in memory, so it must be in C order.
+        arrays.update({prefix + name: np.asarray(array, order="C") for name, array in node.arrays.items()})
+        parts = {name: flatten(part, prefix + name + _SEPARATOR) for name, part in node.parts.items()}
+        return {"values": node.values, "arrays": list(node.arrays), "parts": parts}
+
+    header = {"format_version": FORMAT_VERSION, "kind": kind, "state": flatten(state, "")}
+    return safetensors.numpy.save(arrays, metadata={"hemcast": json.dumps(header)})
+
+
+def unpack(kind: str, data: bytes) -> State:
+    try:
+        arrays = safetensors.numpy.load(data)
+        length = int.from_bytes(data[:8], "little")
+        header = json.loads(json.loads(data[8 : 8 + length])["__metadata__"]["hemcast"])
+    except (SafetensorError, KeyError, ValueError) as error:
+        raise HemcastError(f"This is not a whole hemcast {kind} file ({error}).") from error
+    if header["kind"] != kind:
+        raise HemcastError(f"This file holds a {header['kind']}, not a {kind}.")
+    if header["format_version"] > FORMAT_VERSION:
+        raise HemcastError(
+            f"This {kind} has format version {header['format_version']}, and this hemcast reads up to "
+            f"{FORMAT_VERSION}. Upgrade hemcast."
+        )
+
+    def rebuild(node: dict[str, Any], prefix: str) -> State:
+        parts = {name: rebuild(part, prefix + name + _SEPARATOR) for name, part in node["parts"].items()}
+        return State(node["values"], {name: arrays[prefix + name] for name in node["arrays"]}, parts)
+
+    return rebuild(header["state"], "")

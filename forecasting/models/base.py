@@ -1,0 +1,77 @@
+"""The interface of every model."""
+
+from __future__ import annotations
+
+from abc import ABC, abstractmethod
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, ClassVar, Self
+
+import numpy as np
+
+from forecasting.archive import State
+from forecasting.data.panel import Panel
+
+if TYPE_CHECKING:
+    from forecasting.models.recipe import Recipe
+
+LEVELS = (0.1, 0.5, 0.9)
+
+
+@dataclass(frozen=True, eq=False)
+class Forecast:
+    """Units per SKU and step ahead, never negative. A SKU that the model cannot serve has a row of NaN."""
+
+    mean: np.ndarray  # (sku, horizon)
+    quantiles: np.ndarray | None = None  # (3, sku, horizon) at LEVELS, in order
+
+    def __post_init__(self) -> None:
+        object.__setattr__(self, "mean", np.maximum(self.mean, 0).astype(np.float32))
+        if self.quantiles is not None:
+            object.__setattr__(self, "quantiles", np.sort(np.maximum(self.quantiles, 0), axis=0).astype(np.float32))
+
+    @property
+    def median(self) -> np.ndarray:
+        return self.mean if self.quantiles is None else self.quantiles[1]
+
+
+@dataclass(frozen=True)
+class Context:
+    """What a fit may use beside its recipe and its panel."""
+
+    device: str = "auto"
+    start: Model | None = None  # the fitted `Model.parent` of the recipe, where the caller already has it
+
+
+class Model(ABC):
+    """A fitted model. Only `fit` and `restore` make one."""
+
+    recipe: Recipe
+    losses: Sequence[float] = ()  # the training curve, if there is one
+    fits_groups: ClassVar[bool] = False  # True if `fit` honours the recipe's grouping itself
+
+    @classmethod
+    @abstractmethod
+    def fit(cls, recipe: Recipe, panel: Panel, context: Context) -> Self:
+        """Learn from a panel that ends at the origin. Raises ShortHistoryError or TrainingError if it cannot."""
+
+    @abstractmethod
+    def predict(self, panel: Panel) -> Forecast:
+        """Forecast the `recipe.horizon` periods that follow the panel."""
+
+    def state(self) -> State:
+        """What was learnt, for `restore`."""
+        return State()
+
+    @classmethod
+    @abstractmethod
+    def restore(cls, recipe: Recipe, state: State) -> Self: ...
+
+    @classmethod
+    def parent(cls, recipe: Recipe) -> Recipe | None:
+        """The recipe whose fitted model this one starts from, if any."""
+        return None
+
+    def group_models(self) -> dict[str, Model]:
+        """One model per style, colour or size, by the group's name; empty for one model for all."""
+        return {}

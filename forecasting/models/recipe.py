@@ -1,0 +1,68 @@
+"""A recipe says what to fit. It is frozen, hashable and plain JSON."""
+
+from __future__ import annotations
+
+import hashlib
+import json
+from collections.abc import Mapping
+from dataclasses import asdict, dataclass, field, fields, replace
+from functools import cached_property
+from typing import Any, TypeVar
+
+from forecasting.data.panel import Panel
+from forecasting.errors import UsageError
+from forecasting.models.base import Context, Model
+from forecasting.models.names import find
+
+ALL = "all"
+Settings = TypeVar("Settings")
+
+
+@dataclass(frozen=True)
+class Recipe:
+    model: str
+    settings: Mapping[str, Any] = field(default_factory=dict)
+    grouping: str = ALL  # "all", "cluster" or an attribute
+    horizon: int = 24
+    seed: int = 0
+
+    def __post_init__(self) -> None:
+        find(self.model)
+        # A copy through JSON, so that a recipe equals itself after it has been stored.
+        object.__setattr__(self, "settings", json.loads(json.dumps(dict(self.settings))))
+
+    def __hash__(self) -> int:
+        return hash(self.key)
+
+    @cached_property
+    def key(self) -> str:
+        return hashlib.sha256(json.dumps(self.to_dict(), sort_keys=True).encode()).hexdigest()[:16]
+
+    @property
+    def label(self) -> str:
+        return self.model if self.grouping == ALL else f"{self.model} by {self.grouping}"
+
+    def to_dict(self) -> dict[str, Any]:
+        """JSON values; `Recipe(**values)` reads them back."""
+        return asdict(self)
+
+    def with_settings(self, **settings: Any) -> Recipe:
+        return replace(self, settings={**self.settings, **settings})
+
+    def configure(self, kind: type[Settings]) -> Settings:
+        """The settings as the model's own dataclass, over the preset that the table of names gives."""
+        known = [setting.name for setting in fields(kind)]  # type: ignore[arg-type]
+        if unknown := sorted(set(self.settings) - set(known)):
+            raise UsageError(f"{self.model} has no setting {unknown[0]!r}. It has: {', '.join(known) or 'none'}.")
+        return kind(**{**find(self.model).preset, **self.settings})
+
+    def model_class(self) -> type[Model]:
+        kind = find(self.model).load()
+        if self.grouping == ALL or kind.fits_groups:
+            return kind
+        from forecasting.models.grouped import Grouped
+
+        return Grouped
+
+    def fit(self, panel: Panel, device: str = "auto", start: Model | None = None) -> Model:
+        return self.model_class().fit(self, panel, Context(device, start))

@@ -1,0 +1,39 @@
+"""A fitted model as one safetensors file. Nothing is pickled."""
+
+from pathlib import Path
+
+from forecasting.archive import State, pack, unpack
+from forecasting.errors import UsageError
+from forecasting.models.base import Model
+from forecasting.models.names import find
+from forecasting.models.recipe import Recipe
+
+
+def model_state(model: Model) -> State:
+    """The model with its recipe, as a state that another model's can hold."""
+    if find(model.recipe.model).stored == "backtest only":
+        raise UsageError(f"{model.recipe.model} has no saved form: it is for backtests only.")
+    return State({"recipe": model.recipe.to_dict(), "losses": list(model.losses)}, parts={"model": model.state()})
+
+
+def restore_model(state: State) -> Model:
+    recipe = Recipe(**state.values["recipe"])
+    model = recipe.model_class().restore(recipe, state.parts["model"])
+    model.losses = state.values["losses"]
+    return model
+
+
+def pack_model(model: Model) -> bytes:
+    return pack("model", model_state(model))
+
+
+def unpack_model(data: bytes) -> Model:
+    return restore_model(unpack("model", data))
+
+
+def save_model(model: Model, path: str | Path) -> None:
+    Path(path).write_bytes(pack_model(model))
+
+
+def load_model(path: str | Path) -> Model:
+    return unpack_model(Path(path).read_bytes())

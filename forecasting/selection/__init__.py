@@ -1,0 +1,1 @@
+"""The search, the race between recipes, blending, intervals and the promotion rule."""

@@ -1,0 +1,1 @@
+"""Windows, the training loop, devices, and fits as jobs that can travel."""

@@ -1,0 +1,119 @@
+"""One fit as a unit of work: keyed by its content, and able to travel to another process or machine as bytes."""
+
+from __future__ import annotations
+
+import hashlib
+import time
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from functools import cache, cached_property
+from pathlib import Path
+
+import numpy as np
+
+from forecasting.archive import State, as_array, pack, unpack
+from forecasting.data.panel import Panel
+from forecasting.errors import TrainingError
+from forecasting.models.base import Forecast
+from forecasting.models.names import find
+from forecasting.models.recipe import ALL, Recipe
+from forecasting.models.saving import pack_model, unpack_model
+
+_GROUPS_NAMED = 4
+
+
+@cache
+def code_version() -> str:
+    """A hash of this package's source, so that no cached fit outlives the code that made it."""
+    root = Path(__file__).parents[1]
+    return hashlib.sha256(b"".join(path.read_bytes() for path in sorted(root.rglob("*.py")))).hexdigest()[:12]
+
+
+@dataclass(frozen=True, eq=False)
+class Fit:
+    """What a job gave: a forecast and the packed model, or the reason why the recipe cannot fit this panel."""
+
+    forecast: Forecast | None
+    model: bytes | None = None
+    seconds: float = 0.0
+    problem: str | None = None
+
+    def to_bytes(self) -> bytes:
+        arrays = {} if self.model is None else {"model": as_array(self.model)}
+        if self.forecast is not None:
+            arrays["mean"] = self.forecast.mean
+            if self.forecast.quantiles is not None:
+                arrays["quantiles"] = self.forecast.quantiles
+        return pack("fit", State({"seconds": self.seconds, "problem": self.problem}, arrays))
+
+    @classmethod
+    def from_bytes(cls, data: bytes) -> Fit:
+        state = unpack("fit", data)
+        arrays = state.arrays
+        forecast = Forecast(arrays["mean"], arrays.get("quantiles")) if "mean" in arrays else None
+        model = arrays["model"].tobytes() if "model" in arrays else None
+        return cls(forecast, model, state.values["seconds"], state.values["problem"])
+
+
+@dataclass(frozen=True, eq=False)
+class Job:
+    recipe: Recipe
+    panel: Panel  # already cut at the origin
+    start: bytes | None = None  # the packed parent model; it saves time and does not change the result
+    purpose: str = "train"  # the label's first word
+
+    @cached_property
+    def key(self) -> str:
+        return hashlib.sha256(f"{code_version()} {self.recipe.key} {self.panel.fingerprint}".encode()).hexdigest()[:32]
+
+    @property
+    def neural(self) -> bool:
+        return find(self.recipe.model).neural
+
+    @property
+    def trivial(self) -> bool:
+        """True if running it takes less time than sending it anywhere."""
+        return find(self.recipe.model).target.startswith("baselines:")
+
+    @property
+    def label(self) -> str:
+        """Such as `train style=A,B,C (patchtsdd to 2024-01-29)`. It holds users' text."""
+        grouping = groups = self.recipe.grouping
+        if grouping != ALL and grouping in self.panel.attributes:
+            names = sorted(self.panel.attributes[grouping].unique())
+            more = f" and {len(names) - _GROUPS_NAMED} more" if len(names) > _GROUPS_NAMED else ""
+            groups = f"{grouping}={','.join(names[:_GROUPS_NAMED])}{more}"
+        return f"{self.purpose} {groups} ({self.recipe.model} to {self.panel.dates[-1].date()})"
+
+    def run(self, device: str = "auto") -> Fit:
+        """Fit and forecast. A recipe that cannot fit this panel gives a `problem`; any other error is raised."""
+        started = time.perf_counter()
+        try:
+            model = self.recipe.fit(self.panel, device, None if self.start is None else unpack_model(self.start))
+            forecast = model.predict(self.panel)
+            if np.isinf(forecast.mean).any():
+                raise TrainingError(f"{self.recipe.label} gave an infinite forecast.")
+        except TrainingError as error:
+            return Fit(None, seconds=time.perf_counter() - started, problem=str(error))
+        packed = None if find(self.recipe.model).stored == "backtest only" else pack_model(model)
+        return Fit(forecast, packed, time.perf_counter() - started)
+
+    def to_bytes(self) -> bytes:
+        arrays = {} if self.start is None else {"start": as_array(self.start)}
+        values = {"recipe": self.recipe.to_dict(), "purpose": self.purpose}
+        return pack("job", State(values, arrays, {"panel": self.panel.state()}))
+
+    @classmethod
+    def from_bytes(cls, data: bytes) -> Job:
+        state = unpack("job", data)
+        start = state.arrays["start"].tobytes() if "start" in state.arrays else None
+        panel = Panel.restore(state.parts["panel"])
+        return cls(Recipe(**state.values["recipe"]), panel, start, state.values["purpose"])
+
+
+Runner = Callable[[Sequence[Job]], list[Fit]]
+"""Runs independent jobs, anywhere and in any order, and returns their fits in the jobs' order."""
+
+
+def run_here(jobs: Sequence[Job]) -> list[Fit]:
+    return [job.run() for job in jobs]
