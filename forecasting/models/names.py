@@ -44,6 +44,11 @@ MODELS: dict[str, Entry] = {
     "moving-median": Entry("baselines:MovingMedian", "The median and quantiles of the last 13 weeks"),
     "seasonal-naive": Entry("baselines:SeasonalNaive", "The same week last year"),
     "similar-skus": Entry("similar:SimilarSkus", "For new products: the style's level, by colour and size shares"),
+    "arima": Entry("statistical:Arima", "ARIMA per SKU, its order found by a short search", "recipe"),
+    "ets": Entry("statistical:Ets", "Exponential smoothing per SKU", "recipe"),
+    "theta": Entry("statistical:Theta", "The Theta method per SKU, with a season where it finds one", "recipe"),
+    "croston": Entry("statistical:Croston", "Croston's method for intermittent demand", "recipe"),
+    "imapa": Entry("statistical:Imapa", "Smoothing at several levels of aggregation, for slow sellers", "recipe"),
 }
 
 

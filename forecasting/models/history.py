@@ -1,0 +1,42 @@
+"""Unbroken series, for the methods that cannot take a mask."""
+
+from collections.abc import Callable
+
+import numpy as np
+
+from forecasting.data.panel import Panel
+
+_FILL_WINDOW = 13
+_RUNAWAY = 20  # times a SKU's best period: a forecast above this comes from an unstable fit
+
+
+def without_gaps(panel: Panel) -> np.ndarray:
+    """(sku, period) float64. A blank or a stock-out takes the mean of the 13 usable periods before it, or else 0."""
+    in_order = np.argsort(~panel.usable, axis=1, kind="stable")
+    sums = np.cumsum(np.take_along_axis(panel.units, in_order, axis=1), axis=1, dtype=np.float64)
+    sums = np.pad(sums, ((0, 0), (1, 0)))
+    last = np.cumsum(panel.usable, axis=1)
+    first = np.maximum(last - _FILL_WINDOW, 0)
+    total = np.take_along_axis(sums, last, axis=1) - np.take_along_axis(sums, first, axis=1)
+    return np.where(panel.usable, panel.units, total / np.maximum(last - first, 1))
+
+
+def first_usable(panel: Panel) -> np.ndarray:
+    """Each SKU's first usable period; `periods` if it has none."""
+    return np.where(panel.usable.any(axis=1), panel.usable.argmax(axis=1), panel.periods)
+
+
+def unserved(panel: Panel, horizon: int) -> np.ndarray:
+    """(sku, horizon) for a model to fill in: 0 for a SKU that was on offer and never sold, NaN for every other."""
+    never_sold = panel.known.any(axis=1) & (panel.launch == panel.periods)
+    return np.repeat(np.where(never_sold, 0.0, np.nan)[:, None], horizon, axis=1)
+
+
+def forecast_each(panel: Panel, horizon: int, least: int, method: Callable[[np.ndarray], np.ndarray]) -> np.ndarray:
+    """Apply `method` to the series, from its launch on, of each SKU that has `least` usable periods."""
+    mean, values, first = unserved(panel, horizon), without_gaps(panel), first_usable(panel)
+    for row in np.flatnonzero(panel.usable.sum(axis=1) >= least):
+        series = values[row, first[row] :]
+        mean[row] = series[-1] if np.ptp(series) == 0 else method(series)
+    mean[~(np.abs(mean) <= _RUNAWAY * values.max(axis=1, keepdims=True)).all(axis=1)] = np.nan
+    return mean
