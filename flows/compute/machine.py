@@ -1,0 +1,69 @@
+"""Fits on this machine: networks on its GPU if it has one, and everything else over its cores."""
+
+from collections.abc import Sequence
+from functools import cached_property, partial
+from importlib.metadata import version
+
+from flows.compute.batch import Batch
+from flows.compute.pool import WorkerPool
+from forecasting.training.jobs import Fit, Job
+
+
+def usable_cores() -> int:
+    """The cores that this process's affinity and its container's quota allow."""
+    from joblib import cpu_count
+
+    return cpu_count()
+
+
+class ThisMachine:
+    def __init__(self, device: str, cores: int | None, as_tasks: bool) -> None:
+        self._device = device
+        self._cores = cores
+        self._as_tasks = as_tasks
+        self._pools: dict[str, WorkerPool] = {}
+
+    def warm_up(self) -> None:
+        """Check the device, and let the workers import while the caller does something else."""
+        if self._device != "auto":
+            _ = self._network_device
+        self._pool("cpu")
+
+    def run(self, jobs: Sequence[Job], batch: Batch) -> None:
+        shares: dict[WorkerPool, list[Job]] = {}
+        for job in jobs:
+            shares.setdefault(self._pool(self._network_device if job.neural else "cpu"), []).append(job)
+        lanes = [
+            partial(batch.side_by_side, [partial(self._fit, pool, job, batch) for job in share], pool.size)
+            for pool, share in shares.items()
+        ]
+        batch.side_by_side(lanes, len(lanes))
+
+    def close(self) -> None:
+        for pool in list(self._pools.values()):
+            pool.close()
+
+    @cached_property
+    def _network_device(self) -> str:
+        if self._device == "cpu" or (self._device == "auto" and version("torch").endswith("+cpu")):
+            return "cpu"  # known without importing torch
+        from forecasting.training.devices import resolve_device
+
+        return str(resolve_device(self._device))
+
+    def _pool(self, device: str) -> WorkerPool:
+        if device not in self._pools:
+            size = (self._cores or usable_cores()) if device == "cpu" else 1
+            self._pools[device] = WorkerPool(size, device)
+        return self._pools[device]
+
+    def _fit(self, pool: WorkerPool, job: Job, batch: Batch) -> None:
+        def work() -> None:
+            batch.finish(job, Fit.from_bytes(pool.fit(job.label, job.to_bytes())))
+
+        if self._as_tasks:
+            from flows.compute.tasks import fit_here
+
+            fit_here(job.label, work)
+        else:
+            work()
