@@ -1,0 +1,5 @@
+"""DILATE: its interface, the CPU kernel and the anti-diagonal tensor form."""
+
+from forecasting.losses.interface import dilate, dilate_each
+
+__all__ = ["dilate", "dilate_each"]
