@@ -1,0 +1,64 @@
+"""The local state under --home, and the environment that points Prefect and MLflow at it."""
+
+import os
+from dataclasses import dataclass
+from pathlib import Path
+
+NO_TELEMETRY = {
+    "DO_NOT_TRACK": "1",
+    "GX_ANALYTICS_ENABLED": "false",
+    "MLFLOW_DISABLE_TELEMETRY": "true",
+    "PREFECT_SERVER_ANALYTICS_ENABLED": "false",
+    "PREFECT_CLOUD_ENABLE_ORCHESTRATION_TELEMETRY": "false",
+}
+
+
+@dataclass(frozen=True)
+class Home:
+    root: Path
+
+    @classmethod
+    def at(cls, location: str | Path) -> "Home":
+        return cls(Path(location).expanduser().resolve())
+
+    @property
+    def prefect(self) -> Path:
+        return self.root / "prefect"
+
+    @property
+    def mlflow_database(self) -> Path:
+        return self.root / "mlflow" / "mlflow.db"
+
+    @property
+    def mlflow_uri(self) -> str:
+        return f"sqlite:///{self.mlflow_database.as_posix()}"
+
+    @property
+    def mlflow_artifacts(self) -> Path:
+        return self.root / "mlflow" / "artifacts"
+
+    @property
+    def fits(self) -> Path:
+        return self.root / "fits"
+
+    @property
+    def studies(self) -> Path:
+        return self.root / "optuna"
+
+    @property
+    def refused(self) -> Path:
+        return self.root / "refused"
+
+    @property
+    def scratch(self) -> Path:
+        """Emptied by each run."""
+        return self.root / "scratch"
+
+    def prefect_environment(self) -> dict[str, str]:
+        """For a Prefect server, or its client, whose state is in this home."""
+        return NO_TELEMETRY | {"PREFECT_HOME": str(self.prefect)}
+
+
+def silence_telemetry() -> None:
+    """Call before Prefect, MLflow or Great Expectations is imported."""
+    os.environ.update(NO_TELEMETRY)

@@ -1,0 +1,73 @@
+"""Real servers on loopback, started once for each test process.
+
+A module that uses `prefect_api` or `mlflow_server` sets `pytestmark = pytest.mark.xdist_group(...)`, so that its
+tests share one process, and so one server.
+"""
+
+import os
+import uuid
+
+import boto3
+import pytest
+from moto.server import ThreadedMotoServer
+
+from tests.e2e.sales import TINY, sales_frame
+from tests.e2e.servers import aws_environment, serve_mlflow, serve_prefect
+
+
+@pytest.fixture(autouse=True)
+def no_outside_settings(monkeypatch):
+    for name in list(os.environ):
+        if name.startswith(("HEMCAST_", "AWS_PROFILE", "MLFLOW_TRACKING_", "MLFLOW_REGISTRY_", "PREFECT_API_")):
+            monkeypatch.delenv(name)
+
+
+@pytest.fixture(scope="session")
+def prefect_server(tmp_path_factory):
+    """The API's address. The server runs all of its services, the scheduler among them."""
+    with serve_prefect(tmp_path_factory.mktemp("prefect")) as url:
+        yield url
+
+
+@pytest.fixture
+def prefect_api(prefect_server, no_outside_settings, monkeypatch, tmp_path_factory):
+    """The same address, in use by this process and its children."""
+    monkeypatch.setenv("PREFECT_HOME", str(tmp_path_factory.mktemp("prefect-client")))
+    from prefect.settings import PREFECT_API_URL, temporary_settings
+
+    monkeypatch.setenv("PREFECT_API_URL", prefect_server)
+    with temporary_settings({PREFECT_API_URL: prefect_server}):
+        yield prefect_server
+
+
+@pytest.fixture(scope="session")
+def mlflow_server(tmp_path_factory):
+    """The tracking address. Set MLFLOW_TRACKING_URI to use it."""
+    with serve_mlflow(tmp_path_factory.mktemp("mlflow")) as url:
+        yield url
+
+
+@pytest.fixture(scope="session")
+def s3_server():
+    server = ThreadedMotoServer("127.0.0.1", 0, verbose=False)
+    server.start()
+    yield f"http://127.0.0.1:{server.get_host_and_port()[1]}"
+    server.stop()
+
+
+@pytest.fixture
+def bucket(s3_server, no_outside_settings, monkeypatch):
+    """A new bucket, as s3://name, with the AWS_* variables set for this process and its children."""
+    for name, value in aws_environment(s3_server).items():
+        monkeypatch.setenv(name, value)
+    name = f"bucket-{uuid.uuid4().hex[:8]}"
+    boto3.Session().client("s3").create_bucket(Bucket=name)
+    return f"s3://{name}"
+
+
+@pytest.fixture
+def tiny(tmp_path):
+    """Settings, as a dict, for a run of a few seconds on a small file."""
+    sales_frame().to_csv(tmp_path / "sales.csv", index=False)
+    places = {"source": "sales.csv", "to": "out", "home": "home"}
+    return TINY | {name: str(tmp_path / place) for name, place in places.items()}
