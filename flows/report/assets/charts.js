@@ -1,0 +1,76 @@
+"use strict";
+// How every chart and number looks. Plotly reads markup in its labels, so no name from the sales is ever given to
+// it: names stand in the page's own elements, set as text.
+
+const DATA = JSON.parse(document.getElementById("data").textContent);
+const byId = (id) => document.getElementById(id);
+
+// Okabe and Ito's colours. Lines that share a chart also differ in their dashes or markers.
+const INK = "#1c2530", BLUE = "#0072b2", ORANGE = "#d55e00", GREY = "#7d8894", PURPLE = "#b5578d", GREEN = "#00805e";
+
+function element(tag, text = "", className = "") {
+  return Object.assign(document.createElement(tag), { textContent: text, className });
+}
+
+function amount(value) {
+  if (!Number.isFinite(value)) return "–";
+  const size = Math.abs(value);
+  const digits = (most, least = 0) => ({ maximumFractionDigits: most, minimumFractionDigits: least });
+  if (size >= 1e7) return `${(value / 1e6).toLocaleString("en", digits(1, 1))} million`;
+  return value.toLocaleString("en", digits(size >= 10 ? 0 : size >= 1 ? 1 : 2));
+}
+
+function change([value, base]) {
+  if (!(base > 0)) return "–";
+  const percent = Math.round(100 * (value / base - 1));
+  return `${percent > 0 ? "+" : percent < 0 ? "−" : ""}${Math.abs(percent).toLocaleString("en")}%`;
+}
+
+function line(name, x, values, color, { dash = "solid", width = 2, symbol, format = amount, ...rest } = {}) {
+  const y = Array.from(values, (value) => (Number.isFinite(value) ? value : null));
+  // A point with no neighbour draws no line, so it needs a marker.
+  const size = y.map((_, at) => (symbol || (y[at - 1] == null && y[at + 1] == null) ? 7 : 0));
+  return {
+    type: "scatter", mode: size.some((each, at) => each && y[at] !== null) ? "lines+markers" : "lines", name, x, y,
+    line: { color, dash, width }, marker: { color, symbol, size, opacity: 1, line: { width: symbol ? 1 : 0, color } },
+    text: y.map(format), hovertemplate: `${name}: %{text}<extra></extra>`, ...rest,
+  };
+}
+
+function band(x, low, high) {
+  const edge = { width: 0, legendgroup: "band", mode: "lines" };
+  const text = x.map((_, at) => `${amount(low[at])} to ${amount(high[at])}`);
+  if (x.length === 1) Object.assign(edge, { mode: "markers", symbol: "line-ew" });
+  return [
+    line("p10", x, low, BLUE, { ...edge, showlegend: false, hoverinfo: "skip", hovertemplate: undefined }),
+    line("Likely range", x, high, BLUE, { ...edge, text, fill: "tonexty", fillcolor: "rgba(0,114,178,0.17)" }),
+  ];
+}
+
+function axis(title, more = {}) {
+  return {
+    title: { text: title, standoff: 8 }, automargin: true, fixedrange: true,
+    gridcolor: "#e9edf1", zerolinecolor: "#9aa6b2", ...more,
+  };
+}
+
+function weekAxis(title, weeks) {
+  const ticks = weeks.length <= 8 ? { tickvals: weeks, tickformat: "%-d %b %Y" } : {};
+  return axis(title, { type: "date", hoverformat: "Week of %-d %b %Y", showgrid: false, ticks: "outside", ...ticks });
+}
+
+const unitsAxis = () => axis("Units a week", { rangemode: "tozero", separatethousands: true, minexponent: 6 });
+
+function draw(id, traces, layout) {
+  return Plotly.react(
+    byId(id),
+    traces.filter((trace) => trace.y.some((value) => value !== null)),
+    {
+      font: { family: getComputedStyle(document.body).fontFamily, size: 13, color: INK },
+      margin: { l: 10, r: 12, t: 30, b: 10 },
+      legend: { orientation: "h", x: 0, y: 1.01, yanchor: "bottom", traceorder: "normal" },
+      showlegend: true, hovermode: "x unified", dragmode: false, ...layout,
+    },
+    { displayModeBar: false, responsive: true, showTips: false },
+  );
+}

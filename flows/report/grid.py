@@ -1,0 +1,107 @@
+"""A run's long tables as SKU x week arrays, whose rows are those of the sales."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+import pandas as pd
+
+from flows.record import RunRecord
+
+RECENT = 13  # weeks of published forecasts that are set against sales
+
+
+@dataclass(frozen=True, eq=False)
+class Past:
+    """Earlier forecasts of weeks that have since been sold. Both arrays are NaN where they cannot be compared."""
+
+    weeks: pd.DatetimeIndex
+    forecast: np.ndarray
+    actual: np.ndarray
+
+    def last(self, weeks: int) -> "Past":
+        return Past(self.weeks[-weeks:], self.forecast[:, -weeks:], self.actual[:, -weeks:])
+
+
+class Grid:
+    def __init__(self, record: RunRecord) -> None:
+        self.record = record
+        self.sales = record.sales
+        self.weeks = weeks_of(record.forecast)
+        self.forecast, self.p10, self.p50, self.p90 = self.spread(
+            record.forecast, self.weeks, "forecast", "p10", "p50", "p90"
+        )
+        self.expected = np.nansum(self.forecast, axis=1)
+
+    def spread(self, table: pd.DataFrame | None, weeks: pd.DatetimeIndex, *columns: str) -> np.ndarray:
+        """(column, sku, week), NaN where the table has no such row."""
+        arrays = np.full((len(columns), len(self.sales.skus), len(weeks)), np.nan)
+        if table is None or table.empty:
+            return arrays
+        sku_codes, skus = pd.factorize(table["sku"])
+        week_codes, dates = pd.factorize(table["week"])
+        rows = self.sales.skus.get_indexer(skus)[sku_codes]
+        steps = weeks.get_indexer(pd.to_datetime(dates))[week_codes]
+        inside = (rows >= 0) & (steps >= 0)
+        for array, column in zip(arrays, columns, strict=True):
+            array[rows[inside], steps[inside]] = table[column].to_numpy(dtype=float, na_value=np.nan)[inside]
+        return arrays
+
+    @cached_property
+    def method(self) -> pd.Series:
+        firsts = self.record.forecast[["sku", "method"]].drop_duplicates("sku").astype(str)
+        return firsts.set_index("sku")["method"].reindex(self.sales.skus, fill_value="")
+
+    @cached_property
+    def attributes(self) -> pd.DataFrame:
+        return self.sales.attributes.astype(object).fillna("").astype(str)
+
+    @cached_property
+    def previous(self) -> np.ndarray:
+        """The forecast that this run replaces, on this run's weeks."""
+        return self.spread(self.record.previous, self.weeks, "forecast")[0]
+
+    @cached_property
+    def last_year(self) -> np.ndarray:
+        """Sales a year before each forecast week: 0 before a SKU's first row, NaN where they are unknown."""
+        observed = self.sales.observed
+        listed = np.logical_or.accumulate(observed, axis=1)
+        counted = observed | (~listed & observed.any(axis=0))
+        return np.where(self._year_ago(counted), self._year_ago(self.sales.units), np.nan).astype(float)
+
+    @cached_property
+    def on_sale_last_year(self) -> np.ndarray:
+        """Whether the SKU was launched and in stock a year before each forecast week."""
+        return self._year_ago(self.sales.usable)
+
+    @cached_property
+    def published(self) -> Past:
+        return self._past(self.record.outturn).last(RECENT)
+
+    @cached_property
+    def backtest(self) -> Past:
+        return self._past(self.record.evidence.backtest)
+
+    def _year_ago(self, history: np.ndarray) -> np.ndarray:
+        periods = self.sales.periods + np.arange(len(self.weeks)) - self.sales.frequency.year
+        inside = (periods >= 0) & (periods < self.sales.periods)
+        values = np.zeros(self.forecast.shape, dtype=history.dtype)
+        values[:, inside] = history[:, periods[inside]]
+        return values
+
+    def _past(self, table: pd.DataFrame) -> Past:
+        weeks = weeks_of(table)
+        forecast, actual = self.spread(table, weeks, "forecast", "actual")
+        unknown = np.isnan(forecast) | np.isnan(actual)
+        return Past(weeks, np.where(unknown, np.nan, forecast), np.where(unknown, np.nan, actual))
+
+
+def weeks_of(table: pd.DataFrame) -> pd.DatetimeIndex:
+    return pd.DatetimeIndex([] if table.empty else pd.to_datetime(table["week"].unique())).sort_values()
+
+
+def paired_sums(first: np.ndarray, second: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """Each row's sums over the weeks that both arrays know, so that the two can be compared. NaN if there is none."""
+    both = ~np.isnan(first) & ~np.isnan(second)
+    none = np.where(both.any(axis=1), 0, np.nan)
+    return first.sum(axis=1, where=both) + none, second.sum(axis=1, where=both) + none

@@ -1,0 +1,138 @@
+"""The top of the report in plain words: how much, how reliable, and what needs attention."""
+
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+
+from flows.record import RunRecord
+from flows.report.exceptions import Finding
+from flows.report.grid import Grid, paired_sums
+from flows.report.wording import MISSING, against, amount, count, day, percent
+
+SYNTHETIC = "Synthetic data: these sales were generated for a demonstration and describe no real business."
+_BIAS = 10  # percent of units sold
+_OUTSIDE = 30  # percent of weeks outside a range that should leave out 20
+
+
+@dataclass(frozen=True)
+class Card:
+    title: str
+    figure: str
+    caption: str
+    lines: tuple[str, ...]
+
+
+@dataclass(frozen=True)
+class Notice:
+    text: str
+    section: str  # where the page says more
+    kind: str = ""  # of exception
+
+
+def cards(grid: Grid) -> list[Card]:
+    return [_expected(grid), _backtest(grid.record), _live(grid.record)]
+
+
+def attention(record: RunRecord, findings: list[Finding]) -> list[Notice]:
+    notices = []
+    blend, average = _score(record, "blend"), _score(record, "moving-average")
+    if blend is None:
+        notices.append(
+            Notice("This forecast has not been tested on past weeks. Treat it as a rough guide.", "evidence")
+        )
+    elif average is not None and blend["total_wape"] > average["total_wape"]:
+        notices.append(Notice("In backtests a 13-week average came closer to each SKU's total.", "evidence"))
+    if blend is not None and abs(blend["bias"]) >= _BIAS:
+        notices.append(Notice(f"In backtests the forecast ran {_lean(blend['bias'])} overall.", "evidence"))
+    if (live := _overall(record)) is not None:
+        if abs(live["bias"]) >= _BIAS:
+            notices.append(Notice(f"Published forecasts have run {_lean(live['bias'])} overall.", "live"))
+        if (outside := live["below_p10"] + live["above_p90"]) >= _OUTSIDE:
+            notices.append(Notice(f"Sales fell outside the likely range {percent(outside)} of the time.", "live"))
+    notices += [
+        Notice(f"{count(found.skus, 'SKU')} {found.summary}: {amount(found.stake)} units.", "exceptions", found.kind)
+        for found in findings
+    ]
+    if record.warnings:
+        notices.append(Notice(f"{count(len(record.warnings), 'warning')} about the sales data.", "warnings"))
+    return notices
+
+
+def _expected(grid: Grid) -> Card:
+    totals = grid.record.totals
+    whole = totals[(totals["level"] == "total") & (totals["period"] == "all")]
+    lines = _last_year(grid)
+    now, before = (np.nansum(sums) for sums in paired_sums(grid.forecast, grid.previous))
+    if now or before:
+        lines.append(f"That is {against(now, before)} the previous forecast, over the SKUs and weeks that both cover.")
+    caption = f"units from {day(grid.weeks[0])}"
+    if len(whole) and whole["p90"].iloc[0] > 0:
+        caption = f"units, likely between {amount(whole['p10'].iloc[0])} and {amount(whole['p90'].iloc[0])}"
+    return Card(f"Expected over {count(len(grid.weeks), 'week')}", amount(grid.expected.sum()), caption, tuple(lines))
+
+
+def _last_year(grid: Grid) -> list[str]:
+    known = ~np.isnan(grid.last_year)
+    weeks = int(known.any(axis=0).sum())
+    if not weeks:
+        return ["There is no last year to compare with: the history does not cover those weeks."]
+    forecast, sold = np.nansum(grid.forecast[known]), grid.last_year[known].sum()
+    comparison = f"{against(forecast, sold)} the {amount(sold)} sold"
+    if weeks < len(grid.weeks):
+        lines = [f"Last year covers only {weeks} of these weeks. For them, {amount(forecast)} is {comparison}."]
+    elif forecast < 0.995 * grid.expected.sum():
+        lines = [f"Where last year's sales are known, {amount(forecast)} is {comparison} in the same weeks."]
+    else:
+        lines = [f"{comparison[0].upper()}{comparison[1:]} in the same weeks last year."]
+    alike = grid.on_sale_last_year
+    forecast_alike, sold_alike = np.nansum(grid.forecast[alike]), grid.last_year[alike].sum()
+    if sold_alike > 0 and abs(forecast_alike / sold_alike - forecast / sold) >= 0.01:
+        change = percent(100 * (forecast_alike / sold_alike - 1), signed=True)
+        lines.append(f"Like for like it is {change}, leaving out what was not yet launched or out of stock then.")
+    return lines
+
+
+def _backtest(record: RunRecord) -> Card:
+    title = "Backtest error (selection score)"
+    blend, average = _score(record, "blend"), _score(record, "moving-average")
+    if blend is None:
+        return Card(title, MISSING, "no backtest", ("The history has too few weeks with sales to test on.",))
+    caption, weekly = "off per SKU, over the whole period", f"Week by week it was {percent(blend['wape'])} off"
+    if average is not None:
+        caption += f"; a 13-week average was {percent(average['total_wape'])} off"
+        weekly += f", and the average {percent(average['wape'])}"
+    caution = "These past weeks also chose the model, so expect live errors to be somewhat larger."
+    return Card(title, percent(blend["total_wape"]), caption, (f"{weekly}.", caution))
+
+
+def _live(record: RunRecord) -> Card:
+    title = "Live error (accuracy)"
+    live = _overall(record)
+    if live is None:
+        line = "It appears once sales arrive for weeks that a published forecast covered."
+        return Card(title, MISSING, "nothing to score yet", (line,))
+    inside = 100 - live["below_p10"] - live["above_p90"]
+    lines = (
+        f"Overall, published forecasts ran {_lean(live['bias'])}.",
+        f"Sales fell inside the likely range {percent(inside)} of the time; the aim is 80%.",
+    )
+    return Card(title, percent(live["wape"]), "off per SKU, week by week, against the sales since", lines)
+
+
+def _lean(bias: float) -> str:
+    return "level with sales" if abs(bias) < 0.5 else f"{percent(abs(bias))} too {'high' if bias > 0 else 'low'}"
+
+
+def _score(record: RunRecord, model: str) -> pd.Series | None:
+    return _scored(record.evidence.leaderboard, "model", model)
+
+
+def _overall(record: RunRecord) -> pd.Series | None:
+    return _scored(record.live, "view", "overall")
+
+
+def _scored(table: pd.DataFrame, column: str, name: str) -> pd.Series | None:
+    """The first such row, unless no unit was sold to score it on."""
+    rows = table if table.empty else table[(table[column] == name) & np.isfinite(table["wape"].astype(float))]
+    return None if rows.empty else rows.iloc[0]
