@@ -5,9 +5,16 @@ from collections.abc import Callable
 import numpy as np
 
 from forecasting.data.panel import Panel
+from forecasting.errors import ShortHistoryError
 
 _FILL_WINDOW = 13
 _RUNAWAY = 20  # times a SKU's best period: a forecast above this comes from an unstable fit
+
+
+def require_periods(model: str, panel: Panel, periods: int) -> None:
+    if panel.periods < periods:
+        unit = panel.frequency.value
+        raise ShortHistoryError(f"{model} needs {periods} {unit}s of sales, and there are {panel.periods}.")
 
 
 def without_gaps(panel: Panel) -> np.ndarray:
@@ -32,11 +39,13 @@ def unserved(panel: Panel, horizon: int) -> np.ndarray:
     return np.repeat(np.where(never_sold, 0.0, np.nan)[:, None], horizon, axis=1)
 
 
-def forecast_each(panel: Panel, horizon: int, least: int, method: Callable[[np.ndarray], np.ndarray]) -> np.ndarray:
-    """Apply `method` to the series, from its launch on, of each SKU that has `least` usable periods."""
+def forecast_each(
+    panel: Panel, horizon: int, least: int, method: Callable[[np.ndarray, np.ndarray], np.ndarray]
+) -> np.ndarray:
+    """Call `method(series, usable)`, both from the launch on, for each SKU that has `least` usable periods."""
     mean, values, first = unserved(panel, horizon), without_gaps(panel), first_usable(panel)
     for row in np.flatnonzero(panel.usable.sum(axis=1) >= least):
         series = values[row, first[row] :]
-        mean[row] = series[-1] if np.ptp(series) == 0 else method(series)
+        mean[row] = series[-1] if np.ptp(series) == 0 else method(series, panel.usable[row, first[row] :])
     mean[~(np.abs(mean) <= _RUNAWAY * values.max(axis=1, keepdims=True)).all(axis=1)] = np.nan
     return mean

@@ -35,6 +35,32 @@ class Entry:
         return getattr(import_module(f"forecasting.models.{module}"), name)
 
 
+def _rival(summary: str) -> Entry:
+    return Entry("neural_rivals:NeuralRival", f"{summary}, from neuralforecast", extra="compare", neural=True)
+
+
+_PLAIN_ADAM = {"steps": None, "weight_decay": 0.0, "clip": None}
+_WAVELET_PAPER = _PLAIN_ADAM | {"lags": 3, "steps": 2000, "epochs": 2000}
+_CATEGORY_PAPER = {
+    "lookback": 126,
+    "width": 512,
+    "heads": 4,
+    "layers": 4,
+    "learning_rate": 1e-4,
+    "decay": 0.95,
+    "batch_size": 256,
+    "epochs": 10,
+    "steps": None,
+}
+_STYLE_PAPER = _PLAIN_ADAM | {
+    "lookback": 30,
+    "layers": 6,
+    "noise": 1.0,
+    "learning_rate": 1e-3,
+    "batch_size": 1024,
+    "epochs": 300,
+}
+
 MODELS: dict[str, Entry] = {
     "blend": Entry("blend:Blend", "The race's members, weighted and calibrated from backtests"),
     "patchtsdd": Entry("patchtsdd.model:PatchTSDD", "The tuned patch transformer, with quantiles", neural=True),
@@ -49,6 +75,39 @@ MODELS: dict[str, Entry] = {
     "theta": Entry("statistical:Theta", "The Theta method per SKU, with a season where it finds one", "recipe"),
     "croston": Entry("statistical:Croston", "Croston's method for intermittent demand", "recipe"),
     "imapa": Entry("statistical:Imapa", "Smoothing at several levels of aggregation, for slow sellers", "recipe"),
+    "bass": Entry("bass:Bass", "A Bass diffusion curve per SKU, for launches", "recipe"),
+    "svr": Entry("svr:SupportVectors", "Support vector regression over all SKUs, direct to each week"),
+    "gaussian-process": Entry("gaussian_process:GaussianProcess", "Level, season and noise per SKU, with quantiles"),
+    "wnn": Entry("wavelet:WaveletNetwork", "A wavelet network on seasonal differences of logs", neural=True),
+    "wnn-paper": Entry(
+        "wavelet:WaveletNetwork", "wnn as published: 3-3-1", neural=True, preset=_WAVELET_PAPER | {"hidden": 3}
+    ),
+    "awnn": Entry("wavelet:ArimaWaveletNetwork", "wnn with a seasonal ARIMA's forecast as an input", neural=True),
+    "awnn-paper": Entry("wavelet:ArimaWaveletNetwork", "awnn as published: 4-9-1", neural=True, preset=_WAVELET_PAPER),
+    "category-transformer": Entry(
+        "category_transformer:CategoryTransformer", "A transformer that embeds each SKU's attributes", neural=True
+    ),
+    "category-transformer-paper": Entry(
+        "category_transformer:CategoryTransformer",
+        "category-transformer as published; it wants a GPU",
+        neural=True,
+        preset=_CATEGORY_PAPER,
+    ),
+    "style-transformer": Entry(
+        "style_transformer:StyleTransformer", "A transformer that restyles the window's trend", neural=True
+    ),
+    "style-transformer-paper": Entry(
+        "style_transformer:StyleTransformer", "style-transformer as published", neural=True, preset=_STYLE_PAPER
+    ),
+    "cnn-lstm": Entry("cnn_lstm:CnnLstm", "A convolution, then an LSTM", neural=True),
+    "seq2seq-attention": Entry("seq2seq:Seq2Seq", "A GRU encoder and decoder with attention", neural=True),
+    "lstm": _rival("LSTM"),
+    "gru": _rival("GRU"),
+    "tcn": _rival("A temporal convolutional network"),
+    "informer": _rival("Informer"),
+    "autoformer": _rival("Autoformer"),
+    "dlinear": _rival("DLinear"),
+    "patchtst": _rival("PatchTST"),
 }
 
 

@@ -9,10 +9,10 @@ import numpy as np
 from statsforecast import models as library
 
 from forecasting.data.panel import Panel
-from forecasting.errors import ShortHistoryError, UsageError
+from forecasting.errors import UsageError
 from forecasting.models.base import Context, Forecast
 from forecasting.models.baselines import Rule
-from forecasting.models.history import forecast_each
+from forecasting.models.history import forecast_each, require_periods
 from forecasting.models.least_squares_arima import LeastSquaresArima, check_orders
 from forecasting.models.recipe import Recipe
 
@@ -65,8 +65,7 @@ class Statistical(Rule):
     @classmethod
     def fit(cls, recipe: Recipe, panel: Panel, context: Context) -> Self:
         recipe.configure(cls.settings_class)
-        if panel.periods < cls.least:
-            raise ShortHistoryError(f"{recipe.model} needs {cls.least} periods, and there are {panel.periods}.")
+        require_periods(recipe.model, panel, cls.least)
         return cls(recipe)
 
     @abstractmethod
@@ -76,7 +75,7 @@ class Statistical(Rule):
     def predict(self, panel: Panel) -> Forecast:
         settings, season = self.recipe.configure(self.settings_class), panel.frequency.season
 
-        def forecast(series: np.ndarray) -> np.ndarray:
+        def forecast(series: np.ndarray, usable: np.ndarray) -> np.ndarray:
             series = series[-settings.history :]
             method = self.method(settings, season if len(series) >= 2 * season else 1)
             mean = try_forecast(method, np.log1p(series) if settings.log else series, self.recipe.horizon)["mean"]
