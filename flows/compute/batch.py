@@ -6,7 +6,12 @@ from concurrent.futures import ThreadPoolExecutor, wait
 from contextvars import copy_context
 from typing import Protocol
 
+from forecasting.errors import HemcastError
 from forecasting.training.jobs import Fit, Job
+
+
+class PoolError(HemcastError):
+    """The GPU pool did not train what it was sent. Training in place may still work."""
 
 
 class Batch:
@@ -14,6 +19,7 @@ class Batch:
 
     def __init__(self, on_fit: Callable[[Job, Fit], None], on_interrupt: Callable[[], None]) -> None:
         self.stopped = threading.Event()
+        self.finished: set[str] = set()  # the jobs' keys
         self._on_fit = on_fit
         self._on_interrupt = on_interrupt
         self._lock = threading.Lock()
@@ -22,6 +28,7 @@ class Batch:
     def finish(self, job: Job, fit: Fit) -> None:
         with self._lock:
             self._on_fit(job, fit)
+            self.finished.add(job.key)
 
     def side_by_side(self, calls: Sequence[Callable[[], None]], at_once: int) -> None:
         """Start the calls in order, in threads that inherit Prefect's context, and raise the first failure."""

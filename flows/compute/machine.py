@@ -23,11 +23,11 @@ class ThisMachine:
         self._as_tasks = as_tasks
         self._pools: dict[str, WorkerPool] = {}
 
-    def warm_up(self) -> None:
+    def warm_up(self, for_networks: bool = False) -> None:
         """Check the device, and let the workers import while the caller does something else."""
         if self._device != "auto":
             _ = self._network_device
-        self._pool("cpu")
+        self._pool(self._network_device if for_networks else "cpu")
 
     def run(self, jobs: Sequence[Job], batch: Batch) -> None:
         shares: dict[WorkerPool, list[Job]] = {}

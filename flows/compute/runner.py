@@ -2,40 +2,47 @@
 
 from __future__ import annotations
 
+import logging
 from collections.abc import Callable, Iterator, Sequence
-from contextlib import ExitStack, closing, contextmanager
+from contextlib import closing, contextmanager
 from functools import partial
 from pathlib import Path
+from typing import Protocol
 
-from flows.compute.batch import Batch, Place
+from flows.compute.batch import Batch, Place, PoolError
 from flows.compute.cache import FitCache
 from flows.compute.machine import ThisMachine
 from flows.compute.options import ComputeOptions
+from flows.storage import Store, open_store
 from forecasting.errors import UsageError
 from forecasting.training.jobs import Fit, Job
 
 Progress = Callable[[str, int, int], None]
 """Told a job's label as it ends, how many of the call's jobs have ended, and how many there are."""
 
+logger = logging.getLogger(__name__)
+
+
+class Cache(Protocol):
+    def get(self, key: str) -> Fit | None: ...
+
+    def put(self, key: str, fit: Fit) -> None: ...
+
 
 class CachingRunner:
     """A `forecasting.training.jobs.Runner`. Its counts leave out trivial jobs, which are neither sent nor kept."""
 
-    def __init__(self, general: Place, networks: Place, cache: FitCache | None, on_progress: Progress | None) -> None:
+    def __init__(self, place: Place, cache: Cache | None, on_progress: Progress | None = None) -> None:
         self.trained = 0
         self.reused = 0
         self.warnings: list[str] = []  # such as a fall back from the GPU pool
-        self.general = general
-        self.networks = networks
+        self._place = place
         self._cache = cache
         self._on_progress = on_progress
 
     def __call__(self, jobs: Sequence[Job]) -> list[Fit]:
         fits: dict[int, Fit] = {}
         positions: dict[str, list[int]] = {}
-        for position, job in enumerate(jobs):
-            if not job.trivial:
-                positions.setdefault(job.key, []).append(position)
 
         def deliver(fit: Fit, where: list[int]) -> None:
             for position in where:
@@ -52,6 +59,8 @@ class CachingRunner:
         for position, job in enumerate(jobs):
             if job.trivial:
                 deliver(job.run("cpu"), [position])
+            else:
+                positions.setdefault(job.key, []).append(position)
         missing = []
         for key, where in positions.items():
             if self._cache and (fit := self._cache.get(key)):
@@ -59,16 +68,42 @@ class CachingRunner:
                 deliver(fit, where)
             else:
                 missing.append(jobs[where[0]])
-        self._train(missing, Batch(keep, on_interrupt=self.general.close))
-        if left := [job for job in missing if positions[job.key][0] not in fits]:  # the GPU pool gave them back
-            self._train(left, Batch(keep, on_interrupt=self.general.close), networks=self.general)
+        if missing:
+            self._train(missing, Batch(keep, on_interrupt=self._place.close))
         return [fits[position] for position in range(len(jobs))]
 
-    def _train(self, jobs: list[Job], batch: Batch, networks: Place | None = None) -> None:
-        shares: dict[Place, list[Job]] = {}
-        for job in jobs:
-            shares.setdefault((networks or self.networks) if job.neural else self.general, []).append(job)
-        batch.side_by_side([partial(place.run, share, batch) for place, share in shares.items()], len(shares))
+    def _train(self, jobs: list[Job], batch: Batch) -> None:
+        self._place.run(jobs, batch)
+
+
+class GpuPoolRunner(CachingRunner):
+    """Sends the networks to the GPU pool, and trains the other models meanwhile."""
+
+    def __init__(
+        self, place: Place, cache: Cache | None, on_progress: Progress | None, options: ComputeOptions, exchange: Store
+    ) -> None:
+        super().__init__(place, cache, on_progress)
+        self._options = options
+        self._exchange = exchange
+        self._given_up = False  # so that a pool with no worker is waited for once, not for every batch
+
+    def _train(self, jobs: list[Job], batch: Batch) -> None:
+        if networks := [job for job in jobs if job.neural and not self._given_up]:
+            others = [job for job in jobs if not job.neural]
+            batch.side_by_side([partial(self._send, networks, batch), partial(self._place.run, others, batch)], 2)
+        self._place.run([job for job in jobs if job.key not in batch.finished], batch)
+
+    def _send(self, networks: list[Job], batch: Batch) -> None:
+        from flows.compute.gpu_pool import train_on_pool
+
+        try:
+            train_on_pool(networks, batch, self._options, self._exchange)
+        except PoolError as error:
+            if not self._options.gpu_fallback:
+                raise
+            self._given_up = True
+            self.warnings.append(f"{error} This run trains its networks without the pool.")
+            logger.warning(self.warnings[-1])
 
 
 @contextmanager
@@ -85,23 +120,23 @@ def open_runner(
     With `as_tasks` each job is a Prefect task of the calling flow. Without it Prefect is not imported, and so no GPU
     pool is used. `exchange` is the folder or s3:// prefix through which that pool's jobs and fits travel.
     """
-    sends_networks = as_tasks and options.gpu_pool is not None
-    if sends_networks and not exchange:
+    fits = None if cache is None else FitCache(Path(cache))
+    if not (as_tasks and options.gpu_pool):
+        with closing(_place(options, options.device, as_tasks)) as place:
+            yield CachingRunner(place, fits, on_progress)
+        return
+    if not exchange:
         raise UsageError("gpu_pool needs the setting `exchange`: a folder or s3:// prefix that its workers can reach.")
-    device = "auto" if sends_networks and options.device != "cpu" else options.device  # the GPU is the pool's
-    with ExitStack() as stack:
-        general: Place
-        if options.dask_scheduler:
-            from flows.compute.cluster import Cluster
+    # `cuda` is then asked of the pool, and a fall back takes whatever this machine has.
+    with closing(_place(options, "cpu" if options.device == "cpu" else "auto", as_tasks)) as place:
+        yield GpuPoolRunner(place, fits, on_progress, options, open_store(exchange))
 
-            cluster = Cluster(options.dask_scheduler, options.dask_wait_seconds, device, as_tasks)
-            general = stack.enter_context(closing(cluster))
-        else:
-            general = machine = stack.enter_context(closing(ThisMachine(device, options.cores, as_tasks)))
-            machine.warm_up()
-        runner = CachingRunner(general, general, None if cache is None else FitCache(Path(cache)), on_progress)
-        if sends_networks and exchange:
-            from flows.compute.gpu_pool import GpuPool
 
-            runner.networks = GpuPool(options, exchange, runner.warnings.append)
-        yield runner
+def _place(options: ComputeOptions, device: str, as_tasks: bool) -> Place:
+    if options.dask_scheduler:
+        from flows.compute.cluster import Cluster
+
+        return Cluster(options.dask_scheduler, options.dask_wait_seconds, device, as_tasks)
+    machine = ThisMachine(device, options.cores, as_tasks)
+    machine.warm_up()
+    return machine

@@ -15,12 +15,20 @@ import sys
 import threading
 import traceback
 from contextlib import suppress
+from importlib import import_module
+from multiprocessing.connection import wait
 from queue import SimpleQueue
 from typing import IO, NoReturn
 
 FIT, ERROR = b"F", b"E"  # an answer's first byte
 _LENGTH_BYTES = 8
-_RACED_EVERY_RUN = ("patchtsdd", "lightgbm")
+_IMPORTED_AHEAD = (
+    "forecasting.training.jobs",
+    "torch",
+    "torch._dynamo",  # by torch's first optimiser, and as slow as torch itself
+    "forecasting.models.patchtsdd.model",
+    "forecasting.models.boosting",
+)
 
 
 def send(pipe: IO[bytes], message: bytes) -> None:
@@ -68,12 +76,13 @@ def _serve(reading: int, writing: int, device: str) -> NoReturn:
         os._exit(1)
 
 
-def _import_models() -> None:
-    from forecasting.models.names import find
-
-    for name in _RACED_EVERY_RUN:
-        with suppress(Exception):  # a job that needs the model reports why it cannot be imported
-            find(name).load()
+def _import_ahead(requests: list[int]) -> None:
+    """Import what every run needs, until a job arrives: from then on each worker imports only what its jobs use."""
+    for module in _IMPORTED_AHEAD:
+        if requests and wait(requests, timeout=0):
+            break
+        with suppress(Exception):  # a job that needs the module reports why it cannot be imported
+            import_module(module)
     gc.freeze()  # or the collector would touch, and so copy, every page that the forks share
 
 
@@ -99,10 +108,11 @@ def main(device: str, *pairs: str) -> NoReturn:
     faulthandler.enable()
     output = os.dup(1)
     os.dup2(2, 1)  # what a library prints must reach neither the answers nor the command's --json
-    _import_models()
-    if not pairs:
+    pipes = [tuple(map(int, pair.split(","))) for pair in pairs]
+    _import_ahead([reading for reading, _ in pipes])
+    if not pipes:
         _serve(0, output, device)
-    _fork_workers([tuple(map(int, pair.split(","))) for pair in pairs], device)
+    _fork_workers(pipes, device)
     os._exit(0)
 
 
