@@ -14,7 +14,7 @@ from flows.report.wording import natural_order
 Rows = list[dict[str, Any]]
 
 _BEST_SELLERS = 8
-_LIVE_GROUPS = 12
+_LIVE_GROUPS = 16
 _SEARCHED = {"patch": "Patch size (weeks)", "alpha": "Alpha (shape against timing)", "delta": "Delta (noise)"}
 _NAMES = {
     "blend": "Published blend",

@@ -11,6 +11,7 @@ from flows.report.grid import Grid, paired_sums
 from flows.report.wording import MISSING, against, amount, count, day, percent
 
 SYNTHETIC = "Synthetic data: these sales were generated for a demonstration and describe no real business."
+_ON_LAST_YEAR = 0.25
 _BIAS = 10  # percent of units sold
 _OUTSIDE = 30  # percent of weeks outside a range that should leave out 20
 
@@ -34,8 +35,13 @@ def cards(grid: Grid) -> list[Card]:
     return [_expected(grid), _backtest(grid.record), _live(grid.record)]
 
 
-def attention(record: RunRecord, findings: list[Finding]) -> list[Notice]:
-    notices = []
+def attention(grid: Grid, findings: list[Finding]) -> list[Notice]:
+    record, notices = grid.record, []
+    forecast, sold = _like_for_like(grid)
+    if sold > 0 and abs(forecast / sold - 1) >= _ON_LAST_YEAR:
+        notices.append(
+            Notice(f"Like for like, the forecast is {against(forecast, sold)} last year's sales.", "forecast")
+        )
     blend, average = _score(record, "blend"), _score(record, "moving-average")
     if blend is None:
         notices.append(
@@ -51,7 +57,11 @@ def attention(record: RunRecord, findings: list[Finding]) -> list[Notice]:
         if (outside := live["below_p10"] + live["above_p90"]) >= _OUTSIDE:
             notices.append(Notice(f"Sales fell outside the likely range {percent(outside)} of the time.", "live"))
     notices += [
-        Notice(f"{count(found.skus, 'SKU')} {found.summary}: {amount(found.stake)} units.", "exceptions", found.kind)
+        Notice(
+            f"{count(found.skus, 'SKU')} {found.summary}: {amount(found.stake)} units at stake.",
+            "exceptions",
+            found.kind,
+        )
         for found in findings
     ]
     if record.warnings:
@@ -65,7 +75,7 @@ def _expected(grid: Grid) -> Card:
     lines = _last_year(grid)
     now, before = (np.nansum(sums) for sums in paired_sums(grid.forecast, grid.previous))
     if now or before:
-        lines.append(f"That is {against(now, before)} the previous forecast, over the SKUs and weeks that both cover.")
+        lines.append(f"It is {against(now, before)} the previous forecast, where the two overlap.")
     caption = f"units from {day(grid.weeks[0])}"
     if len(whole) and whole["p90"].iloc[0] > 0:
         caption = f"units, likely between {amount(whole['p10'].iloc[0])} and {amount(whole['p90'].iloc[0])}"
@@ -84,13 +94,17 @@ def _last_year(grid: Grid) -> list[str]:
     elif forecast < 0.995 * grid.expected.sum():
         lines = [f"Where last year's sales are known, {amount(forecast)} is {comparison} in the same weeks."]
     else:
-        lines = [f"{comparison[0].upper()}{comparison[1:]} in the same weeks last year."]
-    alike = grid.on_sale_last_year
-    forecast_alike, sold_alike = np.nansum(grid.forecast[alike]), grid.last_year[alike].sum()
+        lines = [f"That is {comparison} in the same weeks last year."]
+    forecast_alike, sold_alike = _like_for_like(grid)
     if sold_alike > 0 and abs(forecast_alike / sold_alike - forecast / sold) >= 0.01:
         change = percent(100 * (forecast_alike / sold_alike - 1), signed=True)
         lines.append(f"Like for like it is {change}, leaving out what was not yet launched or out of stock then.")
     return lines
+
+
+def _like_for_like(grid: Grid) -> tuple[float, float]:
+    """The forecast and last year's sales, in the weeks when each SKU was on sale."""
+    return np.nansum(grid.forecast[grid.on_sale_last_year]), grid.last_year[grid.on_sale_last_year].sum()
 
 
 def _backtest(record: RunRecord) -> Card:
@@ -98,12 +112,13 @@ def _backtest(record: RunRecord) -> Card:
     blend, average = _score(record, "blend"), _score(record, "moving-average")
     if blend is None:
         return Card(title, MISSING, "no backtest", ("The history has too few weeks with sales to test on.",))
-    caption, weekly = "off per SKU, over the whole period", f"Week by week it was {percent(blend['wape'])} off"
+    caption = "off per SKU and week"
+    whole = f"On each SKU's total, which is what gets ordered, it was {percent(blend['total_wape'])} off"
     if average is not None:
-        caption += f"; a 13-week average was {percent(average['total_wape'])} off"
-        weekly += f", and the average {percent(average['wape'])}"
+        caption += f", against {percent(average['wape'])} for a 13-week average"
+        whole += f", against {percent(average['total_wape'])}"
     caution = "These past weeks also chose the model, so expect live errors to be somewhat larger."
-    return Card(title, percent(blend["total_wape"]), caption, (f"{weekly}.", caution))
+    return Card(title, percent(blend["wape"]), caption, (f"{whole}.", caution))
 
 
 def _live(record: RunRecord) -> Card:
@@ -114,10 +129,10 @@ def _live(record: RunRecord) -> Card:
         return Card(title, MISSING, "nothing to score yet", (line,))
     inside = 100 - live["below_p10"] - live["above_p90"]
     lines = (
-        f"Overall, published forecasts ran {_lean(live['bias'])}.",
+        f"Overall they ran {_lean(live['bias'])}.",
         f"Sales fell inside the likely range {percent(inside)} of the time; the aim is 80%.",
     )
-    return Card(title, percent(live["wape"]), "off per SKU, week by week, against the sales since", lines)
+    return Card(title, percent(live["wape"]), "off per SKU and week, in the forecasts published so far", lines)
 
 
 def _lean(bias: float) -> str:

@@ -11,12 +11,14 @@ from flows.report.wording import MISSING, amount, count, day, shorten
 
 _LISTED = 10
 # Inline marks; what would become a link by itself; what would open a list or underline a heading.
-_MARKS = re.compile(r"[\\`*_\[\]|~#$@]|:(?=//)|(?<=www)\.|^[-+=]|(?<=\d)[.)](?= |$)", re.IGNORECASE)
+_MARKS = re.compile(r"[\\`*_\[\]|~#$@]|:(?=//)|(?<=www)\.|^[-+=]", re.IGNORECASE)
+_NUMBERED = re.compile(r"^(\d+)([.)])(?= |$)")
 
 
 def escape_markdown(text: str) -> str:
     """One line that shows as the text itself, in a paragraph, a list or a table's cell."""
-    return html.escape(_MARKS.sub(r"\\\g<0>", " ".join(text.split())), quote=False)
+    line = _MARKS.sub(r"\\\g<0>", " ".join(text.split()))
+    return html.escape(_NUMBERED.sub(r"\1\\\2", line), quote=False)
 
 
 def summary_markdown(record: RunRecord) -> str:
@@ -32,7 +34,7 @@ def summary_markdown(record: RunRecord) -> str:
         f"**Model version {escape_markdown(record.model_version)}** ({record.verdict.outcome}): "
         f"{escape_markdown(record.verdict.reason)}"
     )
-    if notices := attention(record, findings):
+    if notices := attention(grid, findings):
         blocks += ["## Needs attention", _bullets([notice.text for notice in notices])]
     if flags := ranked(findings, _LISTED)[:_LISTED]:
         rows = [(shorten(flag.sku), flag.kind, amount(flag.stake), flag.detail) for flag in flags]

@@ -12,7 +12,7 @@ from flows.report import evidence, wording
 from flows.report.exceptions import find_exceptions, ranked
 from flows.report.grid import Grid
 from flows.report.headline import SYNTHETIC, attention, cards
-from flows.report.series import pack_series, to_json
+from flows.report.series import main_attributes, pack_series, to_json
 
 _EXCEPTIONS = 50  # of each kind; the workbook has more
 _SCRIPTS = ("charts.js", "series.js", "explorer.js", "exceptions.js", "evidence.js")
@@ -23,6 +23,7 @@ def render_report(record: RunRecord) -> str:
     findings = find_exceptions(grid)
     flags = ranked(findings, _EXCEPTIONS)
     series = pack_series(grid, [flag.sku for flag in flags])
+    described = grid.attributes.loc[grid.sales.skus.isin([flag.sku for flag in flags]), main_attributes(grid)]
     charts = evidence.chart_data(grid)
     scripts = [_chart_library(), "\n".join(map(_asset, _SCRIPTS))]
     templates = jinja2.Environment(
@@ -37,9 +38,10 @@ def render_report(record: RunRecord) -> str:
     return templates.get_template("page.html").render(
         record=record,
         weeks=grid.weeks,
+        attributes=dict(zip(described.index, described.to_numpy().tolist(), strict=True)),
         synthetic=SYNTHETIC,
         cards=cards(grid),
-        notices=attention(record, findings),
+        notices=attention(grid, findings),
         findings=findings,
         flags=flags,
         series=series,

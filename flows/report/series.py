@@ -74,6 +74,11 @@ def pack_series(grid: Grid, first: list[str]) -> Packed:
     return Packed(data, omissions, skus)
 
 
+def main_attributes(grid: Grid) -> list[str]:
+    """The few that describe a SKU in a list."""
+    return _levels(grid)[:3]
+
+
 def iso(weeks: Any) -> list[str]:
     return list(pd.DatetimeIndex(weeks).strftime("%Y-%m-%d"))
 

@@ -26,6 +26,11 @@ function change([value, base]) {
   return `${percent > 0 ? "+" : percent < 0 ? "−" : ""}${Math.abs(percent).toLocaleString("en")}%`;
 }
 
+function versus(pair) {
+  const text = change(pair);
+  return text === "0%" ? "about the same as" : `${text.slice(1)} ${text[0] === "+" ? "more" : "less"} than`;
+}
+
 function line(name, x, values, color, { dash = "solid", width = 2, symbol, format = amount, ...rest } = {}) {
   const y = Array.from(values, (value) => (Number.isFinite(value) ? value : null));
   // A point with no neighbour draws no line, so it needs a marker.
@@ -49,13 +54,13 @@ function band(x, low, high) {
 
 function axis(title, more = {}) {
   return {
-    title: { text: title, standoff: 8 }, automargin: true, fixedrange: true,
+    title: { text: title, standoff: 10, font: { size: 13 } }, automargin: true, fixedrange: true, ticklabelstandoff: 4,
     gridcolor: "#e9edf1", zerolinecolor: "#9aa6b2", ...more,
   };
 }
 
 function weekAxis(title, weeks) {
-  const ticks = weeks.length <= 8 ? { tickvals: weeks, tickformat: "%-d %b %Y" } : {};
+  const ticks = weeks.length <= 8 ? { tickvals: weeks, tickformat: "%-d %b\n%Y" } : {};
   return axis(title, { type: "date", hoverformat: "Week of %-d %b %Y", showgrid: false, ticks: "outside", ...ticks });
 }
 

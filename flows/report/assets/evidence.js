@@ -3,7 +3,8 @@
 const CHARTS = DATA.charts;
 const inPercent = { format: (value) => (value === null ? "–" : `${value.toFixed(1)}%`) };
 const percentAxis = (title) => axis(title, { ticksuffix: "%", rangemode: "tozero" });
-const aheadAxis = (steps) => axis("Weeks ahead", { showgrid: false, zeroline: false, dtick: Math.ceil(steps.length / 12) });
+const aheadAxis = (steps) =>
+  axis("Weeks ahead", { showgrid: false, dtick: Math.ceil(steps.length / 12), range: [0.5, steps.at(-1) + 0.5] });
 
 function drawLive(id, { at, wape, bias }, xaxis) {
   const traces = [

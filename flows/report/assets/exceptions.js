@@ -1,6 +1,6 @@
 // The exceptions' filter, and the way from an exception to its chart.
 
-function listExceptions(kind, most = 15) {
+function listExceptions(kind, most = 12) {
   let matching = 0;
   for (const row of byId("flags").tBodies[0].rows) {
     row.hidden = (kind !== "" && row.dataset.kind !== kind) || ++matching > most;

@@ -23,7 +23,7 @@ function drawForecast() {
     line("Backtest", WEEKS.backtest, lines.backtest, PURPLE, {
       dash: "dashdot", visible: view.backtest ? true : "legendonly",
     }),
-    line("As forecast then", WEEKS.published, lines.published, ORANGE, { mode: "markers", symbol: "diamond-open" }),
+    line("Forecast at the time", WEEKS.published, lines.published, ORANGE, { mode: "markers", symbol: "diamond-open" }),
     line("Forecast", WEEKS.forecast, lines.forecast, BLUE, { width: 3, legendrank: 2 }),
     line("Previous forecast", WEEKS.forecast, lines.previous, ORANGE, { dash: "dash", width: 1.8 }),
   ];
@@ -42,9 +42,9 @@ function describe({ lines, note }) {
   const facts = [`${amount(expected)} units expected over ${weeks}${range}.`];
   if (Number.isNaN(sold)) facts.push("No last year to compare with.");
   else if (sold === 0) facts.push("No sales on record in the same weeks last year.");
-  else if (compared >= 0.995 * expected) facts.push(`${change(lines.onLastYear)} on last year's ${amount(sold)}.`);
-  else facts.push(`${change(lines.onLastYear)} on last year, in the weeks whose sales are known.`);
-  if (lines.onPrevious[1] > 0) facts.push(`${change(lines.onPrevious)} on the previous forecast.`);
+  else if (compared >= 0.995 * expected) facts.push(`That is ${versus(lines.onLastYear)} last year's ${amount(sold)}.`);
+  else facts.push(`That is ${versus(lines.onLastYear)} last year, in the weeks whose sales are known.`);
+  if (lines.onPrevious[1] > 0) facts.push(`It is ${versus(lines.onPrevious)} the previous forecast.`);
   if (lines.p90.every(Number.isNaN)) facts.push("No likely range is published for this group.");
   return [...facts, note ?? ""].join(" ");
 }
@@ -150,6 +150,7 @@ byId("search").onkeydown = (event) => {
   const at = options.findIndex((option) => option.getAttribute("aria-selected") === "true");
   const step = { ArrowDown: 1, ArrowUp: options.length - 1 }[event.key];
   if (event.key === "Enter" && !event.isComposing) options[at]?.click();
+  if (event.key === "Escape") listMatches([]);
   if (step === undefined) return;
   event.preventDefault();
   options.forEach((option, index) => option.setAttribute("aria-selected", index === (at + step) % options.length));

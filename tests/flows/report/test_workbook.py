@@ -1,0 +1,61 @@
+import io
+from datetime import datetime
+
+import openpyxl
+import pytest
+
+from flows.report import render_workbook, workbook
+from tests.flows.report.records import LOOKALIKES, MARKUP, forecast_table, make_panel, make_record
+
+
+def opened(record):
+    return openpyxl.load_workbook(io.BytesIO(render_workbook(record)))
+
+
+@pytest.mark.parametrize(("title", "column"), [("Forecast", "forecast"), ("p90", "p90")])
+def test_skus_go_down_and_weeks_across_as_real_dates_and_numbers(title, column):
+    record = make_record(make_panel(level=0.4))
+    sheet = opened(record)[title]
+    header, *rows = sheet.values
+    published = record.forecast.pivot(index="sku", columns="week", values=column)
+    assert header[:4] == ("sku", "style", "size", "method")
+    assert header[-24:] == tuple(published.columns)
+    assert isinstance(header[-1], datetime)
+    assert [row[0] for row in rows] == list(published.index)
+    assert [value for row in rows for value in row[-24:]] == pytest.approx(published.to_numpy().ravel(), abs=1e-4)
+    assert sheet.freeze_panes == "B2"
+    assert sheet.cell(2, len(header)).number_format == "#,##0.00"
+
+
+def test_totals_carry_their_own_ranges_with_sizes_in_order():
+    record = make_record()
+    _, *rows = opened(record)["Totals"].values
+    assert rows[0][:3] == ("total", "all", "forecast")
+    assert rows[0][3] == pytest.approx(record.forecast["forecast"].sum())
+    assert [row[1] for row in rows if row[0] == "size" and row[2] == "p90"] == ["XS", "S", "M", "XL"]
+    published = record.totals.query("group == 'M'").sort_values(["period", "horizon"])["p90"]
+    assert next(row[3:] for row in rows if row[1:3] == ("M", "p90")) == pytest.approx(list(published), abs=1e-4)
+
+
+def test_ids_stay_text_on_every_sheet():
+    names = (*MARKUP, *LOOKALIKES, "https://example.invalid", "{=1+1}", "@SUM(A1)", " padded ")
+    panel = make_panel(skus=len(names), names=names)
+    forecast = forecast_table(panel).assign(method="new: similar-skus")
+    book = opened(make_record(panel, forecast=forecast, source="=1+1"))
+    assert book.sheetnames == ["Forecast", "Totals", "Exceptions", "p10", "p50", "p90", "About"]
+    for title, column in [("Forecast", "A"), ("Forecast", "B"), ("Totals", "B"), ("Exceptions", "A"), ("p50", "A")]:
+        assert {cell.value for cell in book[title][column]} >= set(names)
+    cells = [cell for sheet in book for row in sheet.iter_rows() for cell in row]
+    assert not any(cell.data_type == "f" or cell.hyperlink for cell in cells)
+
+
+def test_a_workbook_past_its_limit_keeps_the_largest_skus_and_says_so(monkeypatch):
+    monkeypatch.setattr(workbook, "MOST_CELLS", 40 * 24)
+    monkeypatch.setattr(workbook, "MOST_QUANTILE_CELLS", 24)
+    record = make_record(make_panel(skus=50))
+    book = opened(record)
+    assert book.sheetnames == ["Forecast (largest SKUs only)", "Totals", "Exceptions", "About"]
+    largest = record.forecast.groupby("sku")["forecast"].sum().nlargest(40)
+    assert {cell.value for cell in book.worksheets[0]["A"][1:]} == set(largest.index)
+    assert book["Totals"]["D2"].value == pytest.approx(record.forecast["forecast"].sum())
+    assert any("40 largest of 50 SKUs" in text for _, text in book["About"].values)
