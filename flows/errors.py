@@ -2,8 +2,13 @@
 
 import os
 import re
+from collections.abc import Sequence
+from typing import TYPE_CHECKING
 
-from forecasting.errors import HemcastError
+from forecasting.errors import DataError, HemcastError
+
+if TYPE_CHECKING:
+    from expectations import Validation
 
 _IN_ADDRESSES = re.compile(r"(?<=://)[^\s/]+(?=@)|(?<=[?&])(?:[\w-]*(?:password|token|signature|secret)=)[^\s&]+", re.I)
 _SECRET_NAMES = re.compile(r"PASSWORD|SECRET|TOKEN|API_KEY|AUTH_STRING")
@@ -20,6 +25,14 @@ class BusyError(HemcastError):
 
 class ConflictError(HemcastError):
     """A conditional write that lost: the object is no longer what the writer last saw."""
+
+
+class RefusedError(DataError):
+    """Sales, or a forecast, that failed a check."""
+
+    def __init__(self, message: str, validations: Sequence["Validation"] = ()) -> None:
+        super().__init__(message)
+        self.validations = validations
 
 
 def redact(text: str) -> str:

@@ -4,6 +4,9 @@ import os
 from dataclasses import dataclass
 from pathlib import Path
 
+from flows.storage.local import writing
+from forecasting.errors import UsageError
+
 NO_TELEMETRY = {
     "DO_NOT_TRACK": "1",
     "GX_ANALYTICS_ENABLED": "false",
@@ -53,6 +56,18 @@ class Home:
     def scratch(self) -> Path:
         """Emptied by each run."""
         return self.root / "scratch"
+
+    def reserve(self, *, synthetic: bool) -> None:
+        """A home serves real sales or synthetic ones, never both."""
+        label = self.root / "SYNTHETIC.txt"
+        if label.exists() and not synthetic:
+            raise UsageError(f"{self.root} holds the demo's synthetic data. Give real sales another --home.")
+        if synthetic and not label.exists():
+            if any(path.exists() for path in (self.prefect, self.mlflow_database, self.fits)):
+                raise UsageError(f"{self.root} holds real runs. Give synthetic data another --home.")
+            with writing(label):
+                self.root.mkdir(parents=True, exist_ok=True)
+                label.write_text("The sales and the models in this folder are synthetic. It is safe to delete.\n")
 
     def prefect_environment(self) -> dict[str, str]:
         """For a Prefect server, or its client, whose state is in this home."""

@@ -69,6 +69,7 @@ class Settings(ReadOptions, Thresholds, ComputeOptions):
     retry_seconds: Amount = 5
     lock_wait_seconds: Amount = 1800
     notify: Annotated[str, Field(pattern=r"^[a-z0-9-]+/[a-z0-9-]+$")] | None = None
+    browse_url: Annotated[str, Field(pattern=r"^https?://[^\s()@?]+$")] | None = None
 
     cron: str = "0 6 * * 1"
     search_cron: str = "0 6 1 * *"

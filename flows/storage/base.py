@@ -6,7 +6,10 @@ import builtins
 import logging
 import time
 from abc import ABC, abstractmethod
+from collections.abc import Iterator
+from contextlib import contextmanager
 from dataclasses import dataclass
+from typing import Self
 
 from flows.errors import BusyError
 
@@ -36,7 +39,15 @@ class Lock(ABC):
         """False once another run has taken the lock over."""
         return True
 
-    def acquire(self, wait_seconds: float) -> None:
+    @contextmanager
+    def holding(self, wait_seconds: float) -> Iterator[Self]:
+        self._acquire(wait_seconds)
+        try:
+            yield self
+        finally:
+            self.release()
+
+    def _acquire(self, wait_seconds: float) -> None:
         if self.try_acquire():
             return
         log.info("Another run is using %s. Waiting up to %.0f s for it.", self.place, wait_seconds)

@@ -26,7 +26,7 @@ class FolderLock(Lock):
         self._file = FileLock(folder / ".run.lock", thread_local=False)
 
     def try_acquire(self) -> bool:
-        with _writing(Path(self.place)):
+        with writing(Path(self.place)):
             Path(self.place).mkdir(parents=True, exist_ok=True)
             try:
                 self._file.acquire(blocking=False)
@@ -58,7 +58,7 @@ class LocalStore(Store):
     def write(self, key: str, data: bytes) -> None:
         path = self._path(key)
         partial = path.with_name(f".{path.name}.{secrets.token_hex(4)}{_PARTIAL}")
-        with _writing(path):
+        with writing(path):
             made = [folder for folder in path.parents if not folder.exists()]
             path.parent.mkdir(parents=True, exist_ok=True)
             try:
@@ -73,7 +73,7 @@ class LocalStore(Store):
                 _flush(entry.parent)
 
     def write_if(self, key: str, data: bytes, version: str | None) -> str:
-        with _writing(self.root):
+        with writing(self.root):
             self.root.mkdir(parents=True, exist_ok=True)
             with FileLock(self.root / ".write.lock"):
                 if version != (self.read_versioned(key)[1] if self.exists(key) else None):
@@ -96,7 +96,7 @@ class LocalStore(Store):
 
     def delete(self, key: str) -> None:
         path = self._path(key)
-        with _writing(path):
+        with writing(path):
             path.unlink(missing_ok=True)
         with suppress(OSError):  # raised by the first folder that is not empty
             for folder in Path(key).parents[:-1]:
@@ -105,10 +105,11 @@ class LocalStore(Store):
     def lock(self) -> Lock:
         return FolderLock(self.root)
 
-    def discard_partial_files(self, prefix: str) -> None:
-        """Remove what killed writers left in a folder. Only the holder of the lock may."""
-        for path in list(self._path(prefix).rglob(f".*{_PARTIAL}")):
-            self.delete(path.relative_to(self.root).as_posix())
+    def discard_partial_files(self) -> None:
+        """Remove what killed writers left. Only the holder of the lock may."""
+        for depth in range(3):
+            for path in list(self.root.glob("*/" * depth + f".*.{'[0-9a-f]' * 8}{_PARTIAL}")):
+                self.delete(path.relative_to(self.root).as_posix())
 
     def _path(self, key: str) -> Path:
         if Path(key).is_absolute() or ".." in Path(key).parts:
@@ -131,7 +132,8 @@ def _flush(folder: Path) -> None:
 
 
 @contextmanager
-def _writing(path: Path) -> Iterator[None]:
+def writing(path: Path) -> Iterator[None]:
+    """Turn a full or read-only disk into an error that names the place."""
     try:
         yield
     except OSError as error:

@@ -1,0 +1,86 @@
+"""What a run shows in the Prefect UI. None of it is worth failing a run for."""
+
+import logging
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+
+import pandas as pd
+from prefect import artifacts
+
+from expectations import Validation
+from flows.errors import redact
+from flows.publishing.pointer import Publication
+from flows.record import RunRecord
+from flows.report import escape_markdown, summary_markdown
+from flows.workspace import Workspace
+
+log = logging.getLogger(__name__)
+_LEADERBOARD = {
+    "model": "Model",
+    "grouping": "Grouping",
+    "wape": "WAPE %",
+    "total_wape": "WAPE of totals %",
+    "mae": "MAE",
+    "bias": "Bias %",
+    "weight": "Weight",
+}
+
+
+def show_progress(work: Workspace, percent: int, doing: str) -> None:
+    with _best_effort():
+        if work.progress is None:
+            work.progress = artifacts.create_progress_artifact(percent, description=doing)
+        else:
+            artifacts.update_progress_artifact(work.progress, percent, description=doing)
+
+
+def show_validation(validations: Sequence[Validation]) -> None:
+    passed = all(validation.passed for validation in validations)
+    lines = [f"# Checks {'passed' if passed else 'failed: nothing was published'}", ""]
+    for validation in validations:
+        lines += [f"- **Refused:** {escape_markdown(line)}" for line in validation.refusals]
+    lines += [f"- Warning: {escape_markdown(line)}" for validation in validations for line in validation.warnings]
+    _show("validation", "\n".join(lines if lines[2:] else [*lines, "There were no warnings."]))
+
+
+def show_run(work: Workspace, record: RunRecord, run: Publication) -> None:
+    _show("summary", summary_markdown(record))
+    if not record.evidence.leaderboard.empty:
+        _show("leaderboard", _leaderboard(record.evidence.leaderboard))
+    store, mlflow = work.destination.store, work.registry.link(run.mlflow_run)
+    places = {
+        "Report": store.address(f"{run.path}/report.html"),
+        "Workbook": store.address(f"{run.path}/forecast.xlsx"),
+        "Data Docs": store.address(f"{run.path}/validation.html"),
+        "Forecast": store.address("latest/forecast.csv"),
+        "Model": run.model_uri,
+        "MLflow store": work.registry.shown,
+    }
+    # A browser follows neither s3:// nor file:// from a web page, so those are shown as text to copy.
+    lines = [f"- [The run in MLflow]({mlflow})"] if mlflow else []
+    if base := work.settings.browse_url:
+        lines += [f"- [The report]({base.rstrip('/')}/{run.path}/report.html)"]
+    _show("links", "\n".join([*lines, *(f"- {name}: {escape_markdown(place)}" for name, place in places.items())]))
+
+
+def _leaderboard(table: pd.DataFrame) -> str:
+    def cell(value: object) -> str:
+        return "" if pd.isna(value) else escape_markdown(value) if isinstance(value, str) else f"{value:.2f}"
+
+    rows = [_LEADERBOARD.values(), ["---"] * len(_LEADERBOARD)]
+    rows += [[cell(value) for value in row] for row in table[list(_LEADERBOARD)].itertuples(index=False)]
+    heading = "Selection scores, best first. These weeks helped to choose the forecast, so they flatter it.\n\n"
+    return heading + "\n".join(f"| {' | '.join(row)} |" for row in rows)
+
+
+def _show(key: str, markdown: str) -> None:
+    with _best_effort():
+        artifacts.create_markdown_artifact(markdown, key=f"hemcast-{key}")
+
+
+@contextmanager
+def _best_effort() -> Iterator[None]:
+    try:
+        yield
+    except Exception as error:
+        log.warning("Prefect did not take an artifact: %s", redact(str(error)))

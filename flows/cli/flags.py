@@ -1,0 +1,97 @@
+"""The flags that commands share. Each sets the setting of its name; one that is not given is None."""
+
+import inspect
+from collections.abc import Callable
+from pathlib import Path
+from typing import Annotated, Any
+
+import typer
+
+Command = Callable[..., None]
+Source = Annotated[
+    str | None,
+    typer.Argument(metavar="SOURCE", show_default=False, help="A file, a folder, or s3://bucket/key-or-prefix."),
+]
+AsJson = Annotated[bool, typer.Option("--json", help="Print JSON alone on stdout.")]
+_FILE = "How to read the file (each is guessed unless given)"
+
+
+def flag(kind: Any, text: str, metavar: str | None = None, *names: str, panel: str | None = None) -> Any:
+    option = typer.Option(*names, help=text, metavar=metavar, show_default=False, rich_help_panel=panel)
+    return Annotated[kind | None, option]
+
+
+def _reading(kind: Any, text: str, metavar: str | None = None, *names: str) -> Any:
+    return flag(kind, text, metavar, *names, panel=_FILE)
+
+
+PLACES = {
+    "to": flag(str, "The folder or s3:// prefix to publish to. Default: ./forecasts.", "DEST"),
+    "home": flag(str, "The folder for local state. Default: ./.hemcast.", "DIR"),
+}
+CONFIG = {"config": flag(Path, "The settings file. Default: ./hemcast.toml, if there is one.", "FILE")}
+RACE = {
+    "effort": flag(str, "quick, standard or thorough.", "LEVEL"),
+    "horizon": flag(int, "How many weeks to forecast. Default: 24.", "N"),
+    "seed": flag(int, "The same seed and sales give the same forecast. Default: 0.", "N"),
+    "group_by": flag(str, "Groupings to race: attributes, `cluster`, or `none`.", "A,B"),
+    "origins": flag(int, "How many backtest origins. Default: by the effort.", "N"),
+    "trials": flag(int, "How many Optuna trials. Default: by the effort.", "N"),
+    "steps": flag(int, "Training steps of one network. Default: by the effort.", "N"),
+    "device": flag(str, "auto, cpu or cuda.", "DEVICE"),
+    "cores": flag(int, "Fits at once on this machine. Default: all of its cores.", "N"),
+}
+INPUTS = {
+    "plan": flag(str, "Future prices, promotions and new SKUs.", "FILE"),
+    "country": flag(str, "Whose holidays apply, such as KR or DE.", "CODE"),
+    "as_of": flag(str, "Use only the weeks that are over by the end of this day.", "DATE"),
+    "force": flag(bool, "Go on with an export that looks truncated or stale.", None, "--force"),
+}
+POLICY = {
+    "models": flag(str, "Models to race beside the default ones.", "A,B"),
+    "search": flag(str, "auto, always or never: when to tune anew. Default: auto.", "WHEN"),
+    "time_limit_minutes": flag(float, "Stop searching early, and still publish.", "N"),
+}
+READING = {
+    "sku_columns": _reading(list[str], "The id column. Repeat it if several form the id.", "NAME", "--sku-column"),
+    "week_column": _reading(str, "The column of dates or week numbers.", "NAME"),
+    "year_column": _reading(str, "The year, where the week is only a number.", "NAME"),
+    "units_column": _reading(str, "The column of units sold.", "NAME"),
+    "in_stock_column": _reading(str, "The column that marks weeks in stock.", "NAME"),
+    "style_column": _reading(str, "The column of styles.", "NAME"),
+    "color_column": _reading(str, "The column of colours.", "NAME"),
+    "size_column": _reading(str, "The column of sizes.", "NAME"),
+    "ignore_columns": _reading(list[str], "A column to leave out. It can be repeated.", "NAME", "--ignore-column"),
+    "layout": _reading(str, "long, wide (a column per week) or columns (one per SKU).", "SHAPE"),
+    "sheet": _reading(str, "The workbook's sheet: a name, or a number from 1.", "SHEET"),
+    "header_row": _reading(int, "The header's row, from 1; 0 if there is none.", "N"),
+    "encoding": _reading(str, "Such as utf-8, cp949 or cp1252.", "NAME"),
+    "delimiter": _reading(str, "comma, semicolon, tab, pipe or one character.", "MARK"),
+    "decimal": _reading(str, "The decimal mark: . or ,", "MARK"),
+    "day_first": _reading(bool, "Whether 03/04 is 3 April.", None, "--day-first/--month-first"),
+    "first_week": _reading(str, "The first week's date, for labels such as W0.", "DATE"),
+    "week_start": _reading(str, "The first day of the week, for daily rows. Default: monday.", "DAY"),
+    "week_ending": _reading(bool, "Which day of its week a date is.", None, "--week-ending/--week-starting"),
+    "timezone": _reading(str, "In which time stamps become days, such as Asia/Seoul.", "ZONE"),
+    "frequency": _reading(str, "day, week or month. Only weeks can be published.", "PERIOD"),
+    "duplicates": _reading(str, "refuse or sum two rows for one SKU and week.", "RULE"),
+    "keep_totals": _reading(bool, "Read rows that look like totals as SKUs.", None, "--keep-totals"),
+}
+
+
+def with_flags(*groups: dict[str, Any]) -> Callable[[Command], Command]:
+    """Typer reads flags from a signature, so they are put there in the place of the command's `**flags`."""
+
+    def decorate(command: Command) -> Command:
+        flags = {name: kind for group in groups for name, kind in group.items()}
+        signature = inspect.signature(command)
+        own = [parameter for parameter in signature.parameters.values() if parameter.name != "flags"]
+        added = [
+            inspect.Parameter(name, inspect.Parameter.KEYWORD_ONLY, default=None, annotation=kind)
+            for name, kind in flags.items()
+        ]
+        command.__signature__ = signature.replace(parameters=[*own, *added])  # type: ignore[attr-defined]
+        command.__annotations__ |= flags
+        return command
+
+    return decorate

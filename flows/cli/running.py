@@ -1,0 +1,93 @@
+"""The commands that train and publish."""
+
+import os
+import shlex
+from typing import TYPE_CHECKING, Annotated, Any
+
+import typer
+
+from flows.cli.flags import CONFIG, INPUTS, PLACES, POLICY, RACE, READING, AsJson, Source, with_flags
+from flows.cli.output import SYNTHETIC, against_average, print_facts, print_json, winner
+
+if TYPE_CHECKING:
+    from flows.outcome import Outcome
+    from flows.settings import Settings
+
+_DEMO = "hemcast-demo"
+
+
+@with_flags(RACE)
+def demo(
+    to: Annotated[str | None, typer.Option(metavar="DEST", help="Default: the folder forecasts in --home.")] = None,
+    home: Annotated[str, typer.Option(metavar="DIR", help="Where the sales and the state go.")] = _DEMO,
+    **flags: Any,
+) -> None:
+    """Make a synthetic leggings table and run on it. It ignores your settings and your servers."""
+    from flows.home import Home
+    from flows.settings import checked_settings
+    from flows.storage import open_store
+
+    for variable in [name for name in os.environ if name.startswith(("PREFECT_", "MLFLOW_"))]:
+        del os.environ[variable]
+    name, place = "synthetic_leggings.csv", Home.at(home)
+    given = flags | {"source": f"{home}/{name}", "to": to or f"{home}/forecasts", "effort": flags["effort"] or "quick"}
+    settings = checked_settings(home=home, synthetic=True, **given)
+    place.reserve(synthetic=True)
+
+    from forecasting.data.sample import write_sample
+
+    draft = write_sample(place.root / f".{os.getpid()}.csv", seed=settings.seed)
+    open_store(place.root).write(name, draft.read_bytes())  # whole, as another demo may be reading it
+    draft.unlink()
+    _summarise(_run(settings))
+    print(f"\nSee the run in Prefect and MLflow:  hemcast up --home {shlex.quote(home)}")
+    print("Run on your own sales:              hemcast run sales.csv")
+
+
+@with_flags(PLACES, RACE, POLICY, INPUTS, CONFIG, READING)
+def run(source: Source = None, as_json: AsJson = False, **flags: Any) -> None:
+    """The weekly run: read, validate, tune, race, register and publish."""
+    from flows.settings import load_settings
+
+    outcome = _run(load_settings(source=source, **flags))
+    if as_json:
+        state = "skipped" if outcome.skipped else "published"
+        about = {"state": state, "reason": outcome.skipped, "destination": outcome.destination}
+        print_json(about | {"run_id": outcome.run_id, "manifest": outcome.manifest})
+    else:
+        _summarise(outcome)
+
+
+def _run(settings: "Settings") -> "Outcome":
+    from flows.cli.display import showing_progress
+    from flows.launch import run_weekly
+
+    with showing_progress() as display:
+        return run_weekly(settings, display)
+
+
+def _summarise(outcome: "Outcome") -> None:
+    manifest, files = outcome.manifest, f"{outcome.destination}/runs/{outcome.run_id}"
+    sales, selection, verdict, model = (manifest[part] for part in ("input", "selection", "verdict", "model"))
+    if manifest["synthetic"]:
+        print(SYNTHETIC)
+    if outcome.skipped:
+        print(f"Skipped. {outcome.skipped}")
+    else:
+        weeks = manifest["settings"]["horizon"]
+        print(
+            f"Published {weeks} weeks for {sales['skus']:,} SKUs, from the sales to the week of {sales['last_week']}."
+        )
+    print_facts(
+        {
+            "Winner": winner(selection),
+            "By week": against_average(selection),
+            "In total": against_average(selection, "total_wape"),
+            "Verdict": None if outcome.skipped else f"{verdict['outcome']}. {verdict['reason']}",
+            "Notes": None if outcome.skipped else "\n            ".join(manifest["notes"]),
+            "Forecast": f"{outcome.destination}/latest/forecast.csv",
+            "Report": f"{files}/report.html",
+            "Workbook": f"{files}/forecast.xlsx",
+            "Model": f"models:/{model['name']}@champion (version {model['version']}) at {model['tracking_uri']}",
+        }
+    )

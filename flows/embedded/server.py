@@ -1,0 +1,47 @@
+"""The embedded server's process. It prints its port, and serves until its input says `stop` or closes."""
+
+import gc
+import os
+import socket
+import sys
+import threading
+from pathlib import Path
+
+
+def serve(folder: Path) -> None:
+    listener = socket.create_server(("127.0.0.1", 0))
+    print(listener.getsockname()[1], flush=True)
+    os.dup2(sys.stderr.fileno(), sys.stdout.fileno())
+
+    # SQLite keeps half of a migration that is killed, and Prefect cannot finish it.
+    unfinished = folder / "creating"
+    if unfinished.exists():
+        for path in folder.glob("prefect.db*"):
+            path.unlink()
+    if not (folder / "prefect.db").exists():
+        unfinished.touch()
+
+    stop = threading.Event()
+    threading.Thread(target=lambda: stop.set() if sys.stdin.readline() else os._exit(1), daemon=True).start()
+
+    gc.disable()  # start-up makes millions of objects and frees almost none
+    import uvicorn
+    from prefect.server.api.server import create_app
+
+    class Server(uvicorn.Server):
+        async def main_loop(self) -> None:
+            unfinished.unlink(missing_ok=True)
+            gc.freeze()
+            gc.enable()
+            await super().main_loop()
+
+        async def on_tick(self, counter: int) -> bool:
+            return await super().on_tick(counter) or stop.is_set()
+
+    config = uvicorn.Config(create_app(ephemeral=True), log_level="error", lifespan="on", timeout_graceful_shutdown=5)
+    Server(config).run([listener])
+    os._exit(0)  # the writes are done, and tearing down the interpreter takes a second
+
+
+if __name__ == "__main__":
+    serve(Path(sys.argv[1]))

@@ -1,0 +1,95 @@
+"""The weekly run from the command line or from Python, with a Prefect server or without one."""
+
+import os
+from collections.abc import Iterator, Mapping
+from contextlib import closing, contextmanager, suppress
+
+from flows import gate
+from flows.embedded import EmbeddedPrefect
+from flows.errors import TransientError, redact
+from flows.home import silence_telemetry
+from flows.outcome import Outcome
+from flows.settings import Settings
+from flows.workspace import Watcher, Workspace, open_workspace
+
+_FLUSH_SECONDS = 15
+
+
+def run_weekly(settings: Settings, watcher: Watcher | None = None) -> Outcome:
+    """Uses the server at PREFECT_API_URL, or else one of its own. Expected failures are HemcastErrors."""
+    silence_telemetry()
+    with open_workspace(settings, watcher) as work:
+        if url := os.environ.get("PREFECT_API_URL"):
+            return _run_flow(work, url)
+
+        work.hold_home()
+        server = work.stack.enter_context(closing(EmbeddedPrefect(work.home)))
+        direct = ",".join(filter(None, [os.environ.get("no_proxy") or os.environ.get("NO_PROXY"), "127.0.0.1"]))
+        with _environment(work.home.prefect_environment() | {"PREFECT_API_URL": server.url, "no_proxy": direct}):
+            if settings.notify is None:  # only a flow can notify of a refusal
+                _work_ahead(work)
+            with work.timing("start"):
+                import flows.weekly  # noqa: F401
+
+                _ = work.registry.client
+                server.wait()
+            try:
+                return _run_flow(work, server.url)
+            finally:
+                _flush_to_prefect()
+
+
+def _work_ahead(work: Workspace) -> None:
+    """Do what needs no server while it starts. The flow's tasks find their results waiting."""
+    with suppress(TransientError):  # the flow tries again, with backoff
+        with work.timing("pull sales"):
+            _ = work.intake.checksum
+        with work.timing("read sales"):
+            sales = gate.read_sales(work)
+        with work.timing("validate sales"):
+            gate.validate_sales(work)
+
+        from flows import policy
+
+        if not policy.reason_to_skip(work.destination.pointer, policy.content_key(sales, work.settings), work.settings):
+            _ = work.runner
+
+
+def _run_flow(work: Workspace, url: str) -> Outcome:
+    import httpx
+    from prefect.settings import PREFECT_API_URL, temporary_settings
+
+    from flows.weekly import weekly_forecast
+
+    try:
+        with temporary_settings({PREFECT_API_URL: url}):
+            named = weekly_forecast.with_options(flow_run_name=work.run_id)
+            return named(work.settings.overrides())
+    except (httpx.HTTPError, RuntimeError) as error:
+        if not isinstance(error, httpx.HTTPError) and not isinstance(error.__cause__, httpx.HTTPError):
+            raise
+        cause = str(error.__cause__ or error).partition("\n")[0]
+        raise TransientError(redact(f"Prefect at {url} cannot be used: {cause}")) from None
+
+
+def _flush_to_prefect() -> None:
+    """Logs and task states are sent in the background, and must arrive before the server stops."""
+    from prefect.events.worker import EventsWorker
+    from prefect.logging.handlers import APILogWorker
+
+    for worker in (APILogWorker, EventsWorker):
+        worker.drain_all(timeout=_FLUSH_SECONDS, at_exit=False)
+
+
+@contextmanager
+def _environment(values: Mapping[str, str]) -> Iterator[None]:
+    before = {name: os.environ.get(name) for name in values}
+    os.environ.update(values)
+    try:
+        yield
+    finally:
+        for name, value in before.items():
+            if value is None:
+                del os.environ[name]
+            else:
+                os.environ[name] = value

@@ -1,0 +1,117 @@
+"""Whether a run has anything to do, and whether it searches anew or reuses the tuned settings."""
+
+from __future__ import annotations
+
+import hashlib
+import json
+from dataclasses import dataclass
+from typing import Any
+
+import pandas as pd
+
+from flows.publishing.history import History
+from flows.publishing.pointer import Pointer
+from flows.settings import Settings
+from forecasting.data.panel import Panel
+from forecasting.evaluation.metrics import wape
+from forecasting.selection.results import Tuning
+
+_SHAPING = ("effort", "horizon", "seed", "group_by", "models", "origins", "trials", "steps", "margin")
+_SEARCHED_UNDER = ("effort", "horizon", "trials", "steps")
+RECENT_WEEKS = 4
+FEWEST_WEEKS = 2  # one bad week is noise
+USUAL_WEEKS = 13
+
+
+@dataclass(frozen=True, eq=False)
+class Search:
+    """Tuned settings, and where they come from."""
+
+    tuning: Tuning
+    reason: str
+    searched: bool  # by this run
+    last_week: str | None  # of the sales that they were searched on; None if they never were
+    under: dict[str, Any]  # the settings of that search
+
+    def to_manifest(self) -> dict[str, Any]:
+        return {
+            "searched": self.searched,
+            "reason": self.reason,
+            "last_week": self.last_week,
+            "under": self.under,
+            "settings": dict(self.tuning.settings),
+            "trials": self.tuning.trials.to_dict("records"),
+        }
+
+    @classmethod
+    def made(cls, tuning: Tuning, reason: str, sales: Panel, settings: Settings) -> Search:
+        return cls(tuning, reason, True, sales.dates[-1].date().isoformat(), _chosen(settings, _SEARCHED_UNDER))
+
+    @classmethod
+    def reused(cls, history: History) -> Search:
+        stored = history.manifest.get("tuning")
+        if not stored or stored["last_week"] is None:
+            return cls(Tuning({}), "search is never, so PatchTSDD has its default settings", False, None, {})
+        reason = f"the settings tuned on the sales to {stored['last_week']} were reused"
+        tuning = Tuning(stored["settings"], pd.DataFrame(stored["trials"]), (f"No search this run: {reason}.",))
+        return cls(tuning, reason, False, stored["last_week"], stored["under"])
+
+
+def content_key(sales: Panel, settings: Settings) -> str:
+    """Equal for two runs that would publish the same. How the file was spelt, or where it lay, plays no part."""
+    return hashlib.sha256(json.dumps([sales.fingerprint, _chosen(settings, _SHAPING)]).encode()).hexdigest()[:32]
+
+
+def reason_to_skip(pointer: Pointer | None, content: str, settings: Settings, registered: bool = True) -> str | None:
+    """`registered` is False if the registry has lost the published model, which a new run then replaces."""
+    if pointer is None:
+        return None
+    current = pointer.current
+    for run in pointer.history[pointer.history.index(current) + 1 :]:
+        if run.content == content:
+            return (
+                f"No new data: these sales and settings made run {run.run_id}, which was rolled back. "
+                f"Run {current.run_id} stays published."
+            )
+    if current.content != content or not registered or (settings.search == "always" and not current.searched):
+        return None
+    return f"No new data: run {current.run_id} was made from these sales (to {current.last_week}) and settings."
+
+
+def reason_to_search(history: History, settings: Settings) -> str | None:
+    if settings.search != "auto":
+        return "a search was asked for" if settings.search == "always" else None
+    stored = history.manifest.get("tuning")
+    if not stored:
+        return "this is the first run"
+    if not any(trial["state"] == "complete" for trial in stored["trials"]):
+        return "no earlier search finished a trial"
+    if changed := [name for name, value in stored["under"].items() if getattr(settings, name) != value]:
+        return f"{changed[0]} has changed since the last search"
+    backtest = history.manifest["selection"].get("wape")
+    return fall_in_accuracy(history.live.outturn, stored["last_week"], backtest, settings.max_live_error_rise)
+
+
+def fall_in_accuracy(outturn: pd.DataFrame, searched_to: str, backtest_wape: float | None, rise: float) -> str | None:
+    """Compare the latest weeks since the search with the live weeks before them or, lacking those, the backtest."""
+    weeks = sorted(outturn["week"].unique())
+    recent = [week for week in weeks if week > pd.Timestamp(searched_to)][-RECENT_WEEKS:]
+    if len(recent) < FEWEST_WEEKS:
+        return None
+    earlier = weeks[: -len(recent)][-USUAL_WEEKS:]
+    usual, basis = backtest_wape, "in the backtest"
+    if len(earlier) >= RECENT_WEEKS:
+        usual, basis = _live_wape(outturn, earlier), f"over the {len(earlier)} weeks before"
+    now = _live_wape(outturn, recent)
+    if usual is None or not now > usual * (1 + rise):
+        return None
+    return f"live WAPE was {now:.1f} % over the last {len(recent)} weeks, against {usual:.1f} % {basis}"
+
+
+def _live_wape(outturn: pd.DataFrame, weeks: list[pd.Timestamp]) -> float:
+    cells = outturn[outturn["week"].isin(weeks)]
+    return wape(actual=cells[["actual"]].to_numpy(), forecast=cells[["p50"]].to_numpy())
+
+
+def _chosen(settings: Settings, names: tuple[str, ...]) -> dict[str, Any]:
+    return {name: getattr(settings, name) for name in names}

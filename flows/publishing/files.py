@@ -1,0 +1,50 @@
+"""The files of one run."""
+
+import tempfile
+from collections.abc import Mapping, Sequence
+from pathlib import Path
+
+import pandas as pd
+
+from expectations import Validation, write_data_docs
+from flows.publishing.destination import SALES
+from flows.publishing.formats import to_json
+from flows.record import RunRecord
+from forecasting.archive import pack
+
+_LEADERBOARD = ["model", "grouping", "wape", "mae", "bias"]
+
+
+def run_files(record: RunRecord, validations: Sequence[Validation], movement: Mapping[str, float]) -> dict[str, bytes]:
+    """All but the manifest, which holds their checksums."""
+    from flows.report import render_report, render_workbook
+
+    leaderboard = record.evidence.leaderboard
+    return {
+        "forecast.parquet": record.forecast.to_parquet(index=False),
+        "forecast.csv": _csv(record.forecast),
+        "forecast.xlsx": render_workbook(record),
+        "totals.csv": _csv(record.totals),
+        "leaderboard.csv": _csv(leaderboard if len(leaderboard.columns) else pd.DataFrame(columns=_LEADERBOARD)),
+        "live.json": to_json({"scores": record.live.to_dict("records"), "movement": dict(movement)}),
+        "report.html": render_report(record).encode(),
+        SALES: pack("panel", record.sales.state()),
+        **validation_files(validations),
+    }
+
+
+def validation_files(validations: Sequence[Validation]) -> dict[str, bytes]:
+    """The verdict on the sales, then that on the forecast if there was one, and the Data Docs page of both."""
+    summary = {
+        "passed": all(validation.passed for validation in validations),
+        "refusals": [line for validation in validations for line in validation.refusals],
+        "warnings": [line for validation in validations for line in validation.warnings],
+    }
+    suites = {name: validation.to_dict() for name, validation in zip(("sales", "forecast"), validations, strict=False)}
+    with tempfile.TemporaryDirectory() as folder:
+        page = write_data_docs(list(validations), Path(folder)).read_bytes()
+    return {"validation.json": to_json(summary | suites), "validation.html": page}
+
+
+def _csv(table: pd.DataFrame) -> bytes:
+    return table.to_csv(index=False, lineterminator="\n").encode()

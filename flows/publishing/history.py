@@ -1,0 +1,58 @@
+"""What a destination's earlier runs tell a new one."""
+
+from __future__ import annotations
+
+import logging
+from collections.abc import Iterator
+from dataclasses import dataclass, field
+from typing import Any
+
+import pandas as pd
+
+from flows.errors import TransientError
+from flows.publishing.destination import Destination
+from flows.publishing.pointer import Pointer
+from forecasting.data.panel import Panel
+from forecasting.errors import HemcastError
+from forecasting.evaluation.live import FORECASTS, Live, score_publications
+from forecasting.models.recipe import Recipe
+
+log = logging.getLogger(__name__)
+SCORED_WEEKS = 52  # of publications
+
+
+@dataclass(frozen=True, eq=False)
+class History:
+    live: Live
+    manifest: dict[str, Any] = field(default_factory=dict)  # of the published run
+    forecast: pd.DataFrame | None = None
+    barred: tuple[str, ...] = ()
+
+    def champion(self, horizon: int) -> Recipe | None:
+        """A recipe for another horizon cannot be scored on the same weeks, so it does not defend its place."""
+        recipe = self.manifest.get("recipe")
+        return Recipe(**recipe) if recipe and recipe["horizon"] == horizon else None
+
+
+def read_history(destination: Destination, sales: Panel) -> History:
+    if (pointer := destination.pointer) is None:
+        return History(score_publications(sales, ()))
+    return History(
+        live=score_publications(sales, _standing_forecasts(destination, pointer)),
+        manifest=destination.document(pointer.current),
+        forecast=destination.forecast(pointer.current),
+        barred=pointer.barred,
+    )
+
+
+def _standing_forecasts(destination: Destination, pointer: Pointer) -> Iterator[tuple[str, pd.DataFrame]]:
+    """Each week's last publication, oldest first. What was rolled back or replaced was not ordered from."""
+    by_week = {run.last_week: run for run in pointer.history if not run.rolled_back}
+    for week in sorted(by_week)[-SCORED_WEEKS:]:
+        run = by_week[week]
+        try:
+            yield run.run_id, destination.forecast(run, ["sku", "week", "horizon", *FORECASTS])
+        except TransientError:
+            raise
+        except HemcastError:
+            log.warning("The forecast of run %s is missing or damaged, so it is not scored.", run.run_id)

@@ -1,0 +1,72 @@
+"""manifest.json: all that is needed to explain a run, and to make it again."""
+
+import platform
+from collections.abc import Mapping
+from dataclasses import asdict
+from importlib.metadata import version
+from typing import Any
+
+import pandas as pd
+
+from flows.policy import Search
+from flows.record import RunRecord
+
+_LIBRARIES = (
+    "numpy",
+    "pandas",
+    "torch",
+    "lightgbm",
+    "statsforecast",
+    "optuna",
+    "great-expectations",
+    "mlflow",
+    "prefect",
+)
+
+
+def library_versions() -> dict[str, str]:
+    return {"python": platform.python_version()} | {name: version(name) for name in ("hemcast", *_LIBRARIES)}
+
+
+def selection_scores(leaderboard: pd.DataFrame) -> dict[str, Any]:
+    """The published forecast beside the 13-week average, on weeks that took part in choosing it."""
+    if leaderboard.empty:
+        return {}
+    rows = leaderboard.drop_duplicates("model").set_index("model")
+    scores: dict[str, Any] = {
+        f"{prefix}{measure}": float(rows.loc[model, measure])
+        for prefix, model in (("", "blend"), ("average_", "moving-average"))
+        for measure in ("wape", "total_wape", "bias")
+        if model in rows.index
+    }
+    members = leaderboard[(leaderboard["model"] != "blend") & (leaderboard["weight"] > 0)]
+    ordered = members.sort_values("weight", ascending=False)
+    return scores | {"members": ordered[["model", "grouping", "weight"]].to_dict("records")}
+
+
+def describe_run(record: RunRecord, search: Search, settings: Mapping[str, Any], checksum: str) -> dict[str, Any]:
+    """The parts of the manifest that the record holds."""
+    verdict, sales = asdict(record.verdict), record.sales
+    return {
+        "run_id": record.run_id,
+        "created": record.created,
+        "synthetic": record.synthetic,
+        "input": {
+            "source": record.source,
+            "checksum": checksum,
+            "fingerprint": sales.fingerprint,
+            "first_week": sales.dates[0],
+            "last_week": sales.dates[-1],
+            "skus": len(sales.skus),
+            "weeks": sales.periods,
+        },
+        "settings": dict(settings),
+        "seed": settings["seed"],
+        "recipe": verdict.pop("recipe"),
+        "verdict": verdict,
+        "selection": selection_scores(record.evidence.leaderboard) | {"origins": record.evidence.origins},
+        "tuning": search.to_manifest(),
+        "warnings": record.warnings,
+        "notes": [*record.tuning.notes, *record.evidence.notes],
+        "versions": library_versions(),
+    }

@@ -1,0 +1,28 @@
+"""What is published, and how earlier forecasts have fared. It reads the destination alone, and takes no lock."""
+
+from dataclasses import asdict
+from typing import Any
+
+from flows.publishing.destination import Destination
+from flows.storage import open_store
+
+
+def read_status(location: str) -> dict[str, Any]:
+    """JSON values. `run_id` is None if nothing is published."""
+    destination = Destination(open_store(location))
+    if (pointer := destination.refresh()) is None:
+        return {"destination": destination.location, "run_id": None}
+    current, store = pointer.current, destination.store
+    manifest, live = destination.document(current), destination.document(current, "live.json")
+    kept = set(store.list("runs/"))
+    return {
+        "destination": destination.location,
+        **{name: manifest[name] for name in ("run_id", "created", "synthetic", "input", "verdict", "selection")},
+        "model": manifest["model"],
+        "forecast": store.address("latest/forecast.csv"),
+        "report": store.address(f"{current.path}/report.html"),
+        "live": live["scores"],
+        "movement": live["movement"],
+        "history": [asdict(run) for run in pointer.history if f"{run.path}/manifest.json" in kept],
+        "barred": list(pointer.barred),
+    }

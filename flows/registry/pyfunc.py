@@ -1,0 +1,61 @@
+"""How MLflow loads a registered model. Every version names this module, so it must keep its name for ever."""
+
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from forecasting.archive import unpack
+from forecasting.data.panel import Panel
+from forecasting.errors import UsageError
+from forecasting.models.base import Model
+from forecasting.models.saving import load_model
+
+MODEL_FILE = "model.safetensors"
+SALES_FILE = "sales.safetensors"
+
+
+class Forecaster:
+    """A fitted model, with the sales that it was fitted on."""
+
+    def __init__(self, model: Model, sales: Panel) -> None:
+        self.model, self.sales = model, sales
+
+    def predict(self, model_input: pd.DataFrame, params: dict[str, Any] | None = None) -> pd.DataFrame:
+        """With `week` and `units`, the forecast that follows that history; with `sku` alone, the published one."""
+        if "units" in model_input:
+            return forecast_table(self.model, self._panel(model_input))
+        wanted = pd.Index(model_input["sku"].astype(str).unique())
+        if len(unknown := wanted.difference(self.sales.skus)):
+            raise UsageError(f"This model has no SKU {unknown[0]!r}. To forecast it, pass its week and units too.")
+        table = forecast_table(self.model, self.sales)
+        return table[table["sku"].isin(wanted)].reset_index(drop=True)
+
+    def _panel(self, history: pd.DataFrame) -> Panel:
+        from flows.registry.history import panel_like
+
+        return panel_like(self.sales, history)
+
+
+def forecast_table(model: Model, panel: Panel) -> pd.DataFrame:
+    """A blend gives the published columns. A group's model gives its own, empty where a history is too short for it."""
+    if hasattr(model, "outlook"):
+        return model.outlook(panel).forecast
+    forecast, horizon = model.predict(panel), model.recipe.horizon
+    table = pd.DataFrame(
+        {
+            "sku": np.repeat(panel.skus, horizon),
+            "week": np.tile(panel.future_dates(horizon), len(panel.skus)),
+            "horizon": np.tile(np.arange(1, horizon + 1), len(panel.skus)),
+            "forecast": forecast.mean.ravel(),
+        }
+    )
+    for level, name in enumerate(("p10", "p50", "p90")):
+        table[name] = np.nan if forecast.quantiles is None else forecast.quantiles[level].ravel()
+    return table
+
+
+def _load_pyfunc(path: str) -> Forecaster:
+    sales = Panel.restore(unpack("panel", (Path(path) / SALES_FILE).read_bytes()))
+    return Forecaster(load_model(Path(path) / MODEL_FILE), sales)

@@ -1,0 +1,97 @@
+"""A run and its model versions. None has an alias until its forecast is published."""
+
+from __future__ import annotations
+
+import json
+import tempfile
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+from flows.record import RunRecord
+from flows.registry.client import OWNER, Registry
+from flows.registry.names import group_model_name, safe_name
+from flows.registry.packaging import GROUP_COLUMNS, package
+from flows.registry.tracking import log_dataset, log_run, log_trials
+from forecasting.data.groups import assign_groups
+from forecasting.data.panel import Panel
+from forecasting.models.base import Model
+
+if TYPE_CHECKING:
+    from forecasting.models.blend import Blend
+
+_LONGEST_TAG = 5000
+
+
+@dataclass(frozen=True)
+class Registration:
+    name: str
+    version: str
+    mlflow_run: str
+    grouping: str
+    groups: Mapping[str, str]  # each group's model, as a models:/ address
+
+
+@dataclass(frozen=True)
+class Provenance:
+    """What MLflow is told beside the record."""
+
+    checksum: str
+    settings: Mapping[str, Any]
+    measures: Mapping[str, float]
+    searched: bool
+    flow_run: str | None
+
+
+def register(registry: Registry, blend: Blend, record: RunRecord, about: Provenance, scratch: Path) -> Registration:
+    client, verdict = registry.client, record.verdict
+    owner = {OWNER: registry.destination}
+    tags = owner | {
+        "run_id": record.run_id,
+        "last_week": record.sales.dates[-1].date().isoformat(),
+        "input_checksum": about.checksum,
+        "verdict": verdict.outcome,
+        "verdict_reason": verdict.reason[:_LONGEST_TAG],
+        "synthetic": str(record.synthetic).lower(),
+    }
+    with registry.errors(), tempfile.TemporaryDirectory(dir=scratch) as temporary:
+        shown = {"mlflow.source.name": "hemcast", "prefect_flow_run": about.flow_run or ""}
+        started = client.create_run(
+            registry.experiment, int(record.created.timestamp() * 1000), tags | shown, record.run_id
+        )
+        run, files, folder = started.info.run_id, started.info.artifact_uri, Path(temporary)
+        log_run(client, run, record, about.settings, about.measures, blend.members)
+        log_dataset(client, run, record, about.checksum)
+        if about.searched:
+            log_trials(client, registry.experiment, run, record.tuning.trials, owner)
+
+        package(blend, record.sales, tuple(record.forecast.columns), folder / "model")
+        groups = list(_groups(blend, record.sales))
+        (folder / "groups").mkdir()
+        for group, model, sales in groups:
+            package(model, sales, GROUP_COLUMNS, folder / "groups" / safe_name(group))
+        record.evidence.leaderboard.to_csv(folder / "leaderboard.csv", index=False)
+        (folder / "recipe.json").write_text(json.dumps(verdict.recipe.to_dict(), indent=2))
+        client.log_artifacts(run, temporary)
+
+        def add_version(name: str, path: str, more: dict[str, str]) -> str:
+            return str(client.create_model_version(name, f"{files}/{path}", run, tags | more).version)
+
+        addresses = {}
+        for group, _, _ in groups:
+            name = group_model_name(registry.name, blend.grouping, group)
+            labels = {"model": registry.name, "grouping": blend.grouping, "group": group[:_LONGEST_TAG]}
+            registry.ensure_model(name, labels)
+            addresses[group] = f"models:/{name}/{add_version(name, f'groups/{safe_name(group)}', labels)}"
+        version = add_version(registry.name, "model", {"patchtsdd_grouping": blend.grouping})
+    return Registration(registry.name, version, run, blend.grouping, addresses)
+
+
+def _groups(blend: Blend, sales: Panel) -> Iterator[tuple[str, Model, Panel]]:
+    """Each group's model, with the sales of its own SKUs."""
+    if models := blend.group_models():
+        groups = assign_groups(sales, blend.grouping, blend.recipe.seed)
+        of_sku = groups.of(sales)
+        for name, model in models.items():
+            yield name, model, sales.take(of_sku == groups.names.index(name))

@@ -1,0 +1,155 @@
+"""The steps of the weekly run, from the fitted blend to the publication. Each is a Prefect task."""
+
+from __future__ import annotations
+
+import logging
+import time
+from dataclasses import dataclass, replace
+from typing import TYPE_CHECKING
+
+from prefect.runtime import flow_run
+
+from expectations import Validation, validate_forecast
+from flows import artifacts, gate, policy
+from flows.errors import TransientError
+from flows.publishing import upkeep
+from flows.publishing.destination import MANIFEST
+from flows.publishing.files import run_files
+from flows.publishing.formats import to_json
+from flows.publishing.history import History
+from flows.publishing.manifest import describe_run
+from flows.publishing.pointer import Pointer, Publication
+from flows.record import RunRecord
+from flows.registry.client import ALIAS
+from flows.tasks import step
+from flows.workspace import Workspace
+from forecasting.errors import HemcastError
+from forecasting.evaluation.live import movement
+
+if TYPE_CHECKING:
+    from forecasting.models.blend import Blend
+    from forecasting.selection.race import Selection
+
+    from flows.registry.registration import Registration
+
+log = logging.getLogger(__name__)
+
+
+@dataclass(frozen=True, eq=False)
+class Draft:
+    """A forecast that has passed its checks, and is not yet published."""
+
+    record: RunRecord
+    search: policy.Search
+    validations: tuple[Validation, Validation]
+    live: dict[str, float]
+    movement: dict[str, float]
+    registration: Registration | None = None
+
+
+@step("forecast and validate", progress=85)
+def forecast(
+    work: Workspace, blend: Blend, selection: Selection, search: policy.Search, history: History, checked: Validation
+) -> Draft:
+    sales, settings = work.intake.sales, work.settings
+    outlook = blend.outlook(sales)
+    validations = checked, validate_forecast(outlook.forecast, sales, settings.horizon, settings.thresholds())
+    if not validations[1].passed:
+        gate.refuse(work, validations)
+    record = RunRecord(
+        run_id=work.run_id,
+        created=work.created,
+        source=work.intake.source,
+        sales=sales,
+        forecast=outlook.forecast,
+        totals=outlook.totals,
+        tuning=search.tuning,
+        evidence=selection.evidence,
+        verdict=selection.verdict,
+        model_version="",
+        synthetic=settings.synthetic,
+        warnings=(*checked.warnings, *validations[1].warnings, *work.runner.warnings),
+        previous=history.forecast,
+        live=history.live.scores,
+        outturn=history.live.outturn,
+        reconstruction=blend.reconstruction(sales),
+    )
+    return Draft(record, search, validations, history.live.overall, movement(outlook.forecast, history.forecast))
+
+
+@step("register in MLflow", progress=90)
+def register(work: Workspace, blend: Blend, draft: Draft) -> Draft:
+    from flows.registry import registration
+
+    groups = {"live": draft.live, "movement": draft.movement, "seconds": work.seconds}
+    measures = {f"{group}/{name}": value for group, values in groups.items() for name, value in values.items()}
+    about = registration.Provenance(
+        work.intake.checksum, work.settings.public(), measures, draft.search.searched, flow_run.id
+    )
+    model = registration.register(work.registry, blend, draft.record, about, work.home.scratch)
+    table = draft.record.forecast.assign(model_version=model.version, run_id=work.run_id)
+    return replace(draft, record=replace(draft.record, forecast=table, model_version=model.version), registration=model)
+
+
+@step("write files and report", progress=95)
+def write(work: Workspace, draft: Draft) -> Pointer:
+    """Gives the pointer that would publish them."""
+    started, record, model, before = time.perf_counter(), draft.record, draft.registration, work.destination.pointer
+    assert model is not None
+    checksums = work.destination.write_run(work.run_id, run_files(record, draft.validations, draft.movement))
+    manifest = describe_run(record, draft.search, work.settings.public(), work.intake.checksum) | {
+        "replaces": before and before.run_id,
+        "model": {
+            "name": model.name,
+            "version": model.version,
+            "uri": f"models:/{model.name}/{model.version}",
+            "tracking_uri": work.registry.shown,
+            "mlflow_run": model.mlflow_run,
+            "grouping": model.grouping,
+            "groups": model.groups,
+        },
+        "live": draft.live,
+        "movement": draft.movement,
+        "fits": {"trained": work.runner.trained, "reused": work.runner.reused},
+        "seconds": work.seconds | {"write files and report": round(time.perf_counter() - started, 3)},
+        "checksums": checksums,
+    }
+    checksums = checksums | work.destination.write_run(work.run_id, {MANIFEST: to_json(manifest)})
+    run = Publication(
+        run_id=work.run_id,
+        created=work.created.isoformat(timespec="seconds"),
+        last_week=record.sales.dates[-1].date().isoformat(),
+        model_name=model.name,
+        model_version=model.version,
+        mlflow_run=model.mlflow_run,
+        content=policy.content_key(record.sales, work.settings),
+        recipe=record.verdict.recipe.key,
+        searched=draft.search.searched,
+    )
+    if before is None:
+        return Pointer(run.run_id, checksums, (run,), synthetic=record.synthetic)
+    return before.without(upkeep.removed_runs(work.destination)).advanced(run, checksums)
+
+
+@step("publish")
+def publish(work: Workspace, draft: Draft, pointer: Pointer) -> None:
+    work.destination.switch(pointer)
+    try:
+        work.registry.crown(pointer.current)
+    except HemcastError as error:
+        kind = TransientError if isinstance(error, TransientError) else HemcastError
+        raise kind(
+            f"The forecast is published, but `{ALIAS}` has not moved yet: run again to move it. {error}"
+        ) from None
+    artifacts.show_validation(draft.validations)
+    artifacts.show_run(work, draft.record, pointer.current)
+
+
+@step("remove old runs", progress=100)
+def tidy(work: Workspace) -> None:
+    """The forecast is out by now, so a failure here is only a warning."""
+    try:
+        upkeep.expire_runs(work.destination, work.registry, work.settings.keep_runs)
+        upkeep.prune_home(work.home, work.settings.keep_runs, work.settings.keep_fits)
+    except (HemcastError, OSError) as error:
+        log.warning("Old runs were not all removed, and the next run will try again. %s", error)

@@ -1,0 +1,98 @@
+"""The steps of the weekly run, from the export to the fitted blend. Each is a Prefect task."""
+
+from __future__ import annotations
+
+import logging
+from typing import TYPE_CHECKING
+
+from expectations import Validation
+from flows import gate, policy
+from flows.publishing.history import History, read_history
+from flows.publishing.upkeep import reconcile
+from flows.tasks import step
+from flows.workspace import Workspace
+from forecasting.data.panel import Panel
+
+if TYPE_CHECKING:
+    from forecasting.models.blend import Blend
+    from forecasting.selection.race import Race, Selection
+
+log = logging.getLogger(__name__)
+
+
+@step("pull sales", progress=0)
+def pull(work: Workspace) -> None:
+    work.hold_home()
+    log.info("%s has the SHA-256 %s", work.intake.source, work.intake.checksum)
+
+
+@step("read sales")
+def read(work: Workspace) -> Panel:
+    sales = gate.read_sales(work)
+    log.info("%s SKUs over %s weeks, the last of %s", f"{len(sales.skus):,}", sales.periods, sales.dates[-1].date())
+    return sales
+
+
+@step("validate sales")
+def validate(work: Workspace) -> Validation:
+    """A refusal leaves the destination untouched, lock and all. The run that held the lock may have published."""
+    gate.validate_sales(work)
+    work.hold_destination()
+    validation = gate.validate_sales(work)
+    for warning in validation.warnings:
+        log.warning("%s", warning)
+    return validation
+
+
+@step("reconcile")
+def reason_to_skip(work: Workspace, sales: Panel) -> str | None:
+    """Also mends whatever the last run left undone, so that a run with nothing to do still leaves all in agreement."""
+    if not (registered := reconcile(work.destination, work.registry)):
+        log.warning("The registry at %s lacks the published model.", work.registry.shown)
+    content = policy.content_key(sales, work.settings)
+    return policy.reason_to_skip(work.destination.pointer, content, work.settings, registered)
+
+
+@step("score earlier forecasts")
+def look_back(work: Workspace, sales: Panel) -> History:
+    return read_history(work.destination, sales)
+
+
+@step("tune", progress=10)
+def tune(work: Workspace, sales: Panel, history: History) -> policy.Search:
+    if (reason := policy.reason_to_search(history, work.settings)) is None:
+        search = policy.Search.reused(history)
+        log.info("No search: %s", search.reason)
+        return search
+
+    from flows.studies import study_storage
+    from forecasting.selection import race
+
+    log.info("Searching, because %s", reason)
+    with study_storage(work, sales) as storage:
+        tuning = race.tune(sales, work.options, work.runner, storage)
+    return policy.Search.made(tuning, reason, sales, work.settings)
+
+
+@step("backtest candidates", progress=40)
+def backtest(work: Workspace, sales: Panel, search: policy.Search, history: History) -> Race:
+    from forecasting.selection import race
+
+    champion = history.champion(work.settings.horizon)
+    return race.race(sales, work.options, search.tuning, work.runner, champion, history.barred)
+
+
+@step("select")
+def select(work: Workspace, raced: Race) -> Selection:
+    from forecasting.selection import race
+
+    selection = race.select(raced)
+    log.info("Verdict: %s. %s", selection.verdict.outcome, selection.verdict.reason)
+    return selection
+
+
+@step("refit on all weeks", progress=70)
+def refit(work: Workspace, sales: Panel, selection: Selection) -> Blend:
+    from forecasting.selection import race
+
+    return race.refit(sales, selection, work.runner)
