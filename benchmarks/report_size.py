@@ -12,7 +12,7 @@ from pathlib import Path
 
 from flows.report import render_report, render_workbook
 from forecasting.data.sample import make_sample
-from tests.flows.report.browser import CHROMIUM, Report, launch
+from tests.flows.report.browser import CHROMIUM, Report, open_tab
 from tests.flows.report.records import make_record
 
 
@@ -24,11 +24,11 @@ def measure(skus: int, weeks: int, folder: Path) -> str:
     page_seconds = time.process_time() - start
     workbook = render_workbook(record)
     workbook_seconds = time.process_time() - start - page_seconds
-    with launch() as browser:
+    with open_tab() as page:
         start = time.perf_counter()
-        report = Report(browser, path)
+        report = Report(page, path)
         opened = time.perf_counter() - start
-        searchable, last = report.page.evaluate("[SKUS.length, SKUS.at(-1).id]")
+        searchable, last = page.evaluate("[SKUS.length, SKUS.at(-1).id]")
         report.wait_for_every_chart()
         start = time.perf_counter()
         report.find(last)

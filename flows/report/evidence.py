@@ -72,7 +72,7 @@ def _horizons(record: RunRecord) -> Rows:
 
 def _live(record: RunRecord, view: str) -> dict[str, Any]:
     part = record.live if record.live.empty else record.live[record.live["view"] == view]
-    if part.empty:
+    if part.empty or part["wape"].isna().all():
         return {}
     at = iso(part["first_week"]) if view == "run" else part["key"].astype(int).tolist()
     part = part.assign(at=at).sort_values("at")

@@ -4,6 +4,7 @@ import base64
 import hashlib
 from importlib.metadata import distribution
 from importlib.resources import files
+from pathlib import Path
 
 import jinja2
 
@@ -61,7 +62,8 @@ def _asset(name: str) -> str:
 
 def _chart_library() -> str:
     """plotly.js with its licence header, from the Python package, which is slow to import and not otherwise used."""
-    return distribution("plotly").locate_file("plotly/package_data/plotly.min.js").read_text(encoding="utf-8")
+    path = distribution("plotly").locate_file("plotly/package_data/plotly.min.js")
+    return Path(str(path)).read_text(encoding="utf-8")
 
 
 def _policy(scripts: list[str]) -> str:

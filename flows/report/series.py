@@ -97,8 +97,13 @@ def _levels(grid: Grid) -> list[str]:
 
 def _sku_lines(grid: Grid) -> Lines:
     sales = grid.sales
+    sold = np.where(sales.observed[:, -HISTORY:], sales.units[:, -HISTORY:], np.float32("nan"))
+    stock_outs = {}
+    if sales.in_stock is not None:
+        stock_outs["outOfStock"] = np.where(sales.in_stock[:, -HISTORY:], np.float32("nan"), sold)
     return {
-        "sold": np.where(sales.observed[:, -HISTORY:], sales.units[:, -HISTORY:], np.float32("nan")),
+        "sold": sold,
+        **stock_outs,
         "forecast": grid.forecast,
         "p10": grid.p10,
         "p90": grid.p90,

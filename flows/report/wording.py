@@ -13,9 +13,11 @@ MISSING = "–"
 
 
 def amount(value: float) -> str:
-    """Whole units, but decimals for slow sellers and millions for the largest sums. `amount` in charts.js agrees."""
+    """Whole units, but decimals for slow sellers and words for the largest sums. `amount` in charts.js agrees."""
     if not math.isfinite(value):
         return MISSING
+    if abs(value) >= 1e10:
+        return f"{value / 1e9:,.1f} billion"
     if abs(value) >= 1e7:
         return f"{value / 1e6:,.1f} million"
     if abs(value) >= 10:

@@ -16,6 +16,7 @@ function amount(value) {
   if (!Number.isFinite(value)) return "–";
   const size = Math.abs(value);
   const digits = (most, least = 0) => ({ maximumFractionDigits: most, minimumFractionDigits: least });
+  if (size >= 1e10) return `${(value / 1e9).toLocaleString("en", digits(1, 1))} billion`;
   if (size >= 1e7) return `${(value / 1e6).toLocaleString("en", digits(1, 1))} million`;
   return value.toLocaleString("en", digits(size >= 10 ? 0 : size >= 1 ? 1 : 2));
 }

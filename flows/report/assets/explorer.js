@@ -5,7 +5,7 @@ const WEEKS = SERIES.weeks;
 const sum = (values) => values.reduce((total, value) => total + (value || 0), 0);
 const groupName = (name) => name || "(blank)";
 const chosenLevel = () => SERIES.levels[byId("level").value];
-let view; // what the chart shows: title, lines, and optionally note and backtest
+let view; // what the chart shows: title, lines, and for one SKU also sku, note and backtest
 
 function lastYear(lines) {
   return [...WEEKS.sold, ...WEEKS.forecast].map((_, at) => lines.sold[at - SERIES.year]);
@@ -20,6 +20,9 @@ function drawForecast() {
     ...band(WEEKS.forecast, lines.p10, lines.p90),
     line("Last year", weeks.slice(from), lastYear(lines).slice(from), GREY, { dash: "dot", width: 1.6, legendrank: 3 }),
     line("Sold", WEEKS.sold.slice(from), lines.sold.slice(from), INK, { width: 1.8, legendrank: 1 }),
+    line("Out of stock", WEEKS.sold.slice(from), (view.sku && lines.outOfStock?.slice(from)) || [], INK, {
+      mode: "markers", symbol: "x-thin", cliponaxis: false, hovertemplate: "Out of stock<extra></extra>",
+    }),
     line("Backtest", WEEKS.backtest, lines.backtest, PURPLE, {
       dash: "dashdot", visible: view.backtest ? true : "legendonly",
     }),
@@ -94,7 +97,7 @@ function showSku(sku, backtest = false) {
   byId("group").parentElement.hidden = byId("breakdown").hidden = true;
   byId("search").value = sku.id;
   listMatches([]);
-  return show({ title: `SKU ${sku.id}`, lines: skuLines(sku), note, backtest });
+  return show({ title: `SKU ${sku.id}`, lines: skuLines(sku), sku, note, backtest });
 }
 
 async function showLevel() {

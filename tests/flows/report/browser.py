@@ -15,25 +15,35 @@ _FLAGS = [
 
 
 @contextmanager
-def launch():
+def open_tab():
+    """Reports share one tab, since opening a window costs several times more than loading a report."""
     from playwright.sync_api import sync_playwright
 
     with sync_playwright() as playwright:
         browser = playwright.chromium.launch(executable_path=CHROMIUM, args=_FLAGS)
-        yield browser
+        page = browser.new_page(viewport={"width": 1366, "height": 768}, offline=True)
+        page.set_default_timeout(60_000)
+        yield page
         browser.close()
 
 
 class Report:
-    def __init__(self, browser, path):
+    def __init__(self, page, path):
         self.problems, self.requests = [], []
-        self.page = page = browser.new_page(viewport={"width": 1366, "height": 768}, offline=True)
-        page.set_default_timeout(60_000)
-        page.on("console", lambda line: line.type in ("error", "warning") and self.problems.append(line.text))
-        page.on("pageerror", lambda error: self.problems.append(str(error)))
-        page.on("request", lambda request: request.url != path.as_uri() and self.requests.append(request.url))
+        self.page = page
+        self._listeners = {
+            "console": lambda line: line.type in ("error", "warning") and self.problems.append(line.text),
+            "pageerror": lambda error: self.problems.append(str(error)),
+            "request": lambda request: request.url != path.as_uri() and self.requests.append(request.url),
+        }
+        for event, listener in self._listeners.items():
+            page.on(event, listener)
         page.goto(path.as_uri())
         self.wait_for("All SKUs")
+
+    def close(self):
+        for event, listener in self._listeners.items():
+            self.page.remove_listener(event, listener)
 
     def wait_for(self, title):
         self.page.locator("#shown").get_by_text(title, exact=True).wait_for()

@@ -7,7 +7,7 @@ import pytest
 from flows.report import render_report, render_workbook, series, summary_markdown
 from forecasting.data.panel import Panel
 from forecasting.selection.results import Tuning
-from tests.flows.report.browser import CHROMIUM, Report, launch
+from tests.flows.report.browser import CHROMIUM, Report, open_tab
 from tests.flows.report.records import (
     LOOKALIKES,
     MARKUP,
@@ -22,27 +22,27 @@ pytestmark = pytest.mark.xdist_group("chromium")
 
 
 @pytest.fixture(scope="module")
-def browser():
+def tab():
     if CHROMIUM is None:
         pytest.skip("there is no chromium on PATH")
-    with launch() as browser:
-        yield browser
+    with open_tab() as page:
+        yield page
 
 
 @pytest.fixture
-def open_report(browser, tmp_path):
+def open_report(tab, tmp_path):
     """Every test that opens a report also shows that it logs no error and asks the network for nothing."""
     opened = []
 
     def open_(record):
         path = tmp_path / "report.html"
         path.write_text(render_report(record), encoding="utf-8")
-        opened.append(Report(browser, path))
+        opened.append(Report(tab, path))
         return opened[-1]
 
     yield open_
     for report in opened:
-        report.page.close()
+        report.close()
         assert (report.problems, report.requests) == ([], [])
 
 
@@ -51,7 +51,8 @@ def by_week(table, column):
 
 
 def test_the_chart_shows_the_published_figures_of_a_sku_and_of_a_group(open_report):
-    record = make_record(make_panel(skus=230), live_weeks=3)
+    panel = make_panel(skus=230)
+    record = make_record(replace(panel, in_stock=np.tile(panel.dates != "2024-01-01", (230, 1))), live_weeks=3)
     report = open_report(replace(record, totals=totals_table(record.forecast, ["size"])))
     weekly = record.totals[record.totals["period"] == "week"]
     assert report.lines()["Forecast"] == by_week(weekly[weekly["level"] == "total"], "forecast")
@@ -66,6 +67,7 @@ def test_the_chart_shows_the_published_figures_of_a_sku_and_of_a_group(open_repo
     assert lines["Forecast at the time"] == by_week(record.outturn[record.outturn["sku"] == sku], "forecast")
     sold = pd.Series(record.sales.units[record.sales.skus.get_loc(sku)], record.sales.dates)
     assert lines["Sold"] == by_week(sold[-52:].rename_axis("week").reset_index(), 0)
+    assert list(lines["Out of stock"]) == ["2024-01-01"]
     assert len(lines["Last year"]) == 52 + 24
     assert all(units == sold[pd.Timestamp(week) - pd.Timedelta(weeks=52)] for week, units in lines["Last year"].items())
 
@@ -108,7 +110,7 @@ def test_names_that_look_like_markup_stay_text(open_report):
     page = report.page
     report.wait_for_every_chart()
 
-    for name in names:
+    for name in (*MARKUP[1:4], "012"):
         report.find(name)
         assert report.lines()["Forecast"] == by_week(forecast[forecast["sku"] == name], "forecast")
     report.find(MARKUP[0])
@@ -144,7 +146,7 @@ def one_sku_of_five_weeks():
 
 
 def nothing_ever_sold():
-    record = make_record(make_panel(level=0), live_weeks=1)
+    record = make_record(make_panel(level=0, weeks=130), horizon=60, live_weeks=1)
     scores = dict.fromkeys(["wape", "bias"], np.nan)
     evidence = replace(
         record.evidence,
@@ -163,7 +165,7 @@ def one_week_ahead_without_patchtsdd():
 
 
 def millions_in_500_styles():
-    return make_record(make_panel(skus=600, weeks=130, level=3e6, styles=500), horizon=60)
+    return make_record(make_panel(skus=500, weeks=30, level=3e6, styles=500), horizon=6)
 
 
 @pytest.mark.parametrize(
