@@ -3,6 +3,10 @@
 Cell (i, j) pairs target i with prediction j, both from 1. The forward sweep carries the soft-minimum `cost` of
 reaching a cell and the expected `warp`, the sum of (i - j)^2 along the way, and keeps each cell's three weights.
 The reverse sweep carries the adjoints of both, and needs no exponential.
+
+The compiler vectorises a loop only if what it writes lies apart from all else that it touches along a lattice row.
+So each quantity has a plane of its own, and a cell is worked out in `staged` before it is stored. Without either the
+kernel is still right but several times slower, which benchmarks/dilate.py shows.
 """
 
 import math
@@ -21,6 +25,7 @@ CELLS_PER_THREAD = 500_000  # less work than this is done before a thread has st
 CORNER, ABOVE, LEFT, INHERITED = range(4)  # a cell: the weights of its predecessors, and their weighted warp
 COST, WARP = range(2)
 PREDICTION, TARGET = range(2)
+SPARE, STAGED = 4, 5  # the staging area holds a cell and one value more
 
 # Denormal numbers are many times slower. They are avoided by dropping what is this small, since the processor's
 # own flush-to-zero switch would also change the arithmetic of the caller's thread.
@@ -37,6 +42,7 @@ LOG2_SERIES = tuple(f32(2 / LN2 / power) for power in range(1, 12, 2))
 # Fused multiply-add alone: the other fast-math flags would let NaN and the infinite border go astray.
 _OPTIONS: dict[str, Any] = {"fastmath": {"contract"}, "error_model": "numpy", "nogil": True}
 _inner = numba.njit(**_OPTIONS)
+_inlined = numba.njit(forceinline=True, **_OPTIONS)  # so that the compiler sees the arrays' shapes
 
 
 def _cached(function: Callable[..., None]) -> Callable[..., None]:
@@ -76,6 +82,80 @@ def _flush(x: f32) -> f32:
     return f32(0) if abs(x) < LEAST_ADJOINT else x
 
 
+@_inlined
+def _forward(series: np.ndarray, sharpness: f32, rows: np.ndarray, cells: np.ndarray) -> None:
+    """Fill `cells`, and leave the last row's costs in `rows`."""
+    end = len(series)
+    staged = np.empty((STAGED, LANES), f32)
+    rows[COST, 0, :] = np.inf
+    rows[COST, 0, 0] = 0
+    for i in range(1, end):
+        now, last = i & 1, ~i & 1
+        rows[COST, now, 0] = np.inf
+        for j in range(1, end):
+            own_corner, own_above, own_left = f32((i - j) ** 2), f32((i - 1 - j) ** 2), f32((i - j + 1) ** 2)
+            for lane in range(LANES):
+                corner, above = rows[COST, last, j - 1, lane], rows[COST, last, j, lane]
+                left = rows[COST, now, j - 1, lane]
+                least = _lesser(_lesser(corner, above), left)
+                corner, above, left = _exp2(least - corner), _exp2(least - above), _exp2(least - left)
+                staged[CORNER, lane], staged[ABOVE, lane], staged[LEFT, lane] = corner, above, left
+                staged[INHERITED, lane] = (
+                    corner * (cells[INHERITED, i - 1, j - 1, lane] + own_corner)
+                    + above * (cells[INHERITED, i - 1, j, lane] + own_above)
+                    + left * (cells[INHERITED, i, j - 1, lane] + own_left)
+                )
+                error = series[j, PREDICTION, lane] - series[i, TARGET, lane]
+                staged[SPARE, lane] = least + error * error * sharpness
+            for lane in range(LANES):
+                total = staged[CORNER, lane] + staged[ABOVE, lane] + staged[LEFT, lane]
+                share = f32(1) / total
+                rows[COST, now, j, lane] = staged[SPARE, lane] - _log2(total)
+                cells[CORNER, i, j, lane] = staged[CORNER, lane] * share
+                cells[ABOVE, i, j, lane] = staged[ABOVE, lane] * share
+                cells[LEFT, i, j, lane] = staged[LEFT, lane] * share
+                cells[INHERITED, i, j, lane] = staged[INHERITED, lane] * share
+
+
+@_inlined
+def _reverse(series: np.ndarray, per_gamma: f32, rows: np.ndarray, cells: np.ndarray, pulls: np.ndarray) -> None:
+    """Carry the adjoints in `rows` back to the first cell, and leave half of each gradient in `pulls`."""
+    end = len(series)
+    staged = np.empty((STAGED, LANES), f32)
+    for i in range(end - 1, 0, -1):
+        now, last = i & 1, ~i & 1
+        rows[:, now, end] = staged[SPARE] = 0
+        for j in range(end - 1, 0, -1):
+            own = f32((i - j) ** 2)
+            for lane in range(LANES):
+                # Each name is this cell's place as seen from one of its three successors.
+                corner, above = cells[CORNER, i + 1, j + 1, lane], cells[ABOVE, i + 1, j, lane]
+                left = cells[LEFT, i, j + 1, lane]
+                by_cost = (
+                    corner * rows[COST, last, j + 1, lane]
+                    + above * rows[COST, last, j, lane]
+                    + left * rows[COST, now, j + 1, lane]
+                )
+                corner *= rows[WARP, last, j + 1, lane]
+                above *= rows[WARP, last, j, lane]
+                left *= rows[WARP, now, j + 1, lane]
+                warp = cells[INHERITED, i, j, lane] + own
+                staged[COST, lane] = by_cost - per_gamma * (
+                    corner * (warp - cells[INHERITED, i + 1, j + 1, lane])
+                    + above * (warp - cells[INHERITED, i + 1, j, lane])
+                    + left * (warp - cells[INHERITED, i, j + 1, lane])
+                )
+                staged[WARP, lane] = corner + above + left
+            for lane in range(LANES):
+                by_cost = _flush(staged[COST, lane])
+                rows[COST, now, j, lane], rows[WARP, now, j, lane] = by_cost, _flush(staged[WARP, lane])
+                pull = by_cost * (series[j, PREDICTION, lane] - series[i, TARGET, lane])
+                pulls[j, PREDICTION, lane] += pull
+                staged[SPARE, lane] -= pull
+        for lane in range(LANES):
+            pulls[i, TARGET, lane] = staged[SPARE, lane]
+
+
 @_cached
 def _sweep_rows(
     prediction: np.ndarray,
@@ -89,16 +169,14 @@ def _sweep_rows(
     batch, horizon = prediction.shape
     end = horizon + 1
     sharpness = f32(1 / (gamma * LN2))  # costs are held in this unit, which makes the soft minimum base 2
-    per_gamma, warp_weight = f32(1 / gamma), (1 - alpha) / horizon**2
+    warp_weight = (1 - alpha) / horizon**2
 
-    # The arrays are made here, so that the compiler knows their strides.
     series = np.zeros((end, 2, LANES), f32)
-    pulls = np.empty((end, 2, LANES), f32)
-    rows = np.empty((2, end + 1, 2, LANES), f32)  # the lattice's current row and the one before it
-    cells = np.empty((end + 1, end + 1, 4, LANES), f32)
-    for edge in range(end + 1):
-        cells[0, edge] = cells[edge, 0] = cells[end, edge] = cells[edge, end] = 0
-    cells[end, end, CORNER] = 1  # a cell past the last, through which the adjoints enter
+    pulls = np.empty_like(series)
+    rows = np.empty((2, 2, end + 1, LANES), f32)  # the lattice's current row and the one before it
+    cells = np.empty((4, end + 1, end + 1, LANES), f32)
+    cells[:, 0] = cells[:, end] = cells[:, :, 0] = cells[:, :, end] = 0
+    cells[CORNER, end, end] = 1  # a cell past the last, through which the adjoints enter
 
     for first in range(0, batch, LANES):
         filled = min(LANES, batch - first)
@@ -107,74 +185,19 @@ def _sweep_rows(
                 series[step + 1, PREDICTION, lane] = prediction[first + lane, step]
                 series[step + 1, TARGET, lane] = target[first + lane, step]
 
-        rows[0, :, COST] = np.inf
-        rows[0, 0, COST] = 0
-        for i in range(1, end):
-            now, last = i & 1, ~i & 1
-            rows[now, 0, COST] = np.inf
-            for j in range(1, end):
-                own, own_above, own_left = f32((i - j) ** 2), f32((i - 1 - j) ** 2), f32((i - j + 1) ** 2)
-                for lane in range(LANES):
-                    corner, above = rows[last, j - 1, COST, lane], rows[last, j, COST, lane]
-                    left = rows[now, j - 1, COST, lane]
-                    least = _lesser(_lesser(corner, above), left)
-                    corner, above, left = _exp2(least - corner), _exp2(least - above), _exp2(least - left)
-                    total = corner + above + left
-                    share = f32(1) / total
-                    corner, above, left = corner * share, above * share, left * share
-                    inherited = (
-                        corner * (cells[i - 1, j - 1, INHERITED, lane] + own)
-                        + above * (cells[i - 1, j, INHERITED, lane] + own_above)
-                        + left * (cells[i, j - 1, INHERITED, lane] + own_left)
-                    )
-                    error = series[j, PREDICTION, lane] - series[i, TARGET, lane]
-                    rows[now, j, COST, lane] = least + (error * error * sharpness - _log2(total))
-                    cells[i, j, CORNER, lane] = corner
-                    cells[i, j, ABOVE, lane] = above
-                    cells[i, j, LEFT, lane] = left
-                    cells[i, j, INHERITED, lane] = inherited
-
+        _forward(series, sharpness, rows, cells)
         for lane in range(filled):
-            shape = rows[horizon & 1, horizon, COST, lane] / sharpness
-            losses[first + lane] = alpha * shape + warp_weight * cells[horizon, horizon, INHERITED, lane]
+            shape, warp = rows[COST, horizon & 1, horizon, lane] / sharpness, cells[INHERITED, horizon, horizon, lane]
+            losses[first + lane] = alpha * shape + warp_weight * warp
+            cells[INHERITED, end, end, lane] = warp
         if not with_gradients:
             continue
 
         pulls[:] = 0
         rows[:] = 0
-        rows[end & 1, end, COST] = alpha
-        rows[end & 1, end, WARP] = warp_weight
-        cells[end, end, INHERITED] = cells[horizon, horizon, INHERITED]
-        for i in range(horizon, 0, -1):
-            now, last = i & 1, ~i & 1
-            rows[now, end] = 0
-            for j in range(horizon, 0, -1):
-                own = f32((i - j) ** 2)
-                for lane in range(LANES):
-                    # Each name is this cell's place as seen from one of its three successors.
-                    corner, above = cells[i + 1, j + 1, CORNER, lane], cells[i + 1, j, ABOVE, lane]
-                    left = cells[i, j + 1, LEFT, lane]
-                    by_cost = (
-                        corner * rows[last, j + 1, COST, lane]
-                        + above * rows[last, j, COST, lane]
-                        + left * rows[now, j + 1, COST, lane]
-                    )
-                    corner *= rows[last, j + 1, WARP, lane]
-                    above *= rows[last, j, WARP, lane]
-                    left *= rows[now, j + 1, WARP, lane]
-                    warp = cells[i, j, INHERITED, lane] + own
-                    by_cost -= per_gamma * (
-                        corner * (warp - cells[i + 1, j + 1, INHERITED, lane])
-                        + above * (warp - cells[i + 1, j, INHERITED, lane])
-                        + left * (warp - cells[i, j + 1, INHERITED, lane])
-                    )
-                    by_cost = _flush(by_cost)
-                    pull = by_cost * (series[j, PREDICTION, lane] - series[i, TARGET, lane])
-                    rows[now, j, COST, lane] = by_cost
-                    rows[now, j, WARP, lane] = _flush(corner + above + left)
-                    pulls[j, PREDICTION, lane] += pull
-                    pulls[i, TARGET, lane] -= pull
-
+        rows[COST, end & 1, end] = alpha
+        rows[WARP, end & 1, end] = warp_weight
+        _reverse(series, f32(1 / gamma), rows, cells, pulls)
         for lane in range(filled):
             for step in range(horizon):
                 gradients[first + lane, PREDICTION, step] = f32(2) * pulls[step + 1, PREDICTION, lane]
