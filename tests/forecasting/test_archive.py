@@ -1,0 +1,48 @@
+import numpy as np
+import pytest
+import safetensors.numpy
+from hypothesis import given
+from hypothesis import strategies as st
+from hypothesis.extra.numpy import array_shapes, arrays
+
+from forecasting import archive
+from forecasting.archive import State, as_array, pack, unpack
+from forecasting.errors import HemcastError
+
+any_array = arrays(st.sampled_from([np.float32, np.float64, np.int64, bool]), array_shapes(min_dims=0, min_side=0))
+
+
+@given(any_array, st.dictionaries(st.text(), st.none() | st.text() | st.integers() | st.lists(st.booleans())))
+def test_values_and_arrays_come_back_at_any_depth(array, values):
+    state = State(values, {"x": array}, {"a": State(parts={"b": State(values, {"x": array.T})})})
+    restored = unpack("test", pack("test", state))
+    inner = restored.parts["a"].parts["b"]
+    assert restored.values == inner.values == values
+    np.testing.assert_array_equal(restored.arrays["x"], array, strict=True)
+    np.testing.assert_array_equal(inner.arrays["x"], array.T, strict=True)
+
+
+def test_bytes_travel_as_an_array():
+    assert unpack("test", pack("test", State(arrays={"x": as_array(b"\0\xff")}))).arrays["x"].tobytes() == b"\0\xff"
+
+
+def test_a_file_cut_anywhere_is_refused():
+    data = pack("model", State(arrays={"x": np.arange(4)}))
+    for length in range(len(data)):
+        with pytest.raises(HemcastError, match="not a whole hemcast model"):
+            unpack("model", data[:length])
+
+
+def test_a_file_of_another_kind_or_program_is_refused():
+    with pytest.raises(HemcastError, match="holds a panel, not a model"):
+        unpack("model", pack("panel", State()))
+    with pytest.raises(HemcastError, match="not a whole hemcast model"):
+        unpack("model", safetensors.numpy.save({"x": np.arange(4)}))
+
+
+def test_a_newer_format_asks_for_an_upgrade(monkeypatch):
+    with monkeypatch.context() as newer:
+        newer.setattr(archive, "FORMAT_VERSION", archive.FORMAT_VERSION + 1)
+        data = pack("model", State())
+    with pytest.raises(HemcastError, match="Upgrade hemcast"):
+        unpack("model", data)
