@@ -1,47 +1,108 @@
-"""From a file or a folder to a Reading."""
+"""From a file or a folder to a Reading: load, date, cut, read the units, identify, assemble."""
 
+from dataclasses import replace
+from datetime import date
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from forecasting.data.calendar import Frequency
 from forecasting.data.panel import Panel
+from forecasting.data.reading import limits
+from forecasting.data.reading.assembly import assemble
+from forecasting.data.reading.extras import read_extras
+from forecasting.data.reading.keys import Keys, find_keys
+from forecasting.data.reading.layout import date_table
+from forecasting.data.reading.loading import Export, load_export
+from forecasting.data.reading.names import role
 from forecasting.data.reading.options import ReadOptions
+from forecasting.data.reading.overlap import file_ages, newest_rows, single_rows
+from forecasting.data.reading.periods import Span, find_span
+from forecasting.data.reading.records import Records, read_records
 from forecasting.data.reading.result import Reading
+from forecasting.data.reading.wording import counted, listed
+from forecasting.errors import DataError
+
+_MOST_NOTES = 30
 
 
 def read_sales(path: str | Path, **options: Any) -> Panel:
+    """The sales in a file or folder. The options are the fields of ReadOptions; read_export also gives the warnings."""
     return read_export(path, ReadOptions(**options)).panel
 
 
 def read_export(path: str | Path, options: ReadOptions | None = None) -> Reading:
-    rows = pd.read_csv(path, dtype=str, keep_default_na=False)
-    weeks = pd.to_datetime(rows.pop("week"))
-    if options and options.as_of:
-        over = weeks + pd.Timedelta(days=6) <= pd.Timestamp(options.as_of)
-        rows, weeks = rows[over], weeks[over]
-    sku, ids = pd.factorize(rows.pop("sku"), sort=True)
-    week = ((weeks - weeks.min()).dt.days // 7).to_numpy()
-
-    def spread(column: pd.Series) -> np.ndarray:
-        cells = np.full((len(ids), week.max() + 1), np.nan)
-        cells[sku, week] = pd.to_numeric(column)
-        return cells
-
-    units = spread(rows.pop("units"))
-    stock = spread(rows.pop("in_stock")) != 0 if "in_stock" in rows else None
-    constant = [name for name in rows if rows[name].groupby(sku).nunique().max() == 1]
-    dates = Frequency.WEEK.dates(weeks.min(), units.shape[1])
-    panel = Panel(
-        np.nan_to_num(units).clip(min=0).astype(np.float32),
-        np.maximum.accumulate(~np.isnan(units), axis=1),
-        dates,
-        rows[constant].groupby(sku).first().set_axis(pd.Index(ids, name="sku")),
-        {name: spread(rows[name]).astype(np.float32) for name in rows if name not in constant},
-        stock,
+    options = options or ReadOptions()
+    notes: list[str] = []
+    export = load_export(Path(path), options, notes)
+    records, span = _complete_periods(export, options, notes)
+    keys = find_keys(records, span.summed, options, notes)
+    cells = len(keys.ids) * (span.last - span.first + 1)
+    limits.check_limit(export.name, cells, limits.MAX_CELLS, f"cells of SKUs by {span.grid.frequency}s")
+    records, keys, ages = _without_overlap(export, records, keys, span, options, notes)
+    extras = read_extras(records.table, keys, ages, records.decimal, options, notes)
+    built = assemble(records, keys, extras, span, notes)
+    ids = records.columns["units"] if records.layout == "columns" else " + ".join(keys.columns)
+    columns = {"sku": ids, **records.columns, **extras.columns}
+    return Reading(
+        panel=built.panel,
+        source=export.name,
+        units=built.units,
+        columns={its_role: name for its_role, name in columns.items() if name},
+        form=_form(export, records, span),
+        last_day=pd.Timestamp(date.fromordinal(span.grid.last_day(span.first + built.panel.periods - 1))),
+        counts=built.counts,
+        findings=built.findings,
+        notes=_shortened(notes),
     )
-    columns = {role: role for role in ("sku", "week", "units")}
-    last_day = dates[-1] + pd.Timedelta(days=6)
-    return Reading(panel, Path(path).name, float(np.nansum(units)), len(rows), columns, "CSV, long", last_day)
+
+
+def _complete_periods(export: Export, options: ReadOptions, notes: list[str]) -> tuple[Records, Span]:
+    """Later rows are cut before any of their cells but the date is looked at."""
+    many = len(export.modified) > 1
+    # --first-week would date every file of a folder alike.
+    dating = replace(options, first_week=None) if len(export.tables) > 1 else options
+    parts = [date_table(table, dating, notes, one_of_many=many) for table in export.tables]
+    if not (parts := [part for part in parts if len(part.days)]):
+        raise DataError(f"{export.name} has no rows of sales. Export it again.")
+    span = find_span(export.name, parts, options, notes)
+    parts = [part.take(span.grid.period(part.days) <= span.last) for part in parts]
+    records = Records.stacked([read_records(part, options, notes) for part in parts if len(part.days)])
+    if not len(records.days):
+        raise DataError(f"{export.name} has totals but no rows of sales. To forecast a total, give --keep-totals.")
+    return records, span
+
+
+def _without_overlap(
+    export: Export, records: Records, keys: Keys, span: Span, options: ReadOptions, notes: list[str]
+) -> tuple[Records, Keys, np.ndarray]:
+    ages = file_ages(records, export.modified)
+    step = records.days if span.summed else span.grid.period(records.days)
+    slot = keys.sku.astype(np.int64) * (int(step.max()) - int(step.min()) + 1) + (step - step.min())
+    kept = newest_rows(records, slot, ages, notes)
+    order_lines = span.summed or any(role(name) == "order" for name in records.table.names)
+    if not order_lines and options.duplicates != "sum":
+        newest = slice(None) if kept.all() else kept.copy()
+        kept[newest] = single_rows(records.take(kept), replace(keys, sku=keys.sku[newest]), slot[newest], notes)
+    if kept.all():
+        return records, keys, ages
+    return records.take(kept), replace(keys, sku=keys.sku[kept]), ages[kept]
+
+
+def _form(export: Export, records: Records, span: Span) -> str:
+    frequency = span.grid.frequency
+    period = "day" if span.summed else frequency
+    shapes = {"long": f"a row per SKU and {period}", "wide": f"a column per {period}", "columns": "a column per SKU"}
+    files = f"{counted(len(export.modified), 'file')} of " if len(export.modified) > 1 else ""
+    formats = listed(list(dict.fromkeys(table.form for table in export.tables)), 2)
+    return f"{files}{formats}; {shapes[records.layout]}" + (f", summed to {frequency}s" if period != frequency else "")
+
+
+def _shortened(notes: list[str]) -> tuple[str, ...]:
+    distinct = list(dict.fromkeys(notes))
+    if len(distinct) <= _MOST_NOTES:
+        return tuple(distinct)
+    # The first notes are about single files, of which a folder may have thousands. The last are about the whole.
+    half = _MOST_NOTES // 2
+    return (*distinct[:half], f"({counted(len(distinct) - 2 * half, 'more note')} not shown.)", *distinct[-half:])

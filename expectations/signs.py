@@ -1,0 +1,91 @@
+"""The signs of a broken export, measured against what is usual for these sales at this time of year."""
+
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+
+from forecasting.data.panel import Panel
+
+_RECENT = 13  # periods that say what is usual
+_FEWEST_UNITS = 20  # in a usual period; below this, chance alone makes empty ones
+_FEWEST_SKUS = 3
+
+
+@dataclass(frozen=True)
+class LastTotal:
+    units: float
+    usual: float  # 0 where nothing can be called usual
+
+    @property
+    def share(self) -> float:
+        return self.units / self.usual if self.usual else 1.0
+
+
+def last_total(panel: Panel) -> LastTotal:
+    totals = np.where(panel.observed.any(axis=0), panel.units.sum(axis=0, dtype=np.float64), np.nan)
+    last = panel.periods - 1
+    units, level = float(np.nan_to_num(totals[last])), _level(totals, last)
+    if level < _FEWEST_UNITS:
+        return LastTotal(units, 0.0)
+    # A fall that also came a year ago is the season, and one that comes often is the nature of the trade.
+    seasonal = [_dip(totals, period) for period in _a_year_before(panel, last)]
+    habitual = [_dip(totals, period) for period in range(max(4, last - panel.frequency.year), last - 3)]
+    often = float(np.quantile(habitual, 0.1, method="higher")) if len(habitual) >= _RECENT else 1.0
+    return LastTotal(units, level * min(1.0, often, *seasonal))
+
+
+def _level(totals: np.ndarray, period: int) -> float:
+    """The lower of a short and a long median, so that neither a peak nor a decline raises it."""
+    before = totals[:period][~np.isnan(totals[:period])]
+    return float(min(np.median(before[-5:]), np.median(before[-_RECENT:]))) if len(before) >= 3 else 0.0
+
+
+def _dip(totals: np.ndarray, period: int) -> float:
+    level = _level(totals, period)
+    return float(totals[period] / level) if level and not np.isnan(totals[period]) else 1.0
+
+
+def _a_year_before(panel: Panel, period: int) -> list[int]:
+    then = period - panel.frequency.year
+    return [near for near in (then - 1, then, then + 1) if near >= 3]
+
+
+def steady_sellers(panel: Panel, period: int) -> np.ndarray:
+    """(sku,) whether a SKU sold in three quarters of the recent periods before this one."""
+    recent = np.flatnonzero(panel.observed[:, : max(period, 0)].any(axis=0))[-_RECENT:]
+    return (panel.units[:, recent] > 0).sum(axis=1) >= max(3, 0.75 * len(recent))
+
+
+def _silent(panel: Panel, period: int) -> tuple[np.ndarray, float]:
+    steady = steady_sellers(panel, period)
+    if panel.in_stock is not None:
+        steady &= panel.in_stock[:, period]
+    silent = steady & (panel.units[:, period] == 0)
+    return silent, silent.sum() / steady.sum() if steady.sum() >= _FEWEST_SKUS else 0.0
+
+
+def silent_skus(panel: Panel) -> tuple[np.ndarray, float]:
+    """The steady sellers with no sale in the last period, and their share beyond what a year ago also had."""
+    silent, share = _silent(panel, panel.periods - 1)
+    then = [period for period in _a_year_before(panel, panel.periods - 1) if panel.observed[:, period].any()]
+    seasonal = max((_silent(panel, period)[1] for period in then), default=0.0)
+    return silent, max(0.0, share - seasonal) if seasonal > 0.25 else share
+
+
+def dropped_skus(panel: Panel, previous: Panel) -> tuple[pd.Index, float]:
+    """The SKUs that were selling at the last run and are not in this export, and their share."""
+    selling = previous.skus[previous.units[:, -4:].any(axis=1)]
+    dropped = selling.difference(panel.skus[panel.observed.any(axis=1)])
+    return dropped, len(dropped) / max(1, len(selling))
+
+
+def restated(panel: Panel, previous: Panel) -> tuple[pd.Series, float]:
+    """By SKU, the units that changed in the periods that both runs have, and their share of those periods' units."""
+    skus, dates = panel.skus.intersection(previous.skus), panel.dates.intersection(previous.dates)
+    now, then = (
+        each.units[np.ix_(each.skus.get_indexer(skus), each.dates.get_indexer(dates))] for each in (panel, previous)
+    )
+    change = pd.Series(np.abs(now - then).sum(axis=1, dtype=np.float64), skus)
+    share = change.sum() / max(1.0, then.sum(dtype=np.float64))
+    return change[change > 0].sort_values(ascending=False, kind="stable"), float(share)

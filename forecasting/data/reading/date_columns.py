@@ -1,0 +1,89 @@
+"""Which columns of a long table date its rows."""
+
+import re
+from datetime import date
+
+import numpy as np
+
+from forecasting.data.reading import roles
+from forecasting.data.reading.dates import NO_DAY
+from forecasting.data.reading.labels import Label, is_date, read_label
+from forecasting.data.reading.long import days_of
+from forecasting.data.reading.names import LOOSE, meaning, role
+from forecasting.data.reading.options import ReadOptions
+from forecasting.data.reading.stamps import EPOCH
+from forecasting.data.reading.table import Column, Table
+from forecasting.errors import DataError
+
+_COUNTS = ("number", "numbered")
+_YEARLESS = (*_COUNTS, "no year", "nth, no year")
+
+
+def dating_columns(table: Table, options: ReadOptions) -> list[Column]:
+    """The column of dates, or those of year and week, or of year, month and day. None, if there are none."""
+    year = roles.flagged(table, options, "year") or next(iter(roles.surest(table, "year")), None)
+    week = roles.flagged(table, options, "week") or _week_column(table, options, year)
+    if week is None or not _counts(week) or year is None:
+        return [week] if week else []
+    months = roles.surest(table, "month")
+    return [year, months[0], week] if role(week.name) == "day" and months else [year, week]
+
+
+def _week_column(table: Table, options: ReadOptions, year: Column | None) -> Column | None:
+    timely = [column for column in table.columns if role(column.name) in ("week", "day", "month")]
+    dated = [column for column in timely if (label := _usual(column)) and label.kind not in _YEARLESS]
+    counted = [column for column in timely if column not in dated and _usual(column)]
+    sure = [column for column in dated if meaning(column.name).rank < LOOSE]
+    if not any(role(column.name) != "month" for column in sure) and year:
+        numbered = [column for column in counted if _counts(column)]
+        if found := [column for wanted in ("day", "week") for column in numbered if role(column.name) == wanted]:
+            by_day = role(found[0].name) == "day" and roles.surest(table, "month")
+            return found[0] if by_day else next((each for each in found if role(each.name) == "week"), found[0])
+    unnamed = [] if dated else [column for column in table.columns if not role(column.name) and _calendar(column)]
+    for candidates in (sure, dated, unnamed):
+        finer = [column for column in candidates if role(column.name) != "month"] or candidates
+        changing = [column for column in finer if len(column.values) > 1] or finer
+        if changing:
+            return roles.only(table, _unlike(table, changing, options), "date", "--week-column")
+    by_name = sorted(counted or timely, key=lambda column: (role(column.name) != "week", meaning(column.name).rank))
+    if by_name and meaning(by_name[0].name).rank < LOOSE:
+        return by_name[0]
+    return by_name[0] if counted else None
+
+
+def _usual(column: Column) -> Label | None:
+    """A label of the kind that the column starts with, if most of its first values are labels."""
+    texts = [text for text in column.values[:20].to_pylist() if text]
+    labels = [Label("day", ()) if re.match(EPOCH, text) else read_label(text) for text in texts]
+    found = [label for label in labels if label]
+    return found[0] if found and len(found) >= len(texts) / 2 else None
+
+
+def _counts(column: Column) -> bool:
+    if role(column.name) == "month" and not column.matches(r"\d").any():
+        return not column.blank.all()
+    return (label := _usual(column)) is not None and label.kind in _COUNTS
+
+
+def _calendar(column: Column) -> bool:
+    texts = column.values[:20].to_pylist()
+    return sum(map(is_date, texts)) > len(texts) / 2
+
+
+def _unlike(table: Table, candidates: list[Column], options: ReadOptions) -> list[Column]:
+    """A date beside its week, or a week's start beside its end, is no ambiguity: the finest and earliest is taken."""
+    if len(candidates) == 1:
+        return candidates
+    try:
+        days = [days_of(table, column, options, [])[0] for column in candidates]
+    except DataError:
+        return candidates
+    judged = np.all([(each != NO_DAY) & (each <= (options.as_of or date.max).toordinal()) for each in days], axis=0)
+    days = [each[judged] for each in days]
+    best = min(range(len(days)), key=lambda at: (-len(np.unique(days[at])), int(days[at].sum())))
+    weekly = [len(np.unique(each % 7)) <= 1 for each in days]
+    agree = all(
+        (each == days[best]).all() or (is_weekly and np.abs(each - days[best]).max() <= 7)
+        for each, is_weekly in zip(days, weekly, strict=True)
+    )
+    return [candidates[best]] if agree else candidates

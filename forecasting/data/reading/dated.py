@@ -1,0 +1,27 @@
+"""A table in which every row has a day, whichever way the file was laid out."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from forecasting.data.reading.table import Column, Table
+
+
+@dataclass(frozen=True, eq=False)
+class Dated:
+    table: Table  # without the columns that gave the days
+    days: np.ndarray  # (row,) as by date.toordinal
+    labels: Column  # the days as they were written
+    grain: str | None  # "week" or "month", where the labels name one
+    ending: bool = False  # whether the header says that a date is its week's last day
+    cells: Column | None = None  # the sales of a wide table, a row for each SKU and week
+
+    def take(self, rows: np.ndarray) -> Dated:
+        if rows.all():
+            return self
+        cells = self.cells and self.cells.take(rows)
+        return replace(
+            self, table=self.table.take(rows), days=self.days[rows], labels=self.labels.take(rows), cells=cells
+        )

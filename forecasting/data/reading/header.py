@@ -1,0 +1,94 @@
+"""Which row is the header, and which of its cells are weeks."""
+
+import re
+from collections import Counter
+from collections.abc import Sequence
+from dataclasses import dataclass
+from itertools import pairwise
+
+from forecasting.data.reading.labels import Label, read_label
+from forecasting.data.reading.names import LOOSE, meaning, spelling
+from forecasting.data.reading.options import ReadOptions
+from forecasting.data.reading.table import PADDING
+from forecasting.data.reading.wording import counted, quoted
+from forecasting.errors import DataError, UsageError
+
+SEARCHED_ROWS = 60
+_FAMILIES = {"unordered": "day", "weekday": "day", "serial": "day", "six": "week", "pair": "week"}
+_NUMBER = re.compile(r"[-+]?[0-9]+([.,][0-9]+)?([eE][-+]?[0-9]+)?")
+
+
+@dataclass(frozen=True)
+class Header:
+    names: tuple[str, ...]
+    rows: int  # how many rows come before the data
+    score: int  # how much of it is recognised; 0 for nothing
+    above: tuple[str, ...] = ()
+    note: str | None = None
+
+
+def find_header(source: str, top: Sequence[Sequence[str]], options: ReadOptions) -> Header:
+    """`top` holds the first rows of the file."""
+    rows = [tuple(cell.strip(PADDING) for cell in row) for row in top]
+    filled = [sum(map(bool, row)) for row in rows]
+    if not any(filled):
+        raise DataError(f"{source} is empty: it has no rows.")
+    if options.header_row is not None and options.header_row > len(rows):
+        raise UsageError(f"--header-row is {options.header_row}, but {source} has {counted(len(rows), 'row')}.")
+    usual = Counter(count for count in filled if count).most_common(1)[0][0]
+    wide_enough = [at for at, count in enumerate(filled) if count >= max(usual / 2, min(2, max(filled)))]
+    scores = {at: _score(rows[at], rows[at + 1 : at + 2], options) for at in wide_enough[:SEARCHED_ROWS]}
+    at = max(scores, key=lambda row: scores[row])
+    if not scores[at]:
+        at = next(row for row in wide_enough if filled[row] >= usual - 1)
+    if options.header_row == 0 or (options.header_row is None and not scores.get(at) and _measurements(rows[at])):
+        return Header(tuple(str(number + 1) for number in range(len(rows[at]))), 0, 0)
+    if options.header_row:
+        at = options.header_row - 1
+    above = rows[at - 1] if at else ()
+    names = rows[at]
+    if len(above) == len(names) and week_columns(names):
+        # Under cells that are merged across two header rows there is nothing.
+        names = tuple(name or (upper if meaning(upper).role else "") for name, upper in zip(names, above, strict=True))
+    titles = [next(filter(None, row)) for row in rows[:at] if any(row)]
+    note = f"Left out {counted(len(titles), 'title row')} above the header: {quoted(titles[0])}." if titles else None
+    return Header(names, at + 1, scores.get(at, 0), above, note)
+
+
+def _measurements(row: Sequence[str]) -> bool:
+    """Whole numbers could be ids or weeks, but no header is all numbers with a fraction among them."""
+    return all(_NUMBER.fullmatch(cell) for cell in row) and any(re.search(r"[.,]\d*[1-9]", cell) for cell in row)
+
+
+def _score(row: Sequence[str], below: Sequence[Sequence[str]], options: ReadOptions) -> int:
+    row = row[:400]
+    given = [*options.sku_columns, options.week_column, options.units_column]
+    flagged = {spelling(name) for name in given if name} & {spelling(cell) for cell in row}
+    roles = {found.role for cell in row if (found := meaning(cell)).role and found.rank < LOOSE}
+    weeks = week_columns(row)
+    # Two dates side by side in a row of data, or in "From, to" above the header, are not a run of weeks.
+    repeated = any(weeks == week_columns(under[:400]) for under in below)
+    run = len(weeks) >= max(2, sum(map(bool, row)) / 8) and not repeated and (len(weeks) > 2 or "week" not in roles)
+    known = len(roles) + len(flagged)
+    # A row of sales can count up by chance, so bare numbers with no known name beside them prove little.
+    bare = not known and all(_NUMBER.fullmatch(row[at]) and len(row[at]) < 5 for at in weeks)
+    return 2 * known + (0 if not run else 1 if bare else 2 * min(len(weeks), 8))
+
+
+def week_columns(names: Sequence[str]) -> list[int]:
+    """The positions of the names that label periods, all of one sort."""
+    families: dict[str, list[tuple[int, Label]]] = {}
+    for position, name in enumerate(names):
+        if label := read_label(name):
+            families.setdefault(_FAMILIES.get(label.kind, label.kind), []).append((position, label))
+    believable = [found for found in families.values() if _believable(names, found)]
+    return [position for position, _ in max(believable, key=len, default=[])]
+
+
+def _believable(names: Sequence[str], found: list[tuple[int, Label]]) -> bool:
+    """Bare numbers label periods only where they count up or down in steps."""
+    if not all(re.fullmatch(r"[0-9]+(\.0+)?", names[position]) for position, _ in found):
+        return len(found) > 1 or found[0][1].kind in ("day", "unordered", "week", "nth")
+    numbers = [int(float(names[position])) for position, _ in found]
+    steps = Counter(later - earlier for earlier, later in pairwise(numbers))
+    return any(steps[step] >= max(1, 0.6 * (len(numbers) - 1)) for step in (1, -1, 7, -7, 100, -100))

@@ -1,0 +1,184 @@
+"""Which SKU each row belongs to: one column of ids, or the columns that together identify a series."""
+
+import unicodedata
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+import pandas as pd
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from forecasting.data.reading import limits, roles
+from forecasting.data.reading.names import meaning, role, spelling
+from forecasting.data.reading.options import ReadOptions
+from forecasting.data.reading.records import Records
+from forecasting.data.reading.table import Column, Table, varies
+from forecasting.data.reading.wording import named, quoted
+from forecasting.errors import DataError
+
+JOINT = "_"
+_VARIANTS = ("style", "color", "size")
+_SYSTEMATIC = 1.05  # a column that splits fewer rows than this is a mistake in those rows, not a part of the id
+
+
+@dataclass(frozen=True, eq=False)
+class Keys:
+    ids: list[str]  # sorted
+    sku: np.ndarray  # (row,) positions in `ids`
+    columns: list[str]  # the names of the columns that formed them
+
+
+def find_keys(records: Records, summed: bool, options: ReadOptions, notes: list[str]) -> Keys:
+    table = records.table
+    parts = roles.flagged_ids(table, options)
+    if not parts:
+        own = id_column(table, records.days)
+        parts = _widened(own, records, summed) if own else _identifying(records, summed)
+        parts.sort(key=table.columns.index)
+        if len(parts) > 1:
+            notes.append(f"The id of a SKU is formed from {named(column.name for column in parts)}.")
+    if not parts:
+        return Keys([records.columns["units"] if records.layout == "long" else "sales"], np.zeros(len(table), int), [])
+    keys = keys_from(table, parts)
+    folded = pd.Index(keys.ids).str.casefold()
+    if folded.has_duplicates:
+        alike = named(pd.Index(keys.ids)[folded.duplicated(keep=False)], 4)
+        notes.append(f"Ids that differ only in case were read as different SKUs: {alike}.")
+    return keys
+
+
+def id_column(table: Table, days: np.ndarray | None = None) -> Column | None:
+    def fits(column: Column) -> bool:
+        numbers_rows = spelling(column.name) == "id" and len(column.values) == len(table)
+        return not column.blank.all() and not (numbers_rows and days is not None and days.min() < days.max())
+
+    tied = roles.surest(table, "sku", fits)
+    # Of a product's code and its barcode, or an item and its variant, the one that tells more rows apart.
+    finest = [
+        one for one in tied if not any(varies(other.codes, one.codes).any() for other in tied if other is not one)
+    ]
+    return roles.only(table, finest[:1] or tied, "id of the SKU", "--sku-column")
+
+
+def _widened(own: Column, records: Records, summed: bool) -> list[Column]:
+    """An item sold in several stores, or an article in several sizes, is several series."""
+    table, parts = records.table, [own]
+    splitting = [
+        column
+        for column in table.columns
+        if role(column.name) in ("place", "group", *_VARIANTS) and varies(column.codes, own.codes).any()
+    ]
+    for column in splitting:
+        if role(column.name) in ("color", "size") and meaning(own.name).rank >= 2:
+            mixed = np.unique(own.codes[varies(column.codes, own.codes) & ~column.blank])
+            pairs = _distinct(own.take(~column.blank), column.take(~column.blank))
+            if len(mixed) >= 0.3 * len(own.values) and pairs >= 1.3 * len(own.values) and _meet(own, column, records):
+                parts.append(column)
+    places = [column for column in splitting if role(column.name) in ("place", "group")]
+    if any(role(name) == "order" for name in table.names):
+        return parts
+    wider = list(parts)
+    for column in places:
+        least = 1 if role(column.name) == "place" else _SYSTEMATIC
+        if _distinct(*wider, column, records.days) > least * _distinct(*wider, records.days):
+            wider.append(column)
+    # Order lines have several rows a day even within a store. They are added up by SKU.
+    order_lines = summed and wider != parts and _distinct(*wider, records.days, table.files) < len(table)
+    return parts if order_lines else wider
+
+
+def _meet(own: Column, column: Column, records: Records) -> bool:
+    """Whether an article has several of the column's values in one period, and did not just change its value."""
+    return _distinct(own, column, records.days) > _SYSTEMATIC * _distinct(own, records.days)
+
+
+def _identifying(records: Records, summed: bool) -> list[Column]:
+    table, days = records.table, records.days
+    filled = [column for column in table.columns if not column.blank.all()]
+    parts = [column for column in filled if role(column.name) in _VARIANTS]
+    known = [column for column in filled if role(column.name) in ("place", "group")]
+    unknown = [
+        column
+        for column in filled
+        if role(column.name) in ("", "index") and _could_identify(column, records) and column.blank.mean() < 0.5
+    ]
+    guessed = []
+    for column in [*known, *unknown]:
+        before, after = _distinct(*parts, days), _distinct(*parts, column, days)
+        if parts and before == len(table):
+            break
+        if column in known and (after > before or not parts):
+            parts.append(column)
+        elif column in unknown and (
+            after > _SYSTEMATIC * before or (not parts and not varies(column.codes, 0 * days).any())
+        ):
+            parts.append(column)
+            guessed.append(column)
+    if summed and len(guessed) > 1 and _distinct(*parts, days, table.files) < len(table):
+        roles.only(table, guessed, "id of the SKU", "--sku-column")
+    return parts
+
+
+def _could_identify(column: Column, records: Records) -> bool:
+    """Text, or whole numbers in front of the units. A column with a new value in each row counts orders."""
+    numbers = column.matches(r"^[-+]?[\d.,]*$").all()
+    if numbers and not (column.name in records.leading and column.matches(r"^\d*$").all()):
+        return False
+    return len(column.values) < len(column.codes) or records.days.min() == records.days.max()
+
+
+def _combined(*parts: Column | np.ndarray) -> tuple[np.ndarray, int]:
+    """A code for each combination of values, and how many there are."""
+    codes, count = np.zeros(1, np.int64), 1
+    for part in parts:
+        more = part.codes if isinstance(part, Column) else part
+        codes, distinct = pd.factorize(codes * (int(more.max(initial=0)) + 1) + more)
+        count = len(distinct)
+    return codes, count
+
+
+def _distinct(*parts: Column | np.ndarray) -> int:
+    return _combined(*parts)[1]
+
+
+def keys_from(table: Table, parts: Sequence[Column]) -> Keys:
+    parts = [_as_id(table, column) for column in parts]
+    # A variant may lack a size, but a blank in front is how pivot tables say "as above".
+    unnamed = np.any(
+        [column.blank for column in parts[: max(1, len(parts) - 1)] if role(column.name) != "color"]
+        or [parts[0].blank],
+        axis=0,
+    )
+    if unnamed.any():
+        name = next(column.name for column in parts if column.blank[unnamed.argmax()]) or "the id"
+        raise table.refusal(unnamed, f"{name} is blank. Fill it in, or remove the row.")
+    codes, count = (parts[0].codes, len(parts[0].values)) if len(parts) == 1 else _combined(*parts)
+    limits.check_limit(table.source, count, limits.MAX_SKUS, "SKUs")
+    example = np.empty(count, np.int64)
+    example[codes] = np.arange(len(codes))
+    ids = [JOINT.join(cells) for cells in zip(*(column.texts[column.codes[example]] for column in parts), strict=True)]
+    if (twice := pd.Index(ids).duplicated()).any():
+        raise DataError(
+            f"{table.source}: two different SKUs both get the id {quoted(ids[twice.argmax()])} from "
+            f"{named(column.name for column in parts)}. Add a column of ids, and name it with --sku-column."
+        )
+    order = sorted(range(count), key=ids.__getitem__)
+    return Keys([ids[at] for at in order], np.argsort(order).astype(np.int32)[codes], [column.name for column in parts])
+
+
+def _as_id(table: Table, column: Column) -> Column:
+    if (rounded := column.matches(r"^\d[.,]\d+E\+\d\d$")).any():
+        rows = rounded[column.codes]
+        raise table.refusal(
+            rows,
+            f"{column.name} is {quoted(column.at(int(rows.argmax())))}. A spreadsheet has rounded this id, which "
+            "merges SKUs. Export the file again with the ids as text.",
+        )
+    column = column.respelt(pc.replace_substring_regex(column.values, r'^="([^"]*)"$', r"\1"))
+    if not column.matches(r"[^\x00-\x7f]").any():
+        return column
+    # One name may be written with composed or separate accents. The first spelling stands for both.
+    first: dict[str, str] = {}
+    spelt = [first.setdefault(unicodedata.normalize("NFC", text), text) for text in column.texts]
+    return replace(column, values=pa.array(spelt, pa.string())).merged()

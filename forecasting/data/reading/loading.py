@@ -1,0 +1,58 @@
+"""The tables of an export: each file read and tidied, and files with the same header joined."""
+
+import re
+from dataclasses import dataclass, replace
+from pathlib import Path
+from urllib.parse import unquote
+
+from forecasting.data.reading import limits
+from forecasting.data.reading.delimited import read_delimited
+from forecasting.data.reading.files import File, data_files
+from forecasting.data.reading.options import ReadOptions
+from forecasting.data.reading.parquet import read_parquet
+from forecasting.data.reading.table import Column, Table
+from forecasting.data.reading.tidying import tidied
+from forecasting.data.reading.wording import named
+from forecasting.data.reading.workbook import read_workbook
+from forecasting.errors import DataError
+
+
+@dataclass(frozen=True, eq=False)
+class Export:
+    name: str
+    tables: list[Table]
+    modified: dict[str, float]  # by file
+
+
+def load_export(path: Path, options: ReadOptions, notes: list[str]) -> Export:
+    name = path.resolve().name if path.name in ("", "..") else path.name
+    alike: dict[tuple[object, ...], list[Table]] = {}
+    modified, empty, rows = {}, [], 0
+    for file in data_files(path, notes):
+        table = tidied(_with_partitions(_read(file, options, notes), file.name), options, notes)
+        limits.check_limit(name, rows := rows + len(table), limits.MAX_ROWS, "rows")
+        if len(table):
+            modified[file.name] = file.modified
+            alike.setdefault((table.form, table.above, *table.names), []).append(table)
+        else:
+            empty.append(file.name)
+    if not alike:
+        raise DataError(f"{name} has a header but no rows of sales. Export it again.")
+    if empty:
+        notes.append(f"There are no rows in {named(empty)}.")
+    return Export(name, [Table.stacked(tables) for tables in alike.values()], modified)
+
+
+def _read(file: File, options: ReadOptions, notes: list[str]) -> Table:
+    if file.format == "parquet":
+        return read_parquet(file, notes)
+    if file.format == "workbook":
+        return read_workbook(file, options, notes)
+    return read_delimited(file, options, notes)
+
+
+def _with_partitions(table: Table, name: str) -> Table:
+    """Folders named like store=12 hold a column that the files in them leave out."""
+    parts = [(key, value) for key, value in re.findall(r"([^/=]+)=([^/]*)/", name) if key not in table.names]
+    columns = [Column.constant(key, unquote(value), len(table)) for key, value in parts]
+    return replace(table, columns=(*columns, *table.columns)) if columns else table

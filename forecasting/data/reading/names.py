@@ -1,0 +1,164 @@
+"""What the usual column names mean, in English, Korean and the main European languages."""
+
+import re
+import unicodedata
+from functools import lru_cache
+from typing import NamedTuple
+
+# Each role has tiers of names, the surest first. Names are written as `words` leaves them, without spaces.
+_TIERS = {
+    "sku": (
+        "sku uniqueid",
+        "skuid skucode skuno skunumber skunr seriesid timeseriesid dpci codedpci dpcicode variantid variantsku"
+        " sellersku 단품코드 sku코드 sku번호",
+        "itemid itemcode itemno itemnumber itemnbr productid productcode productno productnumber articleid articleno"
+        " articlenumber articlecode stockcode partno partnumber materialnumber artikelnummer artikelnr artnr artikelcode"
+        " produktnummer produktid codearticle codeproduit refarticle codigoproducto codigodeproducto codigoarticulo"
+        " codigodoproduto codigoproduto codicearticolo codiceprodotto kodproduktu 상품코드 제품코드 품목코드 상품번호"
+        " 자재코드 품번",
+        "item product article material series variant code reference ref ean upc gtin asin barcode artikel produkt"
+        " produit producto articulo codigo referencia produto artigo articolo prodotto codice towar 상품 제품 품목 코드"
+        " 바코드",
+        "id itemname productname skuname name description bezeichnung artikelname designation 상품명 제품명 품명 품목명",
+    ),
+    "week": (
+        "week date ds timestamp datetime period time wk weekstart weekstarting weekstartdate weekbeginning weekof"
+        " weekcommencing weekdate wc weekend weekending weekenddate weekendingdate weekended we yearweek yrwk isoweek"
+        " yyyyww weekno weeknumber weeknum weekofyear weekid calendarweek fiscalweek salesweek salesdate saledate"
+        " orderdate invoicedate transactiondate businessdate datum woche kw kalenderwoche wochenbeginn verkaufsdatum"
+        " bestelldatum belegdatum periode semaine datedevente fecha semana fechadeventa periodo data settimana weeknummer"
+        " tydzien vecka uge uke 날짜 일자 일시 주 주차 연주차 년주차 주간 기간 판매일 판매일자 주문일 주문일자 매출일자"
+        " 기준일 기준일자 주시작일 주종료일",
+    ),
+    "year": ("year yr yyyy isoyear fiscalyear jahr annee ano anno jaar rok 년 연도 년도",),
+    "month": ("month yearmonth yyyymm monat mois mes mese maand miesiac 월 연월 년월",),
+    "day": ("day tag jour dia giorno dag dzien 일",),
+    "calendar": ("quarter qtr weekday weekdayname dayofweek dow monthname hour quartal wochentag trimestre 분기 요일",),
+    "units": (
+        "units",
+        "unitssold unitsales salesunits soldunits netunits qty quantity qtysold quantitysold soldqty salesqty"
+        " salesquantity pieces pcs unit y menge absatz absatzmenge verkaufsmenge stuck stueck stuckzahl stueckzahl anzahl"
+        " quantite qte quantitevendue unites unitesvendues cantidad unidades unidadesvendidas cantidadvendida quantita"
+        " qta pezzi unita quantidade qtd aantal stuks afzet ilosc antal antall 수량 판매량 판매수량 매출수량 출고수량"
+        " 주문수량",
+        "sales weeklysales dailysales monthlysales netsales sold demand volume salesvolume verkauf verkaufe nachfrage"
+        " ventes vente ventas venta vendite vendas verkoop verkopen sprzedaz 판매 수요",
+        "target value",
+    ),
+    "money": (
+        "revenue amount turnover salesamount salesvalue umsatz importe fatturato omzet 매출 매출액 판매금액 금액",
+    ),
+    "in_stock": (
+        "instock isinstock instockflag available isavailable availability onshelf auflager verfugbar lieferbar enstock"
+        " disponible disponibile disponivel emestoque opvoorraad 재고여부 재고유무 판매가능",
+    ),
+    "out_of_stock": (
+        "outofstock isoutofstock outofstockflag oos isoos oosflag stockout isstockout stockoutflag soldout ausverkauft"
+        " rupture rupturedestock agotado sinstock esaurito esgotado uitverkocht 품절 품절여부 결품",
+    ),
+    "style": (
+        "style stil estilo stile stijl styl 스타일",
+        "stylecode styleno stylenumber styleid stylename 스타일코드 스타일번호 스타일명",
+        "model modell modele modelo modello 모델",
+    ),
+    "color": (
+        "color colour farbe couleur colore cor kleur kolor farg 색상 컬러 칼라 색",
+        "colorname colourname colorcode colourcode colorway colourway coloris 색상명 색상코드",
+    ),
+    "size": (
+        "size grosse groesse taille talla taglia tamanho maat rozmiar storlek 사이즈 치수 크기",
+        "sizename sizecode 사이즈코드",
+    ),
+    "place": (
+        "store shop branch outlet site location warehouse region market country channel saleschannel filiale lager"
+        " standort kanal magasin tienda sucursal almacen negozio loja winkel sklep 매장 점포 지점 지역 채널 창고",
+    ),
+    "group": (
+        "dept department category subcategory class family brand group productgroup itemgroup productcategory division"
+        " warengruppe kategorie marke categorie famille marque categoria familia marca 카테고리 분류 브랜드 상품군",
+    ),
+    "order": ("order invoice transaction receipt ticket orderline auftrag beleg rechnung commande pedido 주문 영수증",),
+    "index": ("index level0 row rownumber no nr lfdnr 순번 번호 연번",),
+}
+_SUFFIXED = ("place", "group", "order")
+_SUFFIXES = ("", "id", "no", "nr", "nbr", "num", "number", "nummer", "snummer", "code", "name", "코드", "명", "번호")
+LOOSE = 9.0  # the rank of a name that only contains a telling word
+
+_NOT_SALES = re.compile(
+    r"stock|hand|inventor|return|refund|cancel|forecast|plan|budget|cost|\b(ly|py|last|prev|avg|min|max|per|pack)\b"
+    r"|bestand|retour|재고|반품|취소|예측|계획|전년"
+)
+_PRICE = re.compile(
+    r"price|promo|discount|markdown|preis|rabatt|aktion|prix|precio|prezzo|preco|prijs|가격|단가|할인|판매가"
+)
+_LOOSE = {
+    "sku": re.compile(r"\bsku\b"),
+    "week": re.compile(r"\b(date|week|fecha|semana|semaine)\b|datum|woche|일자|날짜|주차"),
+    "units": re.compile(r"\b(units|qty|quantity|sold|sales|quantite|cantidad|unidades|quantita)\b|menge|수량|판매량"),
+}
+_ENDING = re.compile(r"\b(end|ending|ended|fin|fine)\b|^w ?e\b|weekend|wochenende|종료")
+
+
+class Meaning(NamedTuple):
+    role: str
+    rank: float  # lower is surer
+
+
+_MEANINGS = {
+    name + suffix: Meaning(role, rank)
+    for role, tiers in _TIERS.items()
+    for rank, names in enumerate(tiers)
+    for name in names.split()
+    for suffix in (_SUFFIXES if role in _SUFFIXED else ("",))
+}
+
+
+def folded(text: str) -> str:
+    """In lower case, without accents or full-width forms."""
+    if text.isascii():
+        return text.lower()
+    bare = "".join(mark for mark in unicodedata.normalize("NFKD", text) if not unicodedata.combining(mark))
+    return unicodedata.normalize("NFC", bare).casefold()
+
+
+def words(name: str) -> list[str]:
+    return re.findall(r"[^\W_]+", folded(re.sub(r"(?<=[a-z])(?=[A-Z])", " ", name)))
+
+
+def spelling(name: str) -> str:
+    """The same for names that differ only in case, accents and punctuation."""
+    return "".join(words(name))
+
+
+@lru_cache(maxsize=4096)
+def meaning(name: str) -> Meaning:
+    """The role is "" for a name that says nothing."""
+    if found := _MEANINGS.get(spelling(name)):
+        return found
+    text = " ".join(words(name))
+    if _PRICE.search(text):
+        return Meaning("price", 0)
+    outside, *inside = re.split(r"[(\[（]", name, maxsplit=1)
+    if inside and (found := _MEANINGS.get(spelling(outside))):
+        within = _MEANINGS.get(spelling(inside[0]), found)
+        return Meaning(found.role, (min(found.rank, within.rank) if within.role == found.role else found.rank) + 0.5)
+    for role, pattern in _LOOSE.items():
+        if pattern.search(text) and not _NOT_SALES.search(text):
+            return Meaning(role, LOOSE)
+    return Meaning("", LOOSE)
+
+
+def role(name: str) -> str:
+    return meaning(name).role
+
+
+def surely(name: str, wanted: str) -> bool:
+    return role(name) == wanted and meaning(name).rank < LOOSE
+
+
+def may_be_sales(name: str) -> bool:
+    return role(name) in ("", "money") and not _NOT_SALES.search(" ".join(words(name)))
+
+
+def says_ending(name: str) -> bool:
+    return _ENDING.search(" ".join(words(name))) is not None

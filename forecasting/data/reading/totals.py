@@ -1,0 +1,122 @@
+"""Total and subtotal rows. A SKU may really be called "Total", so the name raises the doubt and the sums settle it."""
+
+import re
+from collections.abc import Iterator
+
+import numpy as np
+
+from forecasting.data.reading.names import role
+from forecasting.data.reading.table import Column, Table
+from forecasting.data.reading.wording import named, quoted
+
+TOTAL_WORDS = "totals?|totale|totaal|totales|totaux|sum|summe|somme|suma|summa|gesamt|insgesamt|ergebnis|razem|합계|총계|소계|총합"
+_CERTAIN = (
+    r"grand ?totals?|sub-? ?totals?|sous-total|total g[eé]n[eé]ral|total geral|totale complessivo|eindtotaal|subtotaal"
+    r"|gesamtsumme|gesamtergebnis|zwischensumme|총 ?합 ?계|합 ?계|총 ?계|소 ?계"
+)
+NAMES_A_TOTAL = rf"(?i)(^|[\s(\[*])({_CERTAIN}|{TOTAL_WORDS})($|[\s:)\]*?])"
+_ONLY_A_TOTAL = (
+    rf"(?i)^[\s(\[*]*({_CERTAIN}|{TOTAL_WORDS}|all|all (skus|products|items|stores)|overall|전체|계)[\s:)\]*]*$"
+)
+_MOST_CHECKED = 40
+
+
+def total_rows(table: Table, ids: Column | None, days: np.ndarray, units: np.ndarray, notes: list[str]) -> np.ndarray:
+    """`ids` is the column that names the SKUs, where one does."""
+    doubts = {}
+    for column in table.columns:
+        doubted = column.matches(NAMES_A_TOTAL) | column.matches(_ONLY_A_TOTAL)
+        if column is ids or (ids is None and column is table.columns[0]):
+            doubted |= column.matches("^$")
+        if doubted.any():
+            doubts[column] = doubted
+    found = np.zeros(len(table), bool)
+    if not doubts:
+        return found
+    sums = _Sums(table, days, units, np.any([doubted[column.codes] for column, doubted in doubts.items()], axis=0))
+    labels, kept = [], []
+    for column, doubted in doubts.items():
+        naming = column is ids or (ids is None and column is table.columns[0])
+        together = doubted & ~column.matches(_ONLY_A_TOTAL) & column.matches(".")
+        subtotals = together.sum() > 1 and sums.add_up(together[column.codes] & ~found, column, "")
+        for checked, code in enumerate(np.flatnonzero(doubted)):
+            text = column.texts[code]
+            if subtotals and together[code]:
+                labels.append(text)
+                continue
+            if checked >= _MOST_CHECKED or not (rows := (column.codes == code) & ~found).any():
+                continue
+            certain = re.search(rf"(?i)(^|\s)({_CERTAIN})($|[\s:])", text)
+            if certain or sums.add_up(rows, column, text) or (naming and sums.stands_for_all(rows, column, text)):
+                found |= rows
+                labels.append(text)
+            elif naming and re.match(_ONLY_A_TOTAL, text):
+                kept.append(text)
+        if subtotals:
+            found |= together[column.codes]
+    if labels:
+        notes.append(f"Left out the totals {named(labels)}. If they are SKUs, give --keep-totals.")
+    if kept:
+        notes.append(f"{named(kept)} is not the sum of the other SKUs, so it was read as a SKU.")
+    return found
+
+
+class _Sums:
+    def __init__(self, table: Table, days: np.ndarray, units: np.ndarray, doubted: np.ndarray) -> None:
+        self.table, self.doubted = table, doubted
+        self.days, self.units = days - days.min(), np.nan_to_num(units)
+
+    def by_day(self, rows: np.ndarray) -> np.ndarray:
+        return np.bincount(self.days[rows], self.units[rows], minlength=self.days.max() + 1)
+
+    def add_up(self, rows: np.ndarray, column: Column, text: str) -> bool:
+        """Whether the rows equal the sum of all the others, or of those in their group, on most days."""
+        own = self.by_day(rows)
+        sold = own != 0
+        described = self._described(rows, column)
+        for others in (~self.doubted, ~rows) if sold.any() else ():
+            for group in self._groups(rows, column, text):
+                members = others & group
+                if described and members.sum() < 2 * len(np.unique(self.days[members])):
+                    continue
+                theirs = self.by_day(members)[sold]
+                # Subtotals and their grand total, under one name, make twice the sum.
+                for times in (1,) if described else (1, 2):
+                    if np.isclose(own[sold], times * theirs, rtol=0.005).mean() >= 0.8:
+                        return True
+        return False
+
+    def stands_for_all(self, rows: np.ndarray, column: Column, text: str) -> bool:
+        """For a row called "Total" that does not add up, as after a filter or a correction."""
+        if not re.match(_ONLY_A_TOTAL, text) or self._described(rows, column):
+            return False
+        if self._describing(column):
+            return True
+        others = ~self.doubted
+        several = others.sum() >= 2 * len(np.unique(self.days[others])) > 0
+        if several and self.units[rows].sum() >= 0.9 * self.units[others].sum() > 0:
+            raise self.table.refusal(
+                rows,
+                f"{quoted(text)} is as large as a total, but is not the sum of the other SKUs. "
+                "Remove it, or give --keep-totals if it is a SKU.",
+            )
+        return False
+
+    def _describing(self, column: Column) -> list[Column]:
+        """The other columns in which every ordinary row has a description."""
+        others = [each for each in self.table.columns if each is not column and role(each.name) != "price"]
+        return [each for each in others if not each.blank[~self.doubted].any()]
+
+    def _described(self, rows: np.ndarray, column: Column) -> bool:
+        """Whether the rows have a style, a colour and so on, as a real SKU has."""
+        describing = self._describing(column)
+        return bool(describing) and not any(each.blank[rows].all() for each in describing)
+
+    def _groups(self, rows: np.ndarray, column: Column, text: str) -> Iterator[np.ndarray]:
+        yield np.ones(len(rows), bool)
+        group = re.sub(NAMES_A_TOTAL, " ", text).strip(" :-")
+        for each in self.table.columns[:12]:
+            if group and group != text and (named_so := each.texts == group).any():
+                yield named_so[each.codes]
+            if each is not column and not each.blank[rows].any():
+                yield np.isin(each.codes, np.unique(each.codes[rows]))
