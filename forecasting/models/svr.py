@@ -9,7 +9,7 @@ from sklearn.svm import SVR
 
 from forecasting.archive import State
 from forecasting.data.panel import Panel
-from forecasting.errors import TrainingError, UsageError
+from forecasting.errors import ShortHistoryError, UsageError
 from forecasting.models.base import Context, Forecast, Model
 from forecasting.models.history import first_usable, require_periods, unserved, without_gaps
 from forecasting.models.recipe import Recipe
@@ -61,12 +61,14 @@ class SupportVectors(Model):
         age = np.arange(panel.periods) - first_usable(panel)[:, None]
         cells = np.flatnonzero(panel.usable & (age >= _LEAST))
         if not len(cells):
-            raise TrainingError(f"svr has nothing to learn from: no SKU has sold for more than {_LEAST} periods.")
+            raise ShortHistoryError(f"svr needs a SKU with {_LEAST + 1} {panel.frequency.value}s since its first sale.")
         sku, period = np.divmod(random.choice(cells, min(settings.rows, len(cells) * recipe.horizon)), panel.periods)
         step = random.integers(np.minimum(recipe.horizon, age[sku, period] - _LEAST + 1))
         features, scale = _features(panel, sku, period - step, step)
         ratio = np.minimum(panel.units[sku, period] / np.where(scale > 0, scale, 1), _LARGEST_RATIO)
-        machine = SVR(C=settings.c, epsilon=settings.epsilon, gamma=settings.gamma).fit(features, ratio)
+        machine = SVR(C=settings.c, epsilon=settings.epsilon, gamma=settings.gamma)
+        machine.random_state = 0  # without one, it draws an unused seed from numpy's global generator
+        machine.fit(features, ratio)
         arrays = {"vectors": machine.support_vectors_, "weights": machine.dual_coef_[0], "offset": machine.intercept_}
         return cls(recipe, arrays)
 
