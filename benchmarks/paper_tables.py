@@ -53,7 +53,7 @@ class Row:
 def plan(past: Panel, groupings: list[str], steps: int) -> dict[int, list[Row]]:
     """The rows of each table. The first grouping stands where the paper has style."""
     budget = {"lookback": LOOKBACK, "steps": steps, "batch_size": 64, "learning_rate": 3e-3, "validation": 0.15}
-    single = Recipe("patchtsdd-paper", budget)
+    single = Recipe("patchtsdd-paper", budget | {"layers": 1, "feed_forward": 64})  # the size of the PatchTST rival
     paper = replace(single, grouping=groupings[0] if groupings else ALL)
     average = Row("13-week average", Recipe("moving-average"))
     published = Row(f"PatchTSDD by {paper.grouping}" if groupings else "PatchTSDD", paper)
@@ -139,7 +139,7 @@ def main(arguments: list[str] | None = None) -> None:
     parser.add_argument("--group-by", help="attributes, with the stand-in for style first (default: as a run chooses)")
     parser.add_argument("--tables", type=int, nargs="+", choices=TITLES, default=list(TITLES))
     parser.add_argument("--seeds", type=int, default=3)
-    parser.add_argument("--steps", type=int, default=400, help="optimiser steps of 64 windows, for each network")
+    parser.add_argument("--steps", type=int, default=300, help="optimiser steps of 64 windows, for each network")
     parser.add_argument("--cache", type=Path, help="a folder to resume from; empty it when the models' code changes")
     options = parser.parse_args(arguments)
     if min(options.seeds, options.steps) < 1:

@@ -28,7 +28,9 @@ class LeastSquaresArima:
     def forecast(self, y: np.ndarray, h: int, fitted: bool = False) -> dict[str, np.ndarray]:
         """The next `h` values as `mean`, and as `fitted` the one-step forecasts of `y` (NaN before the first)."""
         seasonal = self.seasonal_order if self.seasonal_order and len(y) >= 2 * self.season else [0, 0, 0]
-        estimate = ARIMA(tuple(self.order), self.season, tuple(seasonal), method="CSS").fit(y.copy()).model_
+        (p, d, q), (seasonal_p, seasonal_d, seasonal_q) = self.order, seasonal
+        method = ARIMA((p, d, q), self.season, (seasonal_p, seasonal_d, seasonal_q), method="CSS")
+        estimate = method.fit(y.copy()).model_
         form, errors, level = estimate["model"], estimate["residuals"], estimate["coef"].get("intercept", 0.0)
         on_values = np.convolve(np.r_[1, -form["phi"]], np.r_[1, -form["delta"]])
         on_errors = np.r_[1, form["theta"]]

@@ -29,7 +29,7 @@ def _architecture(name: str, width: int, layers: int) -> tuple[type[nn.Module], 
     encoder_decoder = attention | {"n_head": _HEADS, "conv_hidden_size": 2 * width}
     # The window arrives standardised, which is all that PatchTST's RevIN would do.
     patches = {"n_heads": _HEADS, "linear_hidden_size": 4 * width, "patch_len": 8, "stride": 4, "revin": False}
-    return {
+    architectures: dict[str, tuple[type[nn.Module], dict[str, Any]]] = {
         "lstm": (library.LSTM, sequence | {"encoder_n_layers": layers}),
         "gru": (library.GRU, sequence | {"encoder_n_layers": layers}),
         "tcn": (library.TCN, sequence | {"dilations": [1, 2, 4, 8, 16] * layers}),
@@ -37,7 +37,8 @@ def _architecture(name: str, width: int, layers: int) -> tuple[type[nn.Module], 
         "autoformer": (library.Autoformer, encoder_decoder),
         "dlinear": (library.DLinear, {}),
         "patchtst": (library.PatchTST, attention | patches),
-    }[name]
+    }
+    return architectures[name]
 
 
 @contextmanager
