@@ -31,7 +31,7 @@ class WorkerPool:
     def __init__(self, size: int, device: str) -> None:
         self.size = size
         self.closed = False
-        self._device = device
+        self.device = device
         self._processes: list[subprocess.Popen[bytes]] = []
         self._workers = self._fork(size) if _FORKS else [self._spawn() for _ in range(size)]
         self._idle: LifoQueue[_Worker] = LifoQueue()
@@ -69,7 +69,7 @@ class WorkerPool:
 
     def _start(self, pairs: list[str], **streams: Any) -> subprocess.Popen[bytes]:
         # -P and the parent's own path: a folder named `flows` in the working directory must not shadow this package.
-        command = [sys.executable, "-P", "-m", "flows.compute.worker", self._device, *pairs]
+        command = [sys.executable, "-P", "-m", "flows.compute.worker", self.device, *pairs]
         environment = os.environ | _ONE_THREAD | {"PYTHONPATH": os.pathsep.join(filter(None, sys.path))}
         # In a session of their own the workers do not get the terminal's Ctrl-C: the parent ends them.
         self._processes.append(subprocess.Popen(command, env=environment, start_new_session=True, **streams))
