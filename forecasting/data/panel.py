@@ -80,6 +80,11 @@ class Panel:
         """The cells to learn from: known, and not among the zeros that exports write before a launch."""
         return self.known & (np.arange(self.periods) >= self.launch[:, None])
 
+    @property
+    def never_sold(self) -> np.ndarray:
+        """The SKUs that have a history, all of it zeros."""
+        return self.observed.any(axis=1) & (self.launch == self.periods)
+
     def future_dates(self, horizon: int) -> pd.DatetimeIndex:
         return self.frequency.dates(self.dates[-1], horizon + 1)[1:]
 

@@ -1,9 +1,28 @@
 """What a run may spend, and on which candidates."""
 
-from dataclasses import dataclass
+import time
+from dataclasses import dataclass, replace
 from typing import Literal
 
+from forecasting.errors import UsageError
+
 Effort = Literal["quick", "standard", "thorough"]
+
+
+@dataclass(frozen=True)
+class Budget:
+    origins: int
+    trials: int
+    steps: int
+    members: int  # networks averaged in one PatchTSDD
+    windows: int  # training examples
+
+
+_BUDGETS = {
+    "quick": Budget(origins=2, trials=4, steps=200, members=2, windows=6_000),
+    "standard": Budget(origins=4, trials=10, steps=300, members=4, windows=12_000),
+    "thorough": Budget(origins=6, trials=30, steps=400, members=8, windows=24_000),
+}
 
 
 @dataclass(frozen=True)
@@ -20,3 +39,19 @@ class RaceOptions:
     steps: int | None = None  # training steps of one network; the trees of LightGBM follow it
     margin: float = 1.0  # percent of the champion's score by which a challenger must win
     deadline: float | None = None  # a time.time() after which no optional work starts
+
+    def __post_init__(self) -> None:
+        if self.effort not in _BUDGETS:
+            raise UsageError(f"The effort must be one of {', '.join(_BUDGETS)}, not {self.effort!r}.")
+        for name, least in (("horizon", 1), ("seed", 0), ("origins", 0), ("trials", 0), ("steps", 1), ("margin", 0)):
+            if (value := getattr(self, name)) is not None and value < least:
+                raise UsageError(f"The setting {name} must be at least {least}, not {value}.")
+
+    @property
+    def budget(self) -> Budget:
+        chosen = {name: value for name in ("origins", "trials", "steps") if (value := getattr(self, name)) is not None}
+        return replace(_BUDGETS[self.effort], **chosen)
+
+    @property
+    def late(self) -> bool:
+        return self.deadline is not None and time.time() >= self.deadline

@@ -117,3 +117,27 @@ Runner = Callable[[Sequence[Job]], list[Fit]]
 
 def run_here(jobs: Sequence[Job]) -> list[Fit]:
     return [job.run() for job in jobs]
+
+
+def fit_all(
+    recipes: Sequence[Recipe], panels: Sequence[Panel], run: Runner, purpose: str = "train"
+) -> list[dict[Recipe, Fit]]:
+    """Each recipe on each panel, in two rounds: group models start from the model for all, so that comes first."""
+    parents = {recipe: recipe.model_class().parent(recipe) for recipe in recipes}
+    first = list(dict.fromkeys(parent or recipe for recipe, parent in parents.items()))
+    fits: list[dict[Recipe, Fit]] = [{} for _ in panels]
+
+    def run_round(jobs: list[tuple[int, Job]]) -> None:
+        for (number, job), fit in zip(jobs, run([job for _, job in jobs]) if jobs else [], strict=True):
+            fits[number][job.recipe] = fit
+
+    run_round([(n, Job(recipe, panel, purpose=purpose)) for n, panel in enumerate(panels) for recipe in first])
+    second = []
+    for number, panel in enumerate(panels):
+        for recipe, parent in parents.items():
+            if parent is not None and fits[number][parent].problem is None:
+                second.append((number, Job(recipe, panel, fits[number][parent].model, purpose)))
+            elif parent is not None:
+                fits[number][recipe] = fits[number][parent]
+    run_round(second)
+    return [{recipe: found[recipe] for recipe in parents} for found in fits]

@@ -1,0 +1,135 @@
+"""The model that is registered and published: the race's members, and the rule that combines them."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any, ClassVar, Self
+
+import numpy as np
+import pandas as pd
+
+from forecasting.archive import State
+from forecasting.data.panel import Panel
+from forecasting.models.base import Context, Forecast, Model
+from forecasting.models.patchtsdd.model import PatchTSDD
+from forecasting.models.recipe import Recipe
+from forecasting.models.saving import model_state, restore_model, unpack_model
+from forecasting.selection import lifecycle, lineup
+from forecasting.selection.combining import Combiner, methods
+from forecasting.selection.options import Effort, RaceOptions
+from forecasting.selection.results import Outlook
+from forecasting.selection.totals import totals_table
+from forecasting.training.jobs import Fit, Job, Runner, fit_all
+
+_DECIMALS = 3
+_RECONSTRUCTED_SKUS = 3
+
+
+@dataclass(frozen=True)
+class BlendSettings:
+    """`members` fixes the line-up. Without it, `fit` searches and races as a weekly run does."""
+
+    members: list[dict[str, Any]] | None = None
+    effort: Effort = "standard"
+    origins: int | None = None
+    trials: int | None = None
+    steps: int | None = None
+
+
+@dataclass(eq=False)
+class Blend(Model):
+    recipe: Recipe
+    combiner: Combiner
+    fitted: Sequence[Model | None]  # in the recipe's order; None for one with no weight, or that could not be fitted
+    notes: tuple[str, ...] = ()
+    fits_groups: ClassVar[bool] = True
+
+    @classmethod
+    def fit(cls, recipe: Recipe, panel: Panel, context: Context) -> Self:
+        from forecasting.selection import race
+
+        def run(jobs: Sequence[Job]) -> list[Fit]:
+            return [job.run(context.device) for job in jobs]
+
+        settings = recipe.configure(BlendSettings)
+        budget = {name: getattr(settings, name) for name in ("effort", "origins", "trials", "steps")}
+        options = RaceOptions(horizon=recipe.horizon, seed=recipe.seed, **budget)
+        if settings.members is None:
+            entered = race.race(panel, options, race.tune(panel, options, run), run)
+        else:
+            entered = race.rerun(panel, options, recipe, run)
+        selection = race.select(entered)
+        return cls.assemble(selection.verdict.recipe, selection.combiner, panel, run)
+
+    @classmethod
+    def assemble(cls, recipe: Recipe, combiner: Combiner, panel: Panel, run: Runner) -> Self:
+        """Fit the members that have weight. PatchTSDD is fitted in any case, as it has a column of its own."""
+        members = lineup.members_of(recipe)
+        wanted = [member for number, member in enumerate(members) if number == 0 or combiner.weights[:, number].any()]
+        (fits,) = fit_all(wanted, [panel], run)
+        packed = [fits[member].model if member in fits else None for member in members]
+        notes = [
+            f"{member.model} is left out of the blend. {fit.problem}" for member, fit in fits.items() if fit.problem
+        ]
+        return cls(recipe, combiner, [None if data is None else unpack_model(data) for data in packed], tuple(notes))
+
+    @property
+    def members(self) -> tuple[Model, ...]:
+        return tuple(member for member in self.fitted if member is not None)
+
+    @property
+    def grouping(self) -> str:
+        return self.recipe.grouping
+
+    def group_models(self) -> dict[str, Model]:
+        return {} if self.fitted[0] is None else self.fitted[0].group_models()
+
+    def _forecasts(self, panel: Panel) -> list[Forecast | None]:
+        return [None if member is None else member.predict(panel) for member in self.fitted]
+
+    def predict(self, panel: Panel) -> Forecast:
+        return self.combiner.combine(panel, self._forecasts(panel))
+
+    def outlook(self, panel: Panel) -> Outlook:
+        members, horizon = self._forecasts(panel), self.recipe.horizon
+        forecast = self.combiner.combine(panel, members)
+        assert forecast.quantiles is not None
+        own = np.full_like(forecast.mean, np.nan) if members[0] is None else members[0].mean
+        numbers = np.stack([forecast.mean, *forecast.quantiles, own]).astype(np.float64).round(_DECIMALS)
+        method = methods(panel, horizon).copy()
+        if not any(member.recipe.model in (lineup.NETWORK, lineup.TREES) for member in self.members):
+            method[method == lifecycle.BLENDED] = "fallback: recent sales"
+
+        table = panel.attributes.iloc[np.arange(len(method)).repeat(horizon)].rename_axis("sku").reset_index()
+        table["week"] = np.tile(panel.future_dates(horizon), len(method))
+        table["horizon"] = np.tile(np.arange(1, horizon + 1), len(method))
+        for name, values in zip(("forecast", "p10", "p50", "p90", "patchtsdd"), numbers, strict=True):
+            table[name] = values.ravel()
+        table["method"] = method.repeat(horizon)
+        totals = totals_table(panel, numbers[0], numbers[1:4], self.combiner.common)
+        return Outlook(table, totals.round(dict.fromkeys(("forecast", "p10", "p50", "p90"), _DECIMALS)))
+
+    def reconstruction(self, panel: Panel) -> pd.DataFrame:
+        """The autoencoder at work on the best sellers: sku, week, actual, noisy, reconstructed."""
+        network = self.fitted[0]
+        if not isinstance(network, PatchTSDD):
+            return pd.DataFrame(columns=["sku", "week", "actual", "noisy", "reconstructed"])
+        shown = slice(-min(network.network.sizes.lookback, panel.periods), None)
+        rows = np.argsort(-panel.units[:, shown].sum(axis=1), kind="stable")[:_RECONSTRUCTED_SKUS]
+        noisy, rebuilt = network.denoise(panel, rows)
+        actual, weeks = np.where(panel.usable[rows], panel.units[rows], np.nan), panel.dates[shown]
+        numbers = {"actual": actual, "noisy": noisy, "reconstructed": rebuilt}
+        keys = {"sku": panel.skus[rows].repeat(len(weeks)), "week": np.tile(weeks, len(rows))}
+        return pd.DataFrame(keys | {name: values[:, shown].ravel() for name, values in numbers.items()})
+
+    def state(self) -> State:
+        members = {str(number): model_state(member) for number, member in enumerate(self.fitted) if member is not None}
+        return State({"notes": self.notes}, parts={"combiner": self.combiner.state(), "members": State(parts=members)})
+
+    @classmethod
+    def restore(cls, recipe: Recipe, state: State) -> Self:
+        combiner, parts = Combiner.restore(state.parts["combiner"]), state.parts["members"].parts
+        numbers = map(str, range(combiner.weights.shape[1]))
+        fitted = [restore_model(parts[number]) if number in parts else None for number in numbers]
+        return cls(recipe, combiner, fitted, tuple(state.values["notes"]))

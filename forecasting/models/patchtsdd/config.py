@@ -1,0 +1,43 @@
+"""The settings of the tuned PatchTSDD."""
+
+from dataclasses import dataclass
+
+from forecasting.errors import UsageError
+
+
+@dataclass(frozen=True)
+class Config:
+    # Always searched. Alpha and delta start at the paper's values.
+    patch: int = 13
+    alpha: float = 0.7  # DILATE's share of shape, against time
+    delta: float = 0.1  # the autoencoder's noise, as a share of the window's mean
+
+    gamma: float = 0.05
+    dilate_weight: float = 0.1
+    width: int = 32
+    heads: int = 2
+    layers: int = 1
+    dropout: float = 0.1
+    restraint: float = 0.5  # the cost of leaving what the levels and lifts explain
+
+    members: int = 3  # networks from different seeds, averaged
+    steps: int = 300
+    batch: int = 64
+    learning_rate: float = 5e-3
+    windows: int = 12_000
+    volume_power: float = 0.75  # a window's weight is its level to this power
+    half_life: float = 2.0  # years after which a window counts half
+
+    # Parts that can be switched off, to measure what each is worth.
+    autoencoder: bool = True
+    time_stamps: bool = True
+    encoder: bool = True
+    curves: bool = True  # the range's and the groups' curves
+    last_year: bool = True
+
+    def __post_init__(self) -> None:
+        for name in ("patch", "width", "heads", "layers", "members", "steps", "batch", "windows"):
+            if getattr(self, name) < 1:
+                raise UsageError(f"patchtsdd's setting {name} must be at least 1, not {getattr(self, name)}.")
+        if self.width % self.heads:
+            raise UsageError(f"patchtsdd's width, {self.width}, must be a multiple of its heads, {self.heads}.")

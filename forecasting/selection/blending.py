@@ -1,0 +1,83 @@
+"""Weights for the members of a blend, fitted on backtests and held near a prior."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from forecasting.data.panel import Panel
+from forecasting.models.base import Forecast
+from forecasting.models.baselines import recent_mean
+from forecasting.models.recipe import Recipe
+
+# (expected value, median). The learnt models are better nearly everywhere; a rule has to earn its weight.
+_PRIOR = {
+    "patchtsdd": (0.55, 0.55),
+    "lightgbm": (0.45, 0.45),
+    "moving-average": (0.02, 0.01),
+    "moving-median": (0.002, 0.02),
+}
+_OTHERS = (0.02, 0.01)
+_PULL = 0.1  # relative error that a unit of distance from the prior must save, on one origin's evidence
+_LEAST_WEIGHT = 0.01
+_ROUNDS = 60
+
+
+def completed(forecast: Forecast | None, history: Panel, horizon: int = 0) -> Forecast:
+    """The forecast, with the 13-week average for the SKUs that it leaves out."""
+    if forecast is not None and not np.isnan(forecast.mean).any():
+        return forecast
+    average = recent_mean(history)[:, None]
+    if forecast is None:
+        return Forecast(np.repeat(average, horizon, axis=1))
+    quantiles = (
+        None if forecast.quantiles is None else np.where(np.isnan(forecast.quantiles), average, forecast.quantiles)
+    )
+    return Forecast(np.where(np.isnan(forecast.mean), average, forecast.mean), quantiles)
+
+
+def prior_weights(members: Sequence[Recipe]) -> np.ndarray:
+    """(2, member): for the expected value, and for the median."""
+    weights = np.array([_PRIOR.get(member.model, _OTHERS) for member in members]).T
+    return weights / weights.sum(axis=1, keepdims=True)
+
+
+def fit_weights(prior: np.ndarray, forecasts: Sequence[Forecast], actual: np.ndarray, origins: float) -> np.ndarray:
+    """The expected values are weighted for the error of each SKU's total, and the medians for the weekly error.
+
+    `origins` is the evidence in whole horizons. Weeks, not SKUs, are what is scarce: all SKUs share each week's luck.
+    """
+    known = ~np.isnan(actual)
+    if not origins or not np.nansum(actual):
+        return prior
+    totals = np.stack([(forecast.mean * known).sum(axis=1) for forecast in forecasts], axis=1)
+    medians = np.stack([forecast.median[known] for forecast in forecasts], axis=1)
+    problems = zip(prior, (totals, medians), (np.nansum(actual, axis=1), actual[known]), strict=True)
+    # Weekly errors are mostly noise that no weight can remove, so the same gain shows as a smaller share of them.
+    pulls = (_PULL / origins, _PULL / origins / 4)
+    return np.stack([_descend(*problem, pull) for problem, pull in zip(problems, pulls, strict=True)])
+
+
+def _descend(prior: np.ndarray, forecasts: np.ndarray, actual: np.ndarray, pull: float) -> np.ndarray:
+    """Projected gradient descent on the relative absolute error plus the squared distance from the prior."""
+    forecasts, actual = forecasts.astype(np.float64), actual.astype(np.float64)
+
+    def cost(weights: np.ndarray) -> float:
+        return np.abs(forecasts @ weights - actual).sum() / unit + pull * np.square(weights - prior).sum()
+
+    unit = np.abs(forecasts @ prior - actual).sum() + 1e-9
+    weights, step = prior, 1.0
+    best = cost(weights)
+    for _ in range(_ROUNDS):
+        gradient = np.sign(forecasts @ weights - actual) @ forecasts / unit + 2 * pull * (weights - prior)
+        moved = _onto_simplex(weights - step * gradient)
+        if (value := cost(moved)) < best:
+            weights, best, step = moved, value, step * 1.5
+        else:
+            step /= 3
+    weights = np.where(weights >= _LEAST_WEIGHT, weights, 0)
+    return weights / weights.sum()
+
+
+def _onto_simplex(point: np.ndarray) -> np.ndarray:
+    excess = (np.cumsum(np.sort(point)[::-1]) - 1) / np.arange(1, len(point) + 1)
+    return np.maximum(point - excess.max(), 0)

@@ -1,0 +1,70 @@
+"""Intervals around the blend's median: PatchTSDD gives their shape, and backtests their width."""
+
+import numpy as np
+
+from forecasting.models.base import LEVELS, Forecast
+
+BANDS = 3  # of sales volume, and of steps ahead
+_TRUST_AFTER = 1.0  # origins of evidence at which the backtests count as much as the network
+_CELLS_TO_TRUST = 300
+
+
+def reaches(mean: np.ndarray, median: np.ndarray, network: Forecast | None) -> np.ndarray:
+    """(2, sku, horizon): how far p10 lies below the median and p90 above it, before calibration."""
+    spread = np.sqrt(np.minimum(mean, 4 * mean**2) + (0.35 * mean) ** 2)  # counting noise, and an unsure level
+    plain = np.stack([np.minimum(1.1 * spread, median), 1.4 * spread])
+    if network is None or network.quantiles is None:
+        return plain
+    low, middle, high = network.quantiles
+    # The network's band, moved to the blend's level.
+    shaped = np.stack(
+        [
+            median * (1 - (low + 1e-9) / (middle + 1e-9)),
+            (high - middle) * np.sqrt((mean + 1e-3) / (network.mean + 1e-3)).clip(max=3),
+        ]
+    )
+    return np.where(np.isnan(shaped), plain, shaped)
+
+
+def volume_edges(mean: np.ndarray) -> np.ndarray:
+    """Levels that part the slower half of the SKUs, the middle, and the fastest seventh."""
+    level = mean.mean(axis=1)
+    return np.quantile(level[level > 0], [0.5, 0.85]) if (level > 0).any() else np.zeros(BANDS - 1)
+
+
+def _cells(mean: np.ndarray, edges: np.ndarray) -> np.ndarray:
+    """Each cell's band of volume and of steps ahead, as one number."""
+    ahead = np.searchsorted([1 / 6, 1 / 2], np.arange(mean.shape[1]) / mean.shape[1], side="right")
+    return np.searchsorted(edges, mean.mean(axis=1))[:, None] * BANDS + ahead
+
+
+def stretched(
+    mean: np.ndarray, median: np.ndarray, reach: np.ndarray, edges: np.ndarray, stretch: np.ndarray
+) -> np.ndarray:
+    below, above = reach * stretch[:, _cells(mean, edges)]
+    return np.stack([median - below, median, median + above])
+
+
+def fit_stretch(
+    mean: np.ndarray, median: np.ndarray, reach: np.ndarray, edges: np.ndarray, actual: np.ndarray, origins: float
+) -> np.ndarray:
+    """(2, band): the factors on the reaches with the least pinball loss. Thin bands lean on the whole."""
+    known = ~np.isnan(actual)
+    bands, logs = _cells(mean, edges)[known], np.zeros((2, BANDS * BANDS))
+    for side, (sign, tail) in enumerate(((-1, LEVELS[0]), (1, 1 - LEVELS[2]))):
+        miss, width = sign * (actual - median)[known], reach[side][known]
+        overall = _best_log(miss, width, tail)
+        for band in range(BANDS * BANDS):
+            inside = bands == band
+            trust = inside.sum() / (inside.sum() + _CELLS_TO_TRUST)
+            logs[side, band] = trust * _best_log(miss[inside], width[inside], tail) + (1 - trust) * overall
+    return np.exp(logs * origins / (origins + _TRUST_AFTER))
+
+
+def _best_log(miss: np.ndarray, width: np.ndarray, tail: float) -> float:
+    """The log of the factor that leaves `tail` of the misses outside, each counted by its width."""
+    wide = width > 1e-6
+    if not wide.any():
+        return 0.0
+    needed = np.quantile(miss[wide] / width[wide], 1 - tail, weights=width[wide], method="inverted_cdf")
+    return float(np.log(np.clip(needed, 1 / 4, 4)))

@@ -1,0 +1,59 @@
+"""Who races, and the blend recipes made of them."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
+from typing import Any
+
+from forecasting.data.groups import assign_groups, default_groupings
+from forecasting.data.panel import Panel
+from forecasting.errors import UsageError
+from forecasting.models.names import find
+from forecasting.models.recipe import ALL, Recipe
+from forecasting.selection.options import RaceOptions
+
+NETWORK, TREES, AVERAGE, BLEND = "patchtsdd", "lightgbm", "moving-average", "blend"
+RIVALS = (TREES, AVERAGE, "moving-median", "seasonal-naive")
+
+
+def recipe_for(name: str, options: RaceOptions, tuned: Mapping[str, Any] | None = None) -> Recipe:
+    """A model at this run's budget."""
+    budget, settings = options.budget, {}
+    if name == NETWORK:
+        settings = {**(tuned or {}), "steps": budget.steps, "members": budget.members, "windows": budget.windows}
+    elif name == TREES:
+        settings = {"steps": budget.steps, "windows": budget.windows}
+    elif find(name).neural and not (name.endswith("-paper") and options.effort == "thorough" and not options.steps):
+        settings = {"steps": budget.steps}  # only a thorough run gives a paper's recipe all of its epochs
+    return Recipe(name, settings, ALL, options.horizon, options.seed)
+
+
+def groupings(panel: Panel, options: RaceOptions) -> list[str]:
+    """One for all, then each grouping in the table's own spelling."""
+    names = default_groupings(panel) if options.group_by is None else options.group_by
+    found = (name if name == "cluster" else assign_groups(panel, name).grouping for name in names)
+    return list(dict.fromkeys([ALL, *found]))
+
+
+def rivals(options: RaceOptions) -> list[Recipe]:
+    names = [name for name in dict.fromkeys([*RIVALS, *options.extra_models]) if name not in (NETWORK, BLEND)]
+    for name in names:
+        if find(name).stored == "backtest only":
+            raise UsageError(f"{name} cannot be saved, so it cannot be published. Use it with `hemcast backtest`.")
+    return [recipe_for(name, options) for name in names]
+
+
+def challengers(panel: Panel, options: RaceOptions, tuned: Mapping[str, Any]) -> list[Recipe]:
+    """A blend for each grouping of PatchTSDD, the one for all first."""
+    network, others = recipe_for(NETWORK, options, tuned), rivals(options)
+    return [blend_of([replace(network, grouping=name), *others]) for name in groupings(panel, options)]
+
+
+def blend_of(members: Sequence[Recipe]) -> Recipe:
+    """Its first member is its PatchTSDD. Weights are no part of a recipe: each run fits them from its backtests."""
+    first = members[0]
+    settings = {"members": [member.to_dict() for member in members]}
+    return Recipe(BLEND, settings, first.grouping, first.horizon, first.seed)
+
+
+def members_of(blend: Recipe) -> list[Recipe]:
+    return [Recipe(**member) for member in blend.settings["members"]]

@@ -1,0 +1,158 @@
+"""The steps from a panel to the blend that is published: tune, race, select, refit."""
+
+import math
+from collections.abc import Collection, Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from forecasting.data.panel import Panel
+from forecasting.evaluation.backtest import Fold, backtest, choose_origins
+from forecasting.models.blend import Blend
+from forecasting.models.recipe import Recipe
+from forecasting.selection import lineup
+from forecasting.selection.combining import Combiner, evidence_in, learn, walk_forward
+from forecasting.selection.evidence import gather
+from forecasting.selection.options import RaceOptions
+from forecasting.selection.promotion import decide
+from forecasting.selection.results import Evidence, Tuning, Verdict
+from forecasting.selection.scoring import selection_score, stacked
+from forecasting.selection.search import tune
+from forecasting.selection.totals import fit_common_error, total_levels
+from forecasting.training.jobs import Runner, run_here
+from forecasting.training.sampling import LEAST_PERIODS
+from forecasting.training.series import SPANS
+
+__all__ = ["Race", "Selection", "compare", "race", "refit", "rerun", "select", "tune"]
+
+
+@dataclass(frozen=True, eq=False)
+class Race:
+    options: RaceOptions
+    challengers: list[Recipe]
+    champion: Recipe | None
+    barred: frozenset[str]
+    folds: list[Fold]
+    notes: list[str]
+    retired: str | None = None  # why the last champion could not race
+
+
+@dataclass(frozen=True, eq=False)
+class Selection:
+    verdict: Verdict
+    evidence: Evidence
+    combiner: Combiner
+
+
+def race(
+    panel: Panel,
+    options: RaceOptions,
+    tuning: Tuning,
+    run: Runner = run_here,
+    champion: Recipe | None = None,
+    barred: Collection[str] = (),
+) -> Race:
+    """Backtest every member of every candidate blend, the champion's too, at the same origins."""
+    challengers = lineup.challengers(panel, options, tuning.settings)
+    retired = None if champion is None else _misfit(champion, challengers)
+    champion = None if retired else champion
+    recipes = _members([*challengers, *([champion] if champion else [])])
+    folds, notes = _backtest(panel, recipes, options, run)
+    if panel.periods < (needed := SPANS[panel.frequency][-1] + options.horizon):
+        notes.append(
+            f"The table has {panel.periods} {panel.frequency}s. PatchTSDD and lightgbm need {LEAST_PERIODS} to run at "
+            f"all, and {needed} to see a full lookback and horizon; with fewer, little of the season can be learnt."
+        )
+    return Race(options, challengers, champion, frozenset(barred), folds, notes, retired)
+
+
+def rerun(panel: Panel, options: RaceOptions, blend: Recipe, run: Runner = run_here) -> Race:
+    """A race with one entrant, to learn its weights afresh."""
+    return Race(options, [blend], None, frozenset(), *_backtest(panel, _members([blend]), options, run))
+
+
+def select(race: Race) -> Selection:
+    folds, blends = race.folds, dict.fromkeys([*race.challengers, *([race.champion] if race.champion else [])])
+    forecasts = {blend: walk_forward(lineup.members_of(blend), folds) for blend in blends}
+    scores = {}
+    if folds:
+        actual = np.concatenate([fold.actual for fold in folds])
+        scores = {blend: selection_score(actual, stacked(found)) for blend, found in forecasts.items()}
+    allowed = [blend for blend in race.challengers if race.champion or blend.key not in race.barred]
+    best = min(allowed or race.challengers, key=lambda blend: scores.get(blend, math.inf))
+    verdict = decide(best, race.champion, scores, race.options.margin, race.barred)
+    if race.retired:
+        verdict = replace(verdict, outcome="promoted", reason=race.retired)
+
+    chosen, members = verdict.recipe, lineup.members_of(verdict.recipe)
+    combiner = learn(members, folds)
+    if folds:
+        outcomes = [(fold.history, found, fold.actual) for fold, found in zip(folds, forecasts[chosen], strict=True)]
+        common = fit_common_error(outcomes, total_levels(folds[-1].history), evidence_in([f.actual for f in folds]))
+        combiner = replace(combiner, common=common)
+    # One row for each model and grouping: where the champion's settings differ from the challenger's, the winner's.
+    shown = {(recipe.model, recipe.grouping): recipe for recipe in _members([*race.challengers]) + members}
+    weights = dict(zip(members, combiner.weights[0].tolist(), strict=True))
+    evidence = gather(folds, list(shown.values()), (chosen, forecasts[chosen]), weights, race.notes)
+    return Selection(verdict, evidence, combiner)
+
+
+def refit(panel: Panel, selection: Selection, run: Runner = run_here) -> Blend:
+    """The winner, fitted on every period. A kept champion too gives a fresh forecast."""
+    return Blend.assemble(selection.verdict.recipe, selection.combiner, panel, run)
+
+
+def compare(panel: Panel, options: RaceOptions, models: Sequence[str] = (), run: Runner = run_here) -> Evidence:
+    """A leaderboard of these models at their default settings; with none named, of the weekly race.
+
+    Named models are fitted once for all SKUs, and once more for each grouping that the options name.
+    """
+    names = [name for name in dict.fromkeys(models) if name != lineup.BLEND]
+    if not models or lineup.BLEND in models:
+        evidence = select(
+            race(panel, replace(options, extra_models=(*options.extra_models, *names)), Tuning({}), run)
+        ).evidence
+        board = evidence.leaderboard
+        return (
+            replace(evidence, leaderboard=board[board.model.isin(models)].reset_index(drop=True))
+            if models
+            else evidence
+        )
+    groupings = lineup.groupings(panel, replace(options, group_by=options.group_by or ()))
+    recipes = [replace(lineup.recipe_for(name, options), grouping=grouping) for name in names for grouping in groupings]
+    folds, notes = _backtest(panel, recipes, options, run)
+    return gather(folds, recipes, None, {}, notes)
+
+
+def _members(blends: Sequence[Recipe]) -> list[Recipe]:
+    return list(dict.fromkeys(member for blend in blends for member in lineup.members_of(blend)))
+
+
+def _misfit(champion: Recipe, challengers: Sequence[Recipe]) -> str | None:
+    """Why the champion is not what the settings now ask for, if it is not."""
+    asked = challengers[0]
+    if champion.horizon != asked.horizon or champion.seed != asked.seed:
+        return "The champion was made for another horizon or seed, so it did not race."
+    if champion.grouping not in {challenger.grouping for challenger in challengers}:
+        return f"The champion is grouped by {champion.grouping}, which is no longer among the groupings."
+    if {member.model for member in _members([champion])} != {member.model for member in _members([asked])}:
+        return "The list of models has changed, so the champion's blend was replaced."
+    return None
+
+
+def _backtest(
+    panel: Panel, recipes: Sequence[Recipe], options: RaceOptions, run: Runner
+) -> tuple[list[Fold], list[str]]:
+    wanted, notes = options.budget.origins, []
+    origins = choose_origins(panel, options.horizon, wanted)
+    if len(origins) < wanted:
+        notes.append(f"{panel.periods} {panel.frequency}s allow {len(origins)} backtest origins, not {wanted}.")
+    if options.deadline is None:
+        return backtest(panel, recipes, origins, run), notes
+    folds: list[Fold] = []
+    for origin in reversed(origins):
+        if options.late:
+            notes.append(f"The time limit stopped the backtests after {len(folds)} of {len(origins)} origins.")
+            break
+        folds = backtest(panel, recipes, [origin], run) + folds
+    return folds, notes

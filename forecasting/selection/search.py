@@ -1,0 +1,167 @@
+"""The search for PatchTSDD's settings, on periods before any that selection scores."""
+
+import hashlib
+import math
+import time
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+import optuna
+import pandas as pd
+from optuna.distributions import BaseDistribution, CategoricalDistribution, FloatDistribution, IntDistribution
+from optuna.storages.journal import JournalFileBackend
+from optuna.trial import Trial, TrialState
+
+from forecasting.data.panel import Panel
+from forecasting.evaluation.backtest import choose_origins, cut
+from forecasting.models.patchtsdd.config import Config
+from forecasting.selection.blending import completed
+from forecasting.selection.lineup import NETWORK, recipe_for
+from forecasting.selection.options import RaceOptions
+from forecasting.selection.results import Tuning
+from forecasting.selection.scoring import selection_score
+from forecasting.training.jobs import Job, Runner, code_version, run_here
+from forecasting.training.sampling import LEAST_PERIODS
+
+_QUICK: dict[str, BaseDistribution] = {
+    "patch": IntDistribution(6, 26, log=True),
+    "alpha": FloatDistribution(0.3, 1.0),
+    "delta": FloatDistribution(0.02, 0.5, log=True),
+}
+_STANDARD = _QUICK | {"dilate_weight": FloatDistribution(0.02, 0.3, log=True)}
+_THOROUGH = _STANDARD | {
+    "learning_rate": FloatDistribution(2e-3, 1e-2, log=True),
+    "dropout": FloatDistribution(0.0, 0.3),
+    "restraint": FloatDistribution(0.1, 2.0, log=True),
+    "layers": CategoricalDistribution([1, 2]),
+}
+_SPACES = {"quick": _QUICK, "standard": _STANDARD, "thorough": _THOROUGH}
+_AT_ONCE = 2  # fixed, whatever the number of workers, so that a cluster finds what a laptop finds
+_RUNGS = (1 / 3, 1)  # shares of the training steps; a trial that trails after the first is pruned
+_SHARE_OF_TIME = 0.25
+
+
+def tune(panel: Panel, options: RaceOptions, run: Runner = run_here, storage: str | None = None) -> Tuning:
+    """`storage` is a journal file's path or a database URL. A study that was interrupted goes on where it stopped."""
+    space, wanted = _SPACES[options.effort], options.budget.trials
+    paper = {name: getattr(Config(), name) for name in space}
+    end = min(choose_origins(panel, options.horizon, options.budget.origins), default=panel.periods)
+    origin = max(end - options.horizon, (2 * end) // 3, LEAST_PERIODS)
+    if not wanted:
+        return Tuning(paper)
+    earlier = panel.before(end, options.horizon)
+    history, actual = cut(earlier, min(origin, end), options.horizon)
+    if not (actual > 0).any():
+        note = (
+            f"Too few {panel.frequency}s with sales come before the backtests to tune on: PatchTSDD keeps its defaults."
+        )
+        return Tuning(paper, notes=(note,))
+
+    base = recipe_for(NETWORK, options).with_settings(members=1)
+    name = f"{code_version()} {earlier.fingerprint} {base.key} {options.effort}"
+    backend = _open(storage)
+    study = optuna.create_study(
+        study_name="hemcast-" + hashlib.sha256(name.encode()).hexdigest()[:16],
+        storage=backend,
+        pruner=optuna.pruners.MedianPruner(n_startup_trials=_AT_ONCE),
+        load_if_exists=True,
+    )
+    if not study.trials:
+        study.enqueue_trial(paper)
+
+    def score(trials: list[Trial], share: float) -> list[float]:
+        steps = math.ceil(options.budget.steps * share)
+        jobs = [Job(base.with_settings(**t.params, steps=steps), history, purpose=f"tune #{t.number}") for t in trials]
+        forecasts = [fit.forecast for fit in run(jobs)]
+        return [
+            math.nan if found is None else selection_score(actual, completed(found, history)) for found in forecasts
+        ]
+
+    if options.deadline is not None:
+        options = replace(options, deadline=time.time() + _SHARE_OF_TIME * (options.deadline - time.time()))
+    notes = []
+    while numbers := _next_numbers(study, wanted):
+        if options.late:
+            notes.append(f"The time limit stopped the search after {numbers[0]} of {wanted} trials.")
+            break
+        trials = [_start(study, backend, number, space, options.seed) for number in numbers]
+        for rung, share in enumerate(_RUNGS):
+            trials = _judge(study, trials, score(trials, share) if trials else [], rung)
+
+    finished = study.get_trials(states=[TrialState.COMPLETE])
+    if not finished and not notes:
+        notes.append("No trial of the search could be trained: PatchTSDD keeps its defaults.")
+    return Tuning(study.best_params if finished else paper, _table(study), tuple(notes))
+
+
+def _open(storage: str | None) -> optuna.storages.BaseStorage:
+    optuna.logging.set_verbosity(optuna.logging.WARNING)
+    if storage is None:
+        return optuna.storages.InMemoryStorage()
+    if "://" in storage:
+        return optuna.storages.RDBStorage(storage)
+    Path(storage).parent.mkdir(parents=True, exist_ok=True)
+    return optuna.storages.JournalStorage(JournalFileBackend(storage))
+
+
+def _next_numbers(study: optuna.Study, wanted: int) -> list[int]:
+    """The trials of the first round that is not finished."""
+    done = {trial.number for trial in study.get_trials(deepcopy=False) if trial.state.is_finished()}
+    left = [number for number in range(wanted) if number not in done]
+    return [number for number in left if number // _AT_ONCE == left[0] // _AT_ONCE]
+
+
+def _start(
+    study: optuna.Study,
+    backend: optuna.storages.BaseStorage,
+    number: int,
+    space: dict[str, BaseDistribution],
+    seed: int,
+) -> Trial:
+    # A sampler seeded by the trial's number draws the same whether or not the study was interrupted before it.
+    study.sampler = optuna.samplers.TPESampler(n_startup_trials=_AT_ONCE, seed=(seed * 1009 + number) % 2**32)
+    known = study.get_trials(deepcopy=False)
+    if number < len(known) and known[number].state is TrialState.RUNNING:
+        study_id = backend.get_study_id_from_name(study.study_name)
+        trial = Trial(study, backend.get_trial_id_from_study_id_trial_number(study_id, number))
+        for name, distribution in space.items():
+            _suggest(trial, name, distribution)
+        return trial
+    return study.ask(space)
+
+
+def _suggest(trial: Trial, name: str, distribution: Any) -> None:
+    """Give a resumed trial a setting that it had not drawn yet. One that it has stays as it is."""
+    if isinstance(distribution, CategoricalDistribution):
+        trial.suggest_categorical(name, distribution.choices)
+    else:
+        suggest: Any = trial.suggest_int if isinstance(distribution, IntDistribution) else trial.suggest_float
+        suggest(name, distribution.low, distribution.high, log=distribution.log)
+
+
+def _judge(study: optuna.Study, trials: list[Trial], scores: list[float], rung: int) -> list[Trial]:
+    """Record a rung's scores, and return the trials that go on to the next."""
+    going_on = []
+    for trial, score in zip(trials, scores, strict=True):
+        if not math.isfinite(score):
+            study.tell(trial, state=TrialState.FAIL)
+        elif rung == len(_RUNGS) - 1:
+            study.tell(trial, score)
+        else:
+            if rung not in study.get_trials(deepcopy=False)[trial.number].intermediate_values:
+                trial.report(score, rung)
+            if trial.should_prune():
+                study.tell(trial, state=TrialState.PRUNED)
+            else:
+                going_on.append(trial)
+    return going_on
+
+
+def _table(study: optuna.Study) -> pd.DataFrame:
+    states = {TrialState.COMPLETE: "complete", TrialState.PRUNED: "pruned", TrialState.FAIL: "failed"}
+    rows = [
+        {"number": trial.number, "state": states[trial.state], "score": trial.value, **trial.params}
+        for trial in study.get_trials(states=list(states))
+    ]
+    return pd.DataFrame(rows).astype({"score": float}) if rows else pd.DataFrame()

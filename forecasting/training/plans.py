@@ -1,0 +1,88 @@
+"""What planned prices and promotions are likely to do, judged by what they did to each SKU before."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from forecasting.data.panel import Panel
+from forecasting.training.series import log_ratio, mean
+
+_PULL_TO_POOLED = 12.0  # periods' worth of evidence that a SKU responds as the whole range does
+_LIKENESS = 0.2  # periods whose expected log effects differ by this much count as alike
+_MOST_SPREADS = 6
+
+
+@dataclass(frozen=True)
+class Driver:
+    """One planned covariate, as measured on the training panel."""
+
+    name: str
+    logged: bool  # always above 0, like a price, so that its relative changes count
+    spread: float  # within a SKU
+    response: float  # of log sales to one spread, pooled over SKUs
+
+
+def _centred(values: np.ndarray, known: np.ndarray) -> np.ndarray:
+    """Each row's distance from its mean over the known cells; 0 elsewhere."""
+    values = np.where(known, values, np.nan)
+    return np.nan_to_num(values - mean(values, 0.0)[..., None])
+
+
+def _transform(values: np.ndarray, logged: bool) -> np.ndarray:
+    return np.log(np.where(values > 0, values, np.nan)) if logged else values
+
+
+def measure_drivers(panel: Panel) -> list[Driver]:
+    found, columns = [], []
+    for name in sorted(panel.plan):
+        logged = not (panel.covariates[name] <= 0).any()
+        change = _centred(_transform(panel.covariates[name], logged), panel.usable)[panel.usable]
+        if len(change) and (spread := float(change.std())) > 1e-5:
+            found.append((name, logged, spread))
+            columns.append(change.astype(np.float64) / spread)
+    if not found:
+        return []
+    level = mean(np.where(panel.usable, panel.units, np.nan), 0.0)[:, None] + 1e-6
+    sales = _centred(np.log(panel.units / level + 0.2), panel.usable)[panel.usable]
+    inputs = np.stack(columns)
+    responses = np.linalg.solve(inputs @ inputs.T + _PULL_TO_POOLED * np.eye(len(inputs)), inputs @ sales)
+    return [Driver(*driver, float(response)) for driver, response in zip(found, responses, strict=True)]
+
+
+def driver_values(panel: Panel, driver: Driver, horizon: int) -> np.ndarray:
+    """(sku, period + horizon), in spreads. What the plan leaves out is NaN, and is taken to be as usual."""
+    values = np.full((len(panel.skus), panel.periods + horizon), np.nan, dtype=np.float32)
+    if driver.name in panel.covariates:
+        values[:, : panel.periods] = panel.covariates[driver.name]
+    if driver.name in panel.plan:
+        ahead = panel.plan[driver.name][:, :horizon]
+        values[:, panel.periods : panel.periods + ahead.shape[1]] = ahead
+    return _transform(values, driver.logged) / np.float32(driver.spread)
+
+
+@dataclass(frozen=True)
+class Effects:
+    changes: np.ndarray  # (window, driver, past + horizon): spreads away from the SKU's usual value
+    effect: np.ndarray  # (window, past + horizon): the log of sales against the SKU's mean
+    analogue: np.ndarray  # (window, horizon): the same, read from the past periods most like each planned one
+
+
+def plan_effects(drivers: list[Driver], values: np.ndarray, sales: np.ndarray) -> Effects:
+    """`values` is (window, driver, past + horizon) and `sales` is (window, past), scaled."""
+    past, known = sales.shape[1], ~np.isnan(sales)
+    usual = mean(np.where(known[:, None], values[:, :, :past], np.nan))
+    changes = np.nan_to_num(values - usual[:, :, None]).clip(-_MOST_SPREADS, _MOST_SPREADS)
+    seen = changes[:, :, :past] * known[:, None]
+    pooled = np.array([driver.response for driver in drivers], dtype=np.float32)[:, None]
+    gram = seen @ seen.transpose(0, 2, 1) + _PULL_TO_POOLED * np.eye(len(drivers), dtype=np.float32)
+    evidence = seen @ _centred(np.log(sales + 0.2), known)[:, :, None] + _PULL_TO_POOLED * pooled
+    effect = (np.linalg.solve(gram, evidence) * changes).sum(axis=1).clip(-4, 4)
+    effect -= np.log(mean(np.where(known, np.exp(effect[:, :past]), np.nan), 1.0))[:, None]
+
+    level, sold = mean(sales, 0.0), np.nan_to_num(sales)
+    analogues = []
+    for planned in effect[:, past:].T:
+        likeness = np.exp(-np.abs(effect[:, :past] - planned[:, None]) / _LIKENESS) * known
+        analogue = ((likeness * sold).sum(axis=1) + level * np.exp(planned)) / (likeness.sum(axis=1) + 1)
+        analogues.append(log_ratio(analogue, level, 0.02))
+    return Effects(changes, effect, np.stack(analogues, axis=1))
