@@ -5,14 +5,12 @@ from collections.abc import Iterator, Mapping
 from contextlib import closing, contextmanager, suppress
 
 from flows import gate
-from flows.embedded import EmbeddedPrefect
+from flows.embedded import EmbeddedPrefect, flush_to_prefect
 from flows.errors import TransientError, redact
 from flows.home import silence_telemetry
 from flows.outcome import Outcome
 from flows.settings import Settings
 from flows.workspace import Watcher, Workspace, open_workspace
-
-_FLUSH_SECONDS = 15
 
 
 def run_weekly(settings: Settings, watcher: Watcher | None = None) -> Outcome:
@@ -28,7 +26,7 @@ def run_weekly(settings: Settings, watcher: Watcher | None = None) -> Outcome:
         with _environment(work.home.prefect_environment() | {"PREFECT_API_URL": server.url, "no_proxy": direct}):
             if settings.notify is None:  # only a flow can notify of a refusal
                 _work_ahead(work)
-            with work.timing("start"):
+            with work.timing("start Prefect and MLflow"):
                 import flows.weekly  # noqa: F401
 
                 _ = work.registry.client
@@ -36,7 +34,7 @@ def run_weekly(settings: Settings, watcher: Watcher | None = None) -> Outcome:
             try:
                 return _run_flow(work, server.url)
             finally:
-                _flush_to_prefect()
+                flush_to_prefect()
 
 
 def _work_ahead(work: Workspace) -> None:
@@ -70,15 +68,6 @@ def _run_flow(work: Workspace, url: str) -> Outcome:
             raise
         cause = str(error.__cause__ or error).partition("\n")[0]
         raise TransientError(redact(f"Prefect at {url} cannot be used: {cause}")) from None
-
-
-def _flush_to_prefect() -> None:
-    """Logs and task states are sent in the background, and must arrive before the server stops."""
-    from prefect.events.worker import EventsWorker
-    from prefect.logging.handlers import APILogWorker
-
-    for worker in (APILogWorker, EventsWorker):
-        worker.drain_all(timeout=_FLUSH_SECONDS, at_exit=False)
 
 
 @contextmanager

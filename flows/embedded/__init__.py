@@ -10,6 +10,7 @@ import sys
 import time
 import urllib.request
 from contextlib import suppress
+from pathlib import Path
 
 from flows.home import Home
 from flows.storage.local import writing
@@ -17,8 +18,10 @@ from forecasting.errors import HemcastError
 
 _START_SECONDS = 600
 _STOP_SECONDS = 20
+_FLUSH_SECONDS = 15
 _LEAN = {
     "PREFECT_SERVER_UI_ENABLED": "false",
+    "PREFECT_SERVER_CORS_ALLOWED_ORIGINS": "http://127.0.0.1",  # by default any web page could read the API
     "PREFECT_SERVER_REGISTER_BLOCKS_ON_START": "false",
     "PREFECT_SERVER_MEMOIZE_BLOCK_AUTO_REGISTRATION": "false",
     "PREFECT_SERVER_SERVICES_TRIGGERS_ENABLED": "false",
@@ -36,7 +39,7 @@ class EmbeddedPrefect:
             home.prefect.mkdir(exist_ok=True)
             with self._log.open("w") as log:
                 self._process = subprocess.Popen(
-                    [sys.executable, "-P", os.path.join(__path__[0], "server.py"), home.prefect],  # noqa: PTH118
+                    [sys.executable, "-P", Path(__file__).with_name("server.py"), home.prefect],
                     env=os.environ | home.prefect_environment() | _LEAN,
                     stdin=subprocess.PIPE,
                     stdout=subprocess.PIPE,
@@ -67,3 +70,12 @@ class EmbeddedPrefect:
         except subprocess.TimeoutExpired:
             self._process.kill()
             self._process.wait()
+
+
+def flush_to_prefect() -> None:
+    """Logs and task states are sent in the background, and must arrive before the server stops."""
+    from prefect.events.worker import EventsWorker
+    from prefect.logging.handlers import APILogWorker
+
+    for worker in (APILogWorker, EventsWorker):
+        worker.drain_all(timeout=_FLUSH_SECONDS, at_exit=False)

@@ -11,6 +11,7 @@ import boto3
 import pytest
 from moto.server import ThreadedMotoServer
 
+from flows.embedded import flush_to_prefect
 from tests.e2e.sales import TINY, sales_frame
 from tests.e2e.servers import aws_environment, serve_mlflow, serve_prefect
 
@@ -27,6 +28,7 @@ def prefect_server(tmp_path_factory):
     """The API's address. The server runs all of its services, the scheduler among them."""
     with serve_prefect(tmp_path_factory.mktemp("prefect")) as url:
         yield url
+        flush_to_prefect()  # what is still queued at exit would be sent again and again to a server that is gone
 
 
 @pytest.fixture
@@ -71,3 +73,15 @@ def tiny(tmp_path):
     sales_frame().to_csv(tmp_path / "sales.csv", index=False)
     places = {"source": "sales.csv", "to": "out", "home": "home"}
     return TINY | {name: str(tmp_path / place) for name, place in places.items()}
+
+
+@pytest.fixture(scope="session")
+def common_home(tmp_path_factory):
+    return tmp_path_factory.mktemp("common") / "home"
+
+
+@pytest.fixture
+def shop(prefect_api, common_home, tmp_path):
+    from tests.e2e.shop import Shop
+
+    return Shop(tmp_path, common_home)

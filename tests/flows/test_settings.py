@@ -1,0 +1,111 @@
+import os
+import re
+from dataclasses import fields
+from datetime import date
+from pathlib import Path
+
+import pytest
+
+from expectations.thresholds import Thresholds
+from flows.cli import flags
+from flows.compute.options import ComputeOptions
+from flows.errors import redact
+from flows.settings import NAMES, Settings, checked_settings, load_settings
+from forecasting.data.reading.options import ReadOptions
+from forecasting.errors import UsageError
+
+
+@pytest.fixture(autouse=True)
+def bare_folder(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    for name in [name for name in os.environ if name.startswith("HEMCAST_")]:
+        monkeypatch.delenv(name)
+
+
+def test_flags_override_variables_which_override_the_file(monkeypatch):
+    Path("hemcast.toml").write_text("format_version = 1\nseed = 1\nhorizon = 1\nkeep-runs = 1\nas_of = 2024-01-07\n")
+    monkeypatch.setenv("HEMCAST_SEED", "2")
+    monkeypatch.setenv("HEMCAST_HORIZON", "2")
+    settings = load_settings(seed=3, horizon=None)
+    assert (settings.seed, settings.horizon, settings.keep_runs, settings.as_of) == (3, 2, 1, date(2024, 1, 7))
+    assert checked_settings() == Settings()
+
+
+def test_each_part_gets_its_own_settings(monkeypatch):
+    monkeypatch.setenv("HEMCAST_GROUP_BY", "style, cluster")
+    settings = load_settings(sheet=2, vanished_weeks=9, device="cpu", models="croston", time_limit_minutes=2)
+    assert settings.read_options() == ReadOptions(sheet="2")
+    assert settings.thresholds() == Thresholds(vanished_weeks=9)
+    assert settings.compute_options() == ComputeOptions(device="cpu")
+    race = settings.race_options(started=1000)
+    assert (race.group_by, race.extra_models, race.deadline) == (("style", "cluster"), ("croston",), 1120)
+    assert load_settings(group_by="none").group_by == ()
+
+
+def test_no_two_parts_share_a_name():
+    names = [field.name for part in (ReadOptions, Thresholds, ComputeOptions) for field in fields(part)]
+    names += list(Settings.__annotations__)
+    assert len(names) == len(set(names))
+
+
+@pytest.mark.parametrize(
+    ("text", "says"),
+    [
+        ("efort = 'quick'", "efort in hemcast.toml is not a setting. Did you mean effort"),
+        ("effort = 'fast'", "effort in hemcast.toml is 'fast'"),
+        ("horizon = 0", "horizon in hemcast.toml is 0"),
+        ("horizon = ", "not valid TOML"),
+        ("[run]\nseed = 1", "top level"),
+        ("format_version = 2", "format_version 2"),
+        ("models = ['prophet']", "no model named 'prophet'"),
+        ("to = 'gs://bucket'", "s3://"),
+        ("home = 's3://bucket'", "local folder"),
+    ],
+)
+def test_a_bad_file_is_an_error_that_names_the_place(text, says):
+    Path("hemcast.toml").write_text(text)
+    with pytest.raises(UsageError, match=says):
+        load_settings()
+
+
+def test_a_bad_variable_is_named_and_foreign_ones_are_ignored(monkeypatch):
+    monkeypatch.setenv("HEMCAST_SERVICE_PORT", "80")
+    load_settings()
+    monkeypatch.setenv("HEMCAST_SEED", "many")
+    with pytest.raises(UsageError, match="HEMCAST_SEED is 'many'"):
+        load_settings()
+
+
+def test_a_named_file_must_exist():
+    with pytest.raises(UsageError, match=r"absent\.toml"):
+        load_settings("absent.toml")
+
+
+def test_a_secret_is_in_nothing_that_is_shown_or_sent():
+    settings = load_settings(optuna_storage="postgresql://me:hunter22@127.0.0.1/optuna", seed=4, as_of="2024-01-07")
+    assert "hunter22" not in f"{settings} {settings.public()}"
+    assert settings.overrides() == {"as_of": "2024-01-07", "seed": 4}
+    with pytest.raises(UsageError) as caught:
+        load_settings(source="s3://key:hunter22@bucket/sales.csv")
+    assert "hunter22" not in str(caught.value)
+
+
+def test_overrides_give_the_same_settings_back():
+    settings = load_settings(group_by="none", first_week="2024-01-01", day_first=False, sku_columns=["a", "b"])
+    assert load_settings(**settings.overrides()) == settings
+
+
+def test_redacting_hides_credentials_and_leaves_the_rest(monkeypatch):
+    monkeypatch.setenv("MLFLOW_TRACKING_TOKEN", "tok-1234567")
+    text = "postgresql://me:p@ss@db/x?sslmode=require&password=abc and tok-1234567 at models:/hemcast@champion"
+    assert redact(text) == "postgresql://***@db/x?sslmode=require&*** and *** at models:/hemcast@champion"
+
+
+def test_every_reading_option_has_a_flag_and_every_flag_a_setting():
+    offered = {*flags.PLACES, *flags.RACE, *flags.INPUTS, *flags.POLICY, *flags.READING}
+    assert {field.name for field in fields(ReadOptions)} <= offered <= set(NAMES)
+
+
+def test_the_manual_lists_every_setting():
+    manual = (Path(__file__).parents[2] / "docs" / "settings.md").read_text()
+    assert set(NAMES) - set(re.findall(r"`(\w+)`", manual)) == set()
