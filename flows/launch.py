@@ -3,6 +3,7 @@
 import os
 from collections.abc import Iterator, Mapping
 from contextlib import closing, contextmanager, suppress
+from importlib import import_module
 
 from flows import gate
 from flows.embedded import EmbeddedPrefect, flush_to_prefect
@@ -24,11 +25,10 @@ def run_weekly(settings: Settings, watcher: Watcher | None = None) -> Outcome:
         server = work.stack.enter_context(closing(EmbeddedPrefect(work.home)))
         direct = ",".join(filter(None, [os.environ.get("no_proxy") or os.environ.get("NO_PROXY"), "127.0.0.1"]))
         with _environment(work.home.prefect_environment() | {"PREFECT_API_URL": server.url, "no_proxy": direct}):
-            if settings.notify is None:  # only a flow can notify of a refusal
-                _work_ahead(work)
+            will_train = settings.notify is None and _work_ahead(work)  # only a flow can notify of a refusal
             with work.timing("start Prefect and MLflow"):
-                import flows.weekly  # noqa: F401
-
+                for module in ("flows.weekly", *(["forecasting.selection.race"] if will_train else [])):
+                    import_module(module)
                 _ = work.registry.client
                 server.wait()
             try:
@@ -37,8 +37,8 @@ def run_weekly(settings: Settings, watcher: Watcher | None = None) -> Outcome:
                 flush_to_prefect()
 
 
-def _work_ahead(work: Workspace) -> None:
-    """Do what needs no server while it starts. The flow's tasks find their results waiting."""
+def _work_ahead(work: Workspace) -> bool:
+    """Do what needs no server while it starts: the flow's tasks find the results waiting. True if there is work."""
     with suppress(TransientError):  # the flow tries again, with backoff
         with work.timing("pull sales"):
             _ = work.intake.checksum
@@ -51,6 +51,8 @@ def _work_ahead(work: Workspace) -> None:
 
         if not policy.reason_to_skip(work.destination.pointer, policy.content_key(sales, work.settings), work.settings):
             _ = work.runner
+            return True
+    return False
 
 
 def _run_flow(work: Workspace, url: str) -> Outcome:

@@ -27,10 +27,9 @@ from forecasting.errors import HemcastError
 from forecasting.evaluation.live import movement
 
 if TYPE_CHECKING:
+    from flows.registry.registration import Registration
     from forecasting.models.blend import Blend
     from forecasting.selection.race import Selection
-
-    from flows.registry.registration import Registration
 
 log = logging.getLogger(__name__)
 
@@ -56,6 +55,9 @@ def forecast(
     validations = checked, validate_forecast(outlook.forecast, sales, settings.horizon, settings.thresholds())
     if not validations[1].passed:
         gate.refuse(work, validations)
+    evidence = replace(selection.evidence, notes=(*selection.evidence.notes, *blend.notes))
+    for note in (*(search.tuning.notes if search.searched else ()), *evidence.notes, *validations[1].warnings):
+        log.warning("%s", note)
     record = RunRecord(
         run_id=work.run_id,
         created=work.created,
@@ -64,7 +66,7 @@ def forecast(
         forecast=outlook.forecast,
         totals=outlook.totals,
         tuning=search.tuning,
-        evidence=selection.evidence,
+        evidence=evidence,
         verdict=selection.verdict,
         model_version="",
         synthetic=settings.synthetic,

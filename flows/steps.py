@@ -60,6 +60,7 @@ def look_back(work: Workspace, sales: Panel) -> History:
 
 @step("tune", progress=10)
 def tune(work: Workspace, sales: Panel, history: History) -> policy.Search:
+    runner = work.runner  # its workers start while this process imports torch
     if (reason := policy.reason_to_search(history, work.settings)) is None:
         search = policy.Search.reused(history)
         log.info("No search: %s", search.reason)
@@ -70,7 +71,7 @@ def tune(work: Workspace, sales: Panel, history: History) -> policy.Search:
 
     log.info("Searching, because %s", reason)
     with study_storage(work, sales) as storage:
-        tuning = race.tune(sales, work.options, work.runner, storage)
+        tuning = race.tune(sales, work.options, runner, storage)
     return policy.Search.made(tuning, reason, sales, work.settings)
 
 
@@ -78,8 +79,7 @@ def tune(work: Workspace, sales: Panel, history: History) -> policy.Search:
 def backtest(work: Workspace, sales: Panel, search: policy.Search, history: History) -> Race:
     from forecasting.selection import race
 
-    champion = history.champion(work.settings.horizon)
-    return race.race(sales, work.options, search.tuning, work.runner, champion, history.barred)
+    return race.race(sales, work.options, search.tuning, work.runner, history.champion, history.barred)
 
 
 @step("select")

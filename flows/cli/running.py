@@ -84,7 +84,6 @@ def _summarise(outcome: "Outcome") -> None:
             "By week": against_average(selection),
             "In total": against_average(selection, "total_wape"),
             "Verdict": None if outcome.skipped else f"{verdict['outcome']}. {verdict['reason']}",
-            "Notes": None if outcome.skipped else "\n            ".join(manifest["notes"]),
             "Forecast": f"{outcome.destination}/latest/forecast.csv",
             "Report": f"{files}/report.html",
             "Workbook": f"{files}/forecast.xlsx",

@@ -28,10 +28,9 @@ class History:
     forecast: pd.DataFrame | None = None
     barred: tuple[str, ...] = ()
 
-    def champion(self, horizon: int) -> Recipe | None:
-        """A recipe for another horizon cannot be scored on the same weeks, so it does not defend its place."""
-        recipe = self.manifest.get("recipe")
-        return Recipe(**recipe) if recipe and recipe["horizon"] == horizon else None
+    @property
+    def champion(self) -> Recipe | None:
+        return Recipe(**self.manifest["recipe"]) if self.manifest else None
 
 
 def read_history(destination: Destination, sales: Panel) -> History:

@@ -1,5 +1,6 @@
 """A fitted model as an MLflow model folder: safetensors, a signature and an example, and no pickle."""
 
+import gzip
 import tempfile
 from importlib.metadata import version
 from pathlib import Path
@@ -20,22 +21,31 @@ _REQUIRED = ("hemcast", "mlflow", "numpy", "pandas", "torch", "lightgbm", "safet
 _KINDS = {"week": "datetime", "horizon": "long"} | dict.fromkeys((*GROUP_COLUMNS[3:], "patchtsdd"), "double")
 
 
-def package(model: Model, sales: Panel, columns: tuple[str, ...], folder: Path) -> None:
-    """The example is the list of every SKU, so predicting on it gives the whole forecast."""
-    history = dict.fromkeys(["week", "units", "in_stock", *sales.attributes, *sales.covariates])
-    inputs = [ColSpec("string", "sku"), *(ColSpec(AnyType(), name, required=False) for name in history)]
-    outputs = [ColSpec(_KINDS.get(name, "string"), name) for name in columns]
-    with tempfile.TemporaryDirectory(dir=folder.parent) as temporary:
-        data = Path(temporary) / "hemcast"
-        data.mkdir()
-        save_model(model, data / pyfunc.MODEL_FILE)
-        (data / pyfunc.SALES_FILE).write_bytes(pack("panel", sales.state()))
-        mlflow.pyfunc.save_model(
-            str(folder),
-            loader_module=pyfunc.__name__,
-            data_path=str(data),
-            signature=ModelSignature(Schema(inputs), Schema(outputs)),
-            input_example=pd.DataFrame({"sku": sales.skus}),
-            # Given, because MLflow would otherwise load the model in a new process to infer them.
-            pip_requirements=[f"{name}=={version(name).partition('+')[0]}" for name in _REQUIRED],
-        )
+class Packager:
+    """Each model is stored with all the sales, since even a group's model looks at SKUs outside its group."""
+
+    def __init__(self, sales: Panel) -> None:
+        self._sales = gzip.compress(pack("panel", sales.state()), compresslevel=1)
+        history = dict.fromkeys(["week", "units", "in_stock", *sales.attributes, *sales.covariates])
+        optional = [ColSpec(AnyType(), name, required=False) for name in history]
+        self._inputs = Schema([ColSpec("string", "sku"), *optional])
+        # Given, because MLflow would otherwise load each model in a new process to infer them.
+        self._requirements = [f"{name}=={version(name).partition('+')[0]}" for name in _REQUIRED]
+
+    def package(self, model: Model, skus: pd.Index, columns: tuple[str, ...], folder: Path) -> None:
+        """The example is the list of the model's SKUs, so predicting on it gives its whole forecast."""
+        outputs = Schema([ColSpec(_KINDS.get(name, "string"), name) for name in columns])
+        folder.parent.mkdir(exist_ok=True)
+        with tempfile.TemporaryDirectory(dir=folder.parent) as temporary:
+            data = Path(temporary) / "hemcast"
+            data.mkdir()
+            save_model(model, data / pyfunc.MODEL_FILE)
+            (data / pyfunc.SALES_FILE).write_bytes(self._sales)
+            mlflow.pyfunc.save_model(
+                str(folder),
+                loader_module=pyfunc.__name__,
+                data_path=str(data),
+                signature=ModelSignature(self._inputs, outputs),
+                input_example=pd.DataFrame({"sku": skus}),
+                pip_requirements=self._requirements,
+            )

@@ -1,11 +1,13 @@
 """How MLflow loads a registered model. Every version names this module, so it must keep its name for ever."""
 
+import gzip
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
+from flows.registry.history import panel_like
 from forecasting.archive import unpack
 from forecasting.data.panel import Panel
 from forecasting.errors import UsageError
@@ -13,7 +15,7 @@ from forecasting.models.base import Model
 from forecasting.models.saving import load_model
 
 MODEL_FILE = "model.safetensors"
-SALES_FILE = "sales.safetensors"
+SALES_FILE = "sales.safetensors.gz"
 
 
 class Forecaster:
@@ -25,21 +27,16 @@ class Forecaster:
     def predict(self, model_input: pd.DataFrame, params: dict[str, Any] | None = None) -> pd.DataFrame:
         """With `week` and `units`, the forecast that follows that history; with `sku` alone, the published one."""
         if "units" in model_input:
-            return forecast_table(self.model, self._panel(model_input))
+            return forecast_table(self.model, panel_like(self.sales, model_input))
         wanted = pd.Index(model_input["sku"].astype(str).unique())
         if len(unknown := wanted.difference(self.sales.skus)):
             raise UsageError(f"This model has no SKU {unknown[0]!r}. To forecast it, pass its week and units too.")
         table = forecast_table(self.model, self.sales)
         return table[table["sku"].isin(wanted)].reset_index(drop=True)
 
-    def _panel(self, history: pd.DataFrame) -> Panel:
-        from flows.registry.history import panel_like
-
-        return panel_like(self.sales, history)
-
 
 def forecast_table(model: Model, panel: Panel) -> pd.DataFrame:
-    """A blend gives the published columns. A group's model gives its own, empty where a history is too short for it."""
+    """A blend gives the published columns. A group's model gives its own, empty for SKUs that it does not serve."""
     if hasattr(model, "outlook"):
         return model.outlook(panel).forecast
     forecast, horizon = model.predict(panel), model.recipe.horizon
@@ -57,5 +54,5 @@ def forecast_table(model: Model, panel: Panel) -> pd.DataFrame:
 
 
 def _load_pyfunc(path: str) -> Forecaster:
-    sales = Panel.restore(unpack("panel", (Path(path) / SALES_FILE).read_bytes()))
+    sales = Panel.restore(unpack("panel", gzip.decompress((Path(path) / SALES_FILE).read_bytes())))
     return Forecaster(load_model(Path(path) / MODEL_FILE), sales)

@@ -9,10 +9,12 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
+import pandas as pd
+
 from flows.record import RunRecord
 from flows.registry.client import OWNER, Registry
 from flows.registry.names import group_model_name, safe_name
-from flows.registry.packaging import GROUP_COLUMNS, package
+from flows.registry.packaging import GROUP_COLUMNS, Packager
 from flows.registry.tracking import log_dataset, log_run, log_trials
 from forecasting.data.groups import assign_groups
 from forecasting.data.panel import Panel
@@ -66,11 +68,11 @@ def register(registry: Registry, blend: Blend, record: RunRecord, about: Provena
         if about.searched:
             log_trials(client, registry.experiment, run, record.tuning.trials, owner)
 
-        package(blend, record.sales, tuple(record.forecast.columns), folder / "model")
+        packager = Packager(record.sales)
+        packager.package(blend, record.sales.skus, tuple(record.forecast.columns), folder / "model")
         groups = list(_groups(blend, record.sales))
-        (folder / "groups").mkdir()
-        for group, model, sales in groups:
-            package(model, sales, GROUP_COLUMNS, folder / "groups" / safe_name(group))
+        for group, model, skus in groups:
+            packager.package(model, skus, GROUP_COLUMNS, folder / "groups" / safe_name(group))
         record.evidence.leaderboard.to_csv(folder / "leaderboard.csv", index=False)
         (folder / "recipe.json").write_text(json.dumps(verdict.recipe.to_dict(), indent=2))
         client.log_artifacts(run, temporary)
@@ -88,10 +90,10 @@ def register(registry: Registry, blend: Blend, record: RunRecord, about: Provena
     return Registration(registry.name, version, run, blend.grouping, addresses)
 
 
-def _groups(blend: Blend, sales: Panel) -> Iterator[tuple[str, Model, Panel]]:
-    """Each group's model, with the sales of its own SKUs."""
+def _groups(blend: Blend, sales: Panel) -> Iterator[tuple[str, Model, pd.Index]]:
+    """Each group's model, with its own SKUs."""
     if models := blend.group_models():
         groups = assign_groups(sales, blend.grouping, blend.recipe.seed)
         of_sku = groups.of(sales)
         for name, model in models.items():
-            yield name, model, sales.take(of_sku == groups.names.index(name))
+            yield name, model, sales.skus[of_sku == groups.names.index(name)]

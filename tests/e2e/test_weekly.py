@@ -17,6 +17,7 @@ import pytest
 from typer.testing import CliRunner
 
 from flows.cli import app
+from forecasting.selection import lineup
 from tests.e2e.reader import read_csv, read_pointer
 from tests.e2e.sales import COLORS, SKUS, sales_frame
 from tests.e2e.shop import Shop
@@ -119,6 +120,18 @@ def test_the_model_takes_some_skus_or_a_history(weeks, load):
     assert (later["week"].min(), set(later["color"])) == (pd.Timestamp("2024-03-04"), set(COLORS))
     with pytest.raises(Exception, match="no SKU '12'"):
         model.predict(pd.DataFrame({"sku": ["12"]}))
+
+
+def test_each_groups_model_is_found_by_its_colour_and_gives_the_published_column(shop, monkeypatch):
+    challengers = lineup.challengers
+    monkeypatch.setattr(lineup, "challengers", lambda *given: challengers(*given)[1:])  # so that colour wins
+    run, published = shop.run(), read_csv(shop.store)
+    for color in COLORS:
+        (found,) = shop.mlflow.search_model_versions(f"tags.group = '{color}' and tags.run_id = '{run.run_id}'")
+        assert run.manifest["model"]["groups"][color] == f"models:/{found.name}/{found.version}"
+        model = mlflow.pyfunc.load_model(found.source)
+        expected = published.loc[published["color"] == color, "patchtsdd"]
+        np.testing.assert_allclose(model.predict(model.input_example)["forecast"], expected, atol=2e-3)
 
 
 def test_mlflow_has_the_settings_scores_curves_data_and_trials(weeks):
