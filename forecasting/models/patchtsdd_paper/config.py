@@ -46,6 +46,7 @@ class PaperSettings:
             "width must be a multiple of heads": self.width % max(self.heads, 1) == 0,
             "alpha must be from 0 to 1": 0 <= self.alpha <= 1,
             "gamma must be above 0": self.gamma > 0,
+            "dropout must be at least 0 and below 1": 0 <= self.dropout < 1,
             "validation must be at least 0 and below 1": 0 <= self.validation < 1,
             "loss must be 'dilate' or 'mse'": self.loss in ("dilate", "mse"),
         }

@@ -5,6 +5,30 @@ from torch import Tensor, nn
 
 from forecasting.models.patchtsdd_paper.config import PaperSettings
 
+_FEW_TOKENS = 12
+
+
+class Dropout(nn.Dropout):
+    """torch draws a random number per value, a fifth of a step's time on a CPU. One draw here serves four values."""
+
+    def forward(self, values: Tensor) -> Tensor:
+        if not self.training or self.p == 0:
+            return values
+        draws = values.new_empty(-(-values.numel() // 4), dtype=torch.int64).random_(-(2**63), None)
+        kept = draws.view(torch.int16)[: values.numel()].view_as(values).to(values.dtype)
+        return values * kept.ge_(self.p * 2**16 - 2**15).div_(1 - self.p)
+
+
+def attend(projected: Tensor) -> Tensor:
+    """Scaled dot-product attention, from (batch, token, query key value, head, depth) to (batch, token, width)."""
+    if projected.shape[1] > _FEW_TOKENS:
+        query, key, value = projected.permute(2, 0, 3, 1, 4)
+        return nn.functional.scaled_dot_product_attention(query, key, value).transpose(1, 2).flatten(2)
+    # Matrices this small are quicker multiplied element by element, with the batch as the innermost axis.
+    query, key, value = projected.permute(2, 1, 4, 3, 0).contiguous()  # (token, depth, head, batch)
+    weights = ((query[:, None] * key).sum(dim=2) * key.shape[1] ** -0.5).softmax(dim=1)
+    return (weights[:, :, None] * value).sum(dim=1).permute(3, 0, 2, 1).flatten(2)
+
 
 class Autoencoder(nn.Sequential):
     def __init__(self, lookback: int, hidden: int) -> None:
@@ -48,7 +72,7 @@ class Patches(nn.Module):
         self.count = (settings.lookback + self.padding - self.length) // self.stride + 1
         self.projection = nn.Linear(self.length * settings.width, settings.width)
         self.positions = nn.Parameter(torch.empty(self.count, settings.width).uniform_(-0.02, 0.02))
-        self.dropout = nn.Dropout(settings.dropout)
+        self.dropout = Dropout(settings.dropout)
 
     def forward(self, periods: Tensor) -> Tensor:
         padded = torch.cat([periods, periods[:, -1:].expand(-1, self.padding, -1)], dim=1)
@@ -67,21 +91,16 @@ class EncoderLayer(nn.Module):
         self.feed_forward = nn.Sequential(
             nn.Linear(width, settings.feed_forward),
             nn.GELU(),
-            nn.Dropout(settings.dropout),
+            Dropout(settings.dropout),
             nn.Linear(settings.feed_forward, width),
         )
-        self.norms = nn.ModuleList([nn.BatchNorm1d(width), nn.BatchNorm1d(width)])
-        self.dropout = nn.Dropout(settings.dropout)
-
-    def attend(self, tokens: Tensor) -> Tensor:
-        # Each is (batch, head, patch, width / heads).
-        query, key, value = self.inward(tokens).unflatten(2, (3, self.heads, -1)).permute(2, 0, 3, 1, 4)
-        return self.outward(nn.functional.scaled_dot_product_attention(query, key, value).transpose(1, 2).flatten(2))
+        self.attention_norm, self.feed_forward_norm = nn.BatchNorm1d(width), nn.BatchNorm1d(width)
+        self.dropout = Dropout(settings.dropout)
 
     def forward(self, tokens: Tensor) -> Tensor:
-        for block, norm in zip((self.attend, self.feed_forward), self.norms, strict=True):
-            tokens = norm((tokens + self.dropout(block(tokens))).flatten(0, 1)).view_as(tokens)
-        return tokens
+        attended = self.outward(attend(self.inward(tokens).unflatten(2, (3, self.heads, -1))))
+        flat = self.attention_norm((tokens + self.dropout(attended)).flatten(0, 1))
+        return self.feed_forward_norm(flat + self.dropout(self.feed_forward(flat))).view_as(tokens)
 
 
 class Network(nn.Module):

@@ -8,7 +8,7 @@ from forecasting import Recipe
 from forecasting.errors import TrainingError, UsageError
 from forecasting.evaluation.metrics import wape
 from forecasting.models.patchtsdd_paper.config import PaperSettings
-from forecasting.models.patchtsdd_paper.layers import Network, Patches, with_noise
+from forecasting.models.patchtsdd_paper.layers import Dropout, Network, Patches, attend, with_noise
 from forecasting.models.patchtsdd_paper.model import Stages, sku_scales
 from forecasting.models.saving import pack_model, unpack_model
 from forecasting.training.windows import Windows
@@ -45,6 +45,22 @@ def test_noise_is_added_in_proportion_to_the_windows_mean():
     noisy = with_noise(torch.tensor([[10.0], [1000.0], [0.0]]).expand(3, 20_000), delta=0.1)
     assert noisy.mean(dim=1).tolist() == pytest.approx([10, 1000, 0], rel=0.01)
     assert noisy.std(dim=1).tolist() == pytest.approx([1, 100, 0], rel=0.05)
+
+
+@pytest.mark.parametrize("tokens", [6, 24])
+def test_attention_is_the_softmax_of_scaled_products(tokens):
+    projected = torch.randn(5, tokens, 3, 2, 4)
+    query, key, value = projected.unbind(2)
+    weights = (torch.einsum("bqhd,bkhd->bhqk", query, key) / 2).softmax(dim=3)
+    torch.testing.assert_close(attend(projected), torch.einsum("bhqk,bkhd->bqhd", weights, value).flatten(2))
+
+
+def test_dropout_drops_its_share_and_keeps_the_mean_in_training_alone():
+    ones = torch.ones(50_001, 4)
+    dropped = Dropout(0.3)(ones)
+    assert (dropped == 0).float().mean(dim=0).tolist() == pytest.approx([0.3] * 4, abs=0.015)
+    assert dropped.mean().item() == pytest.approx(1, abs=0.015)
+    assert torch.equal(Dropout(0.3).eval()(ones), ones)
 
 
 def test_revin_carries_a_windows_level_and_spread_into_its_forecast():
