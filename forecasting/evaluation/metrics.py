@@ -43,7 +43,7 @@ def wape(*, actual: ArrayLike, forecast: ArrayLike, mask: ArrayLike | None = Non
 
 def unsold(*, actual: ArrayLike, mask: ArrayLike | None = None) -> np.ndarray:
     """A mask of the SKUs that sold nothing in the scored cells, which `mean_sku_wape` and `mape` leave out."""
-    return ~_scored(actual, actual, mask)[0].any(axis=1)
+    return np.abs(_scored(actual, actual, mask)[0]).sum(axis=1) == 0
 
 
 def mean_sku_wape(*, actual: ArrayLike, forecast: ArrayLike, mask: ArrayLike | None = None) -> float:

@@ -49,7 +49,7 @@ def _sweep(
 
     from forecasting.losses import kernel  # Numba is slow to import, and a GPU never needs it
 
-    arrays = prediction.detach().contiguous().numpy(), target.detach().contiguous().numpy()
+    arrays = prediction.contiguous().numpy(force=True), target.contiguous().numpy(force=True)
     losses, gradients = kernel.sweep(*arrays, alpha, gamma, with_gradients, torch.get_num_threads())
     return torch.from_numpy(losses), torch.from_numpy(gradients)
 
@@ -66,5 +66,5 @@ class _Dilate(torch.autograd.Function):
     @staticmethod
     @once_differentiable
     def backward(context: Any, outer: Tensor) -> tuple[Tensor, Tensor, None, None]:
-        by_prediction, by_target = (context.saved_tensors[0] * outer.reshape(-1, 1, 1)).unbind(1)
+        by_prediction, by_target = (context.saved_tensors[0] * outer.view(-1, 1, 1)).unbind(1)
         return by_prediction, by_target, None, None
