@@ -62,11 +62,11 @@ def _horizons(record: RunRecord) -> Rows:
     table, board = record.evidence.by_horizon, record.evidence.leaderboard
     if table.empty or board.empty:
         return []
+    groupings = dict(board.sort_values("selected")[["model", "grouping"]].to_numpy())  # the selected one comes last
     lines = []
-    for row in board.drop_duplicates("model").itertuples():
-        if row.model in ("blend", "patchtsdd", "moving-average"):
-            part = table[(table["model"] == row.model) & (table["grouping"] == row.grouping)].sort_values("horizon")
-            lines.append({"model": row.model, "name": _NAMES[row.model], **_columns(part, "horizon", "wape")})
+    for model in ("blend", "patchtsdd", "moving-average"):
+        part = table[(table["model"] == model) & (table["grouping"] == groupings.get(model))].sort_values("horizon")
+        lines.append({"model": model, "name": _NAMES[model], **_columns(part, "horizon", "wape")})
     return [line for line in lines if any(value is not None for value in line.get("wape", ()))]
 
 

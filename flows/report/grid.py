@@ -91,6 +91,7 @@ class Grid:
 
     def _past(self, table: pd.DataFrame) -> Past:
         weeks = weeks_of(table)
+        weeks = weeks[weeks.isin(self.sales.dates)]  # the newest backtest reaches past the end of the sales
         forecast, actual = self.spread(table, weeks, "forecast", "actual")
         unknown = np.isnan(forecast) | np.isnan(actual)
         return Past(weeks, np.where(unknown, np.nan, forecast), np.where(unknown, np.nan, actual))

@@ -65,7 +65,7 @@ def attention(grid: Grid, findings: list[Finding]) -> list[Notice]:
         for found in findings
     ]
     if record.warnings:
-        notices.append(Notice(f"{count(len(record.warnings), 'warning')} about the sales data.", "warnings"))
+        notices.append(Notice(f"{count(len(record.warnings), 'warning')} about the data or the run.", "warnings"))
     return notices
 
 
@@ -96,9 +96,11 @@ def _last_year(grid: Grid) -> list[str]:
     else:
         lines = [f"That is {comparison} in the same weeks last year."]
     forecast_alike, sold_alike = _like_for_like(grid)
-    if sold_alike > 0 and abs(forecast_alike / sold_alike - forecast / sold) >= 0.01:
-        change = percent(100 * (forecast_alike / sold_alike - 1), signed=True)
-        lines.append(f"Like for like it is {change}, leaving out what was not yet launched or out of stock then.")
+    if sold_alike > 0 and abs(forecast_alike / sold_alike - forecast / sold) >= 0.02:
+        lines.append(
+            f"Like for like, without what was then unlaunched or out of stock, it is "
+            f"{against(forecast_alike, sold_alike)} last year."
+        )
     return lines
 
 
@@ -130,7 +132,7 @@ def _live(record: RunRecord) -> Card:
     inside = 100 - live["below_p10"] - live["above_p90"]
     lines = (
         f"Overall they ran {_lean(live['bias'])}.",
-        f"Sales fell inside the likely range {percent(inside)} of the time; the aim is 80%.",
+        f"Sales fell inside the likely range {percent(inside)} of the time; the aim is at least 80%.",
     )
     return Card(title, percent(live["wape"]), "off per SKU and week, in the forecasts published so far", lines)
 

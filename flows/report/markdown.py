@@ -42,7 +42,7 @@ def summary_markdown(record: RunRecord) -> str:
         lines += [f"| {' | '.join(map(escape_markdown, row))} |" for row in rows]
         blocks += ["## Largest exceptions", "\n".join(lines)]
     if record.warnings:
-        blocks += ["## Data warnings", _bullets(list(record.warnings))]
+        blocks += ["## Warnings", _bullets(list(record.warnings))]
     return "\n\n".join(blocks) + "\n"
 
 

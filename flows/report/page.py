@@ -24,7 +24,7 @@ def render_report(record: RunRecord) -> str:
     findings = find_exceptions(grid)
     flags = ranked(findings, _EXCEPTIONS)
     series = pack_series(grid, [flag.sku for flag in flags])
-    described = grid.attributes.loc[grid.sales.skus.isin([flag.sku for flag in flags]), main_attributes(grid)]
+    described = grid.attributes[main_attributes(grid)].reindex([flag.sku for flag in flags], fill_value="")
     charts = evidence.chart_data(grid)
     scripts = [_chart_library(), "\n".join(map(_asset, _SCRIPTS))]
     templates = jinja2.Environment(
@@ -39,7 +39,8 @@ def render_report(record: RunRecord) -> str:
     return templates.get_template("page.html").render(
         record=record,
         weeks=grid.weeks,
-        attributes=dict(zip(described.index, described.to_numpy().tolist(), strict=True)),
+        attributes=list(described.columns),
+        described=described.to_numpy().tolist(),
         synthetic=SYNTHETIC,
         cards=cards(grid),
         notices=attention(grid, findings),

@@ -40,7 +40,7 @@ function drawTrials(id, { title, value, score, state, number }) {
     const of = (values) => values.filter((_, at) => kinds[at] === kind);
     return {
       type: "scatter", mode: "markers", name, x: of(value), y: of(score), text: of(number).map(String),
-      marker: { color, symbol, size }, hovertemplate: "Trial %{text}: %{x:.3~g} scored %{y:.3f}<extra></extra>",
+      marker: { color, symbol, size }, hovertemplate: "Trial %{text}: %{x:.3~g} scored %{y:.2f}<extra></extra>",
     };
   };
   const traces = [

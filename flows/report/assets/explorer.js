@@ -18,7 +18,7 @@ function drawForecast() {
   const start = WEEKS.forecast[0];
   const traces = [
     ...band(WEEKS.forecast, lines.p10, lines.p90),
-    line("Last year", weeks.slice(from), lastYear(lines).slice(from), GREY, { dash: "dot", width: 1.6, legendrank: 3 }),
+    line("Last year", weeks.slice(from), lastYear(lines).slice(from), GREY, { dash: "dot", width: 1.3, legendrank: 3 }),
     line("Sold", WEEKS.sold.slice(from), lines.sold.slice(from), INK, { width: 1.8, legendrank: 1 }),
     line("Out of stock", WEEKS.sold.slice(from), (view.sku && lines.outOfStock?.slice(from)) || [], INK, {
       mode: "markers", symbol: "x-thin", cliponaxis: false, hovertemplate: "Out of stock<extra></extra>",
@@ -36,7 +36,7 @@ function drawForecast() {
   });
 }
 
-function describe({ lines, note }) {
+function describe({ lines }) {
   const expected = sum(lines.forecast);
   const [low, high] = lines.range;
   const [compared, sold] = lines.onLastYear;
@@ -49,7 +49,7 @@ function describe({ lines, note }) {
   else facts.push(`That is ${versus(lines.onLastYear)} last year, in the weeks whose sales are known.`);
   if (lines.onPrevious[1] > 0) facts.push(`It is ${versus(lines.onPrevious)} the previous forecast.`);
   if (lines.p90.every(Number.isNaN)) facts.push("No likely range is published for this group.");
-  return [...facts, note ?? ""].join(" ");
+  return facts.join(" ");
 }
 
 // Each row is a label (text or an element) and figures. A column with no figure at all is left out.
@@ -75,6 +75,7 @@ async function show(next) {
     ["Week", "Forecast", "Low (p10)", "High (p90)", "Last year", "Previous forecast"],
     WEEKS.forecast.map((week, at) => [week, ...figures.map((values) => amount(values[at]))]),
   );
+  byId("about").textContent = next.note ?? "";
   byId("facts").textContent = describe(next);
   await drawForecast();
   if (view === next) byId("shown").textContent = next.title;
@@ -91,8 +92,7 @@ function showGroup() {
 
 function showSku(sku, backtest = false) {
   const about = sku.values.map((value, at) => `${SERIES.attributes[at]} ${groupName(value)}`);
-  const method = `Method: ${sku.method}.`;
-  const note = about.length ? `${method} (${about.join(", ")})` : method;
+  const note = [...about, `method ${sku.method}`].join(" · ");
   byId("level").value = "sku";
   byId("group").parentElement.hidden = byId("breakdown").hidden = true;
   byId("search").value = sku.id;

@@ -51,9 +51,10 @@ def test_a_slow_seller_is_not_flagged_for_chance():
 
 
 def test_before_anything_is_published_misses_come_from_the_backtest_and_say_so():
-    evidence = replace(no_evidence(), backtest=past_table(STEADY, 24, [100, 100, 100, 200]))
-    found = flags(evidence=evidence)
-    assert brief(found) == [("Biased", 3, 2400), ("Missed", 3, 400)]
+    backtest = past_table(STEADY, 24, [100, 100, 100, 200])
+    backtest.loc[backtest["horizon"] > 20, "actual"] = np.nan  # weeks that are yet to be sold
+    found = flags(STEADY.before(76), evidence=replace(no_evidence(), backtest=backtest))
+    assert brief(found) == [("Biased", 3, 2000), ("Missed", 3, 400)]
     assert all(flag.backtest and "backtest" in flag.detail for flag in found)
 
 

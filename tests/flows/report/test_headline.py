@@ -49,7 +49,7 @@ def test_growth_from_launches_and_stock_outs_is_told_from_like_for_like():
     in_stock[2, 1:40], units[2, 0] = False, 5
     plain, alike = expected(units, [11, 5, 4], in_stock=in_stock).lines
     assert "100% more than the 240 sold" in plain
-    assert alike.startswith("Like for like it is +10%")
+    assert alike.startswith("Like for like") and alike.endswith("10% more than last year.")
 
 
 def test_a_change_of_forecast_counts_only_the_weeks_that_both_cover():
@@ -83,7 +83,7 @@ def test_a_steady_run_needs_no_attention_and_a_poor_one_says_why():
         "In backtests a 13-week average came closer to each SKU's total.",
         "Published forecasts have run 12% too low overall.",
         "Sales fell outside the likely range 40% of the time.",
-        "1 warning about the sales data.",
+        "1 warning about the data or the run.",
     ]
 
 
