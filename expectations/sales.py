@@ -79,13 +79,15 @@ class _Export:
 
 def _check_truncation(export: _Export, panel: Panel, limits: Thresholds) -> None:
     last = f"the last {panel.frequency}, {panel.dates[-1].date()},"
-    total = signs.last_total(panel)
+    fall = signs.deepest_fall(panel)
+    since = f"each {panel.frequency} from {panel.dates[fall.start].date()} has at most"
+    low = f"{last} has" if fall.start == panel.periods - 1 else since
     export.refuse(
         "the last week is whole",
         "last_week_share_of_usual",
-        total.share,
+        fall.share,
         (limits.min_last_week_share, None),
-        f"truncated: {last} has {total.units:,.0f} units, {total.share:.0%} of the usual {total.usual:,.0f}.",
+        f"truncated: {low} {fall.units:,.0f} units, {fall.share:.0%} of the usual {fall.usual:,.0f}.",
         "min_last_week_share",
     )
     silent, share = signs.silent_skus(panel)
@@ -157,7 +159,7 @@ def _check_history(export: _Export, panel: Panel, previous: Panel, limits: Thres
         max(0.0, 1 - panel.periods / previous.periods),
         0.1,
         lambda: (
-            f"History is shorter: {counted(panel.periods, panel.frequency)}, against {previous.periods} at the last run."
+            f"History shrank from {previous.periods} to {counted(panel.periods, panel.frequency)} since the last run."
         ),
     )
     export.warn(

@@ -10,11 +10,13 @@ from forecasting.data.panel import Panel
 _RECENT = 13  # periods that say what is usual
 _FEWEST_UNITS = 20  # in a usual period; below this, chance alone makes empty ones
 _FEWEST_SKUS = 3
+_LONGEST_FALL = 4  # periods, after which low sales are the new level
 
 
 @dataclass(frozen=True)
-class LastTotal:
-    units: float
+class Fall:
+    start: int  # the first period of the fall, which lasts to the end
+    units: float  # of its best period
     usual: float  # 0 where nothing can be called usual
 
     @property
@@ -22,23 +24,37 @@ class LastTotal:
         return self.units / self.usual if self.usual else 1.0
 
 
-def last_total(panel: Panel) -> LastTotal:
+def deepest_fall(panel: Panel) -> Fall:
+    """The last period against what is usual, or the last few if all of them are low."""
     totals = np.where(panel.observed.any(axis=0), panel.units.sum(axis=0, dtype=np.float64), np.nan)
-    last = panel.periods - 1
-    units, level = float(np.nan_to_num(totals[last])), _level(totals, last)
+    starts = list(range(panel.periods - 1, max(-1, panel.periods - 1 - _LONGEST_FALL), -1))
+    # Some exports fill the weeks still to come with zeros, for every SKU at once.
+    last_sale = int(np.flatnonzero(totals > 0).max(initial=0))
+    if 1 < panel.periods - last_sale <= panel.frequency.year and (panel.units[:, last_sale] > 0).sum() >= _FEWEST_SKUS:
+        starts.append(last_sale + 1)
+    falls = [Fall(start, float(np.nan_to_num(totals[start:]).max()), _usual(panel, totals, start)) for start in starts]
+    return min(falls, key=lambda fall: round(fall.share, 2))
+
+
+def _usual(panel: Panel, totals: np.ndarray, period: int) -> float:
+    level = _level(totals, period)
     if level < _FEWEST_UNITS:
-        return LastTotal(units, 0.0)
+        return 0.0
     # A fall that also came a year ago is the season, and one that comes often is the nature of the trade.
-    seasonal = [_dip(totals, period) for period in _a_year_before(panel, last)]
-    habitual = [_dip(totals, period) for period in range(max(4, last - panel.frequency.year), last - 3)]
+    seasonal = [_dip(totals, then) for then in _a_year_before(panel, period)]
+    habitual = [_dip(totals, then) for then in range(max(4, period - panel.frequency.year), period - 3)]
     often = float(np.quantile(habitual, 0.1, method="higher")) if len(habitual) >= _RECENT else 1.0
-    return LastTotal(units, level * min(1.0, often, *seasonal))
+    return level * min(1.0, often, *seasonal)
 
 
 def _level(totals: np.ndarray, period: int) -> float:
-    """The lower of a short and a long median, so that neither a peak nor a decline raises it."""
+    """The lower of a short and a long median, which a peak does not raise. A steady decline is expected to go on."""
     before = totals[:period][~np.isnan(totals[:period])]
-    return float(min(np.median(before[-5:]), np.median(before[-_RECENT:]))) if len(before) >= 3 else 0.0
+    if len(before) < 3:
+        return 0.0
+    level = min(np.median(before[-5:]), np.median(before[-_RECENT:]))
+    declining = len(before) >= 6 and (np.diff(before[-6:]) < 0).all()
+    return float(min(level, max(0, 2 * before[-1] - before[-2])) if declining else level)
 
 
 def _dip(totals: np.ndarray, period: int) -> float:

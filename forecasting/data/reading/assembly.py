@@ -34,12 +34,13 @@ def assemble(records: Records, keys: Keys, extras: Extras, span: Span, notes: li
         raise DataError(f"{records.table.source}: {name} are blank in every row, so there are no sales to learn from.")
     net = np.bincount(cell, np.where(is_blank, 0, records.units), shape[0] * shape[1]).reshape(shape)
     blank = _marked(cell[is_blank], shape)
-    launched = np.logical_or.accumulate(_marked(cell[~is_blank], shape), axis=1)
+    numbered = _marked(cell[~is_blank], shape)
+    launched = np.logical_or.accumulate(numbered, axis=1)
     rows = np.bincount(period, minlength=shape[1])
     observed = launched & ~blank & (rows > 0)
     if span.partial_first:
         observed[:, 0] = False
-    numbered = _marked(cell[~is_blank], shape) & ~blank
+    numbered &= ~blank
     if not numbered.any():
         raise DataError(f"{records.table.source}: every SKU has a blank in the units of every {frequency}.")
     periods = int(np.flatnonzero(numbered.any(axis=0))[-1]) + 1
@@ -76,8 +77,17 @@ def assemble(records: Records, keys: Keys, extras: Extras, span: Span, notes: li
     )
     if len(new := panel.skus[~launched[:, periods - 1]]):
         notes.append(f"{counted(len(new), 'SKU')} with only blank units will be forecast as new: {named(new)}.")
+    if _breaks_off(keys.sku, period, (numbered | blank)[:, periods - 1], periods):
+        sku, end = quoted(keys.ids[keys.sku[-1]]), dates[period[-1]].date()
+        notes.append(f"The last SKU in the file, {sku}, ends at {end} and all others go on. Is the file truncated?")
     findings = _findings(records, returned, unknown, dates[rows[:periods] == 0], frequency)
-    return Assembly(panel, round(float(net[:, :periods].sum()), 6), counts, findings)
+    return Assembly(panel, float(f"{net[:, :periods].sum():.14g}"), counts, findings)
+
+
+def _breaks_off(sku: np.ndarray, period: np.ndarray, in_last_period: np.ndarray, periods: int) -> bool:
+    """Whether a file that lists each SKU's weeks in turn stops in the middle of one SKU."""
+    in_turn = len(sku) > 1 and sku[-2] == sku[-1] and period[-2] <= period[-1] < periods - 1
+    return bool(in_turn and not in_last_period[sku[-1]] and in_last_period.sum() == len(in_last_period) - 1 > 0)
 
 
 def _marked(cells: np.ndarray, shape: tuple[int, int]) -> np.ndarray:

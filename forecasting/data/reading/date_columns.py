@@ -25,30 +25,30 @@ def dating_columns(table: Table, options: ReadOptions) -> list[Column]:
     week = roles.flagged(table, options, "week") or _week_column(table, options, year)
     if week is None or not _counts(week) or year is None:
         return [week] if week else []
-    months = roles.surest(table, "month")
-    return [year, months[0], week] if role(week.name) == "day" and months else [year, week]
+    month = next(iter(roles.surest(table, "month")), None)
+    # Days, and weeks that never pass the sixth, are counted within a month.
+    in_month = role(week.name) == "day" or not week.matches(r"[7-9]|[1-9]\d").any()
+    return [year, month, week] if month and month is not week and in_month and _counts(month) else [year, week]
 
 
 def _week_column(table: Table, options: ReadOptions, year: Column | None) -> Column | None:
     timely = [column for column in table.columns if role(column.name) in ("week", "day", "month")]
     dated = [column for column in timely if (label := _usual(column)) and label.kind not in _YEARLESS]
-    counted = [column for column in timely if column not in dated and _usual(column)]
     sure = [column for column in dated if meaning(column.name).rank < LOOSE]
-    if not any(role(column.name) != "month" for column in sure) and year:
-        numbered = [column for column in counted if _counts(column)]
-        if found := [column for wanted in ("day", "week") for column in numbered if role(column.name) == wanted]:
-            by_day = role(found[0].name) == "day" and roles.surest(table, "month")
-            return found[0] if by_day else next((each for each in found if role(each.name) == "week"), found[0])
+    counted = [column for column in timely if column not in dated and _usual(column)]
+    # Of a fiscal period and its weeks, the weeks have more values.
+    counted.sort(key=lambda column: (role(column.name) != "week", meaning(column.name).rank, -len(column.values)))
+    if year and all(role(column.name) == "month" for column in sure):
+        finest = ("day", "week") if roles.surest(table, "month") else ("week",)
+        if found := [each for wanted in finest for each in counted if role(each.name) == wanted and _counts(each)]:
+            return found[0]
     unnamed = [] if dated else [column for column in table.columns if not role(column.name) and _calendar(column)]
     for candidates in (sure, dated, unnamed):
         finer = [column for column in candidates if role(column.name) != "month"] or candidates
         changing = [column for column in finer if len(column.values) > 1] or finer
         if changing:
             return roles.only(table, _unlike(table, changing, options), "date", "--week-column")
-    by_name = sorted(counted or timely, key=lambda column: (role(column.name) != "week", meaning(column.name).rank))
-    if by_name and meaning(by_name[0].name).rank < LOOSE:
-        return by_name[0]
-    return by_name[0] if counted else None
+    return next(iter(counted or [column for column in timely if meaning(column.name).rank < LOOSE]), None)
 
 
 def _usual(column: Column) -> Label | None:

@@ -1,5 +1,6 @@
 """A column of labels as days. Where labels can be read in several ways, the reading that is regular is taken."""
 
+import re
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from datetime import date
@@ -39,6 +40,8 @@ def read_dates(source: str, name: str, texts: Sequence[str], options: ReadOption
     elif usual == "nth" and sum(label.parts[2] > 6 for label in labels if label and label.kind == "nth") < 2:
         nth = [label.parts if label and label.kind == "nth" else None for label in labels]
         return Dates(week_names.weeks_of_months(nth, options, notes), "week")
+    if usual in ("week", "six", "pair") and re.search(r"fiscal|(?<![a-z])f[yw]", f"{name} {texts[0]}", re.IGNORECASE):
+        notes.append("The fiscal weeks were dated as ISO weeks. If the fiscal year differs, export dates instead.")
     ways = {
         way: Dates(np.array([_day(label, way, options) for label in labels]), _grain(usual, way))
         for way in _ways(source, name, labels, options)
@@ -63,7 +66,7 @@ def _ways(source: str, name: str, labels: Sequence[Label | None], options: ReadO
         return ["weeks"]
     years, seconds = ({label.parts[side] for label in pairs} for side in (0, 1))
     packed = ["yymmdd"] if pairs[0].kind == "six" and len(pairs) > 2 else []
-    if options.frequency == "month" or role(name) == "month":
+    if options.frequency == "month" or role(name.rpartition(" + ")[2]) == "month":
         return ["months"]
     if max(seconds) <= 12 and 12 in seconds and len(years) > 1:
         return ["months", *packed]

@@ -2,6 +2,7 @@
 
 import codecs
 import re
+import unicodedata
 
 from forecasting.data.reading.wording import quoted
 from forecasting.errors import DataError
@@ -25,6 +26,8 @@ _NOT_TABLES = (
 )
 # Other scripts, seen through cp1252, give long runs of accents, or signs in the middle of words.
 _NOT_WESTERN = re.compile(r"[À-ÿ]{4}|[¤¦¨¬¯¸¶ƒ†‡ˆ‰˜]|[A-Za-zÀ-ÿ][¡-¬±-³¹¼-¿][A-Za-zÀ-ÿ]|[¡-¿][¡-ÿ]{2}")
+# No tense consonant, no rare vowel, and no final consonant but the seven usual ones.
+_SIMPLE_SYLLABLE = "[^\u1101\u1104\u1108\u110a\u110d][^\u1164\u116b\u1170][\u11a8\u11ab\u11af\u11b7\u11b8\u11ba\u11bc]?"
 
 
 def to_utf8(source: str, data: bytes, encoding: str | None, notes: list[str]) -> tuple[bytes, str]:
@@ -80,9 +83,11 @@ def _guess(source: str, data: bytes, notes: list[str]) -> str:
 
 def _korean(text: str) -> bool:
     # The 2,350 everyday syllables take two bytes in EUC-KR. Accented Latin letters turn into the rare ones.
-    letters = re.findall(r"[^\x00-\x7f]", text)
-    everyday = sum("가" <= letter <= "힣" and len(letter.encode("euc-kr")) == 2 for letter in letters)
-    return everyday > 0 and everyday >= 0.9 * sum(letter.isalpha() for letter in letters)
+    letters = [letter for letter in re.findall(r"[^\x00-\x7f]", text) if letter.isalpha()]
+    everyday = [letter for letter in letters if "가" <= letter <= "힣" and len(letter.encode("euc-kr")) == 2]
+    # Chinese turns into everyday syllables too, but evenly, where Korean keeps to the simple ones.
+    simple = sum(re.fullmatch(_SIMPLE_SYLLABLE, unicodedata.normalize("NFD", each)) is not None for each in everyday)
+    return len(everyday) >= max(1, 0.9 * len(letters)) and simple >= 0.6 * len(everyday)
 
 
 def _western(text: str) -> bool:

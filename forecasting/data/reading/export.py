@@ -21,7 +21,7 @@ from forecasting.data.reading.overlap import file_ages, newest_rows, single_rows
 from forecasting.data.reading.periods import Span, find_span
 from forecasting.data.reading.records import Records, read_records
 from forecasting.data.reading.result import Reading
-from forecasting.data.reading.wording import counted, listed
+from forecasting.data.reading.wording import counted, listed, quoted
 from forecasting.errors import DataError
 
 _MOST_NOTES = 30
@@ -41,7 +41,7 @@ def read_export(path: str | Path, options: ReadOptions | None = None) -> Reading
     cells = len(keys.ids) * (span.last - span.first + 1)
     limits.check_limit(export.name, cells, limits.MAX_CELLS, f"cells of SKUs by {span.grid.frequency}s")
     records, keys, ages = _without_overlap(export, records, keys, span, options, notes)
-    extras = read_extras(records.table, keys, ages, records.decimal, options, notes)
+    extras = read_extras(records, keys, ages, options, notes)
     built = assemble(records, keys, extras, span, notes)
     ids = records.columns["units"] if records.layout == "columns" else " + ".join(keys.columns)
     columns = {"sku": ids, **records.columns, **extras.columns}
@@ -81,8 +81,12 @@ def _without_overlap(
     step = records.days if span.summed else span.grid.period(records.days)
     slot = keys.sku.astype(np.int64) * (int(step.max()) - int(step.min()) + 1) + (step - step.min())
     kept = newest_rows(records, slot, ages, notes)
-    order_lines = span.summed or any(role(name) == "order" for name in records.table.names)
-    if not order_lines and options.duplicates != "sum":
+    orders = [
+        column.name for column in records.table.columns if role(column.name) == "order" and len(column.values) > 1
+    ]
+    if orders and not span.summed:
+        notes.append(f"Because of the column {quoted(orders[0])}, rows were taken as order lines, which add up.")
+    elif not span.summed and options.duplicates != "sum":
         newest = slice(None) if kept.all() else kept.copy()
         kept[newest] = single_rows(records.take(kept), replace(keys, sku=keys.sku[newest]), slot[newest], notes)
     if kept.all():

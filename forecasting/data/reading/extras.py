@@ -1,21 +1,22 @@
 """The columns beside the sales: attributes of a SKU, covariates of a week, and whether it was in stock."""
 
+import unicodedata
 from collections.abc import Collection
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 import numpy as np
+import pyarrow as pa
 
 from forecasting.data.reading import roles
 from forecasting.data.reading.keys import Keys
-from forecasting.data.reading.names import role, surely
+from forecasting.data.reading.names import VARIANTS, role, surely
 from forecasting.data.reading.numbers import read_numbers
 from forecasting.data.reading.options import ReadOptions
-from forecasting.data.reading.records import CALENDAR_ROLES
+from forecasting.data.reading.records import CALENDAR_ROLES, Records
 from forecasting.data.reading.table import Column, Table, varies
 from forecasting.data.reading.wording import counted, named, quoted
 from forecasting.errors import DataError
 
-VARIANTS = ("style", "color", "size")
 # The columns of the published tables, and the groupings that are not attributes.
 _RESERVED = {"sku", "week", "horizon", "forecast", "p10", "p50", "p90", "patchtsdd", "method", "model_version"}
 _RESERVED |= {"run_id", "units", "actual", "all", "cluster", "total", *VARIANTS}
@@ -29,13 +30,12 @@ class Extras:
     columns: dict[str, str] = field(default_factory=dict)  # role -> the file's name for it
 
 
-def read_extras(
-    table: Table, keys: Keys, ages: np.ndarray, decimal: str | None, options: ReadOptions, notes: list[str]
-) -> Extras:
-    extras = Extras()
+def read_extras(records: Records, keys: Keys, ages: np.ndarray, options: ReadOptions, notes: list[str]) -> Extras:
+    table, decimal, extras = records.table, records.decimal, Extras()
     variants = variant_columns(table, options)
     extras.columns = {name: column.name for column, name in variants.items()}
-    stock = roles.flagged(table, options, "in_stock") or _stock_column(table)
+    # In a wide table such a column can only say what is in stock today.
+    stock = roles.flagged(table, options, "in_stock") or (_stock_column(table) if records.layout == "long" else None)
     if stock is not None and not stock.blank.all():
         extras.in_stock, extras.columns["in_stock"] = _in_stock(table, stock, decimal), stock.name
     changing = []
@@ -116,13 +116,23 @@ def _variant(table: Table, column: Column, keys: Keys, ages: np.ndarray, options
         newest = np.zeros(len(keys.ids), ages.dtype)
         np.maximum.at(newest, keys.sku[rows], ages[rows])
         rows &= ages == newest[keys.sku]
-    changed = changes(column, keys, rows)
+    if (changed := changes(column, keys, rows)).any():
+        column = _usual_spellings(column)
+        changed = changes(column, keys, rows)
     if not changed.any():
         return per_sku(column, keys) if rows.all() else per_sku(column.take(rows), Keys(keys.ids, keys.sku[rows], []))
     mixed = np.unique(keys.sku[changed])
     if options.sku_columns and len(mixed) > max(1, len(keys.ids) / 2):
         return None  # the id was chosen above this level, as with sales by style
     raise two_values(table, column, keys, changed, rows)
+
+
+def _usual_spellings(column: Column) -> Column:
+    """Blue and BLUE are not two colours. Both become whichever is in more rows."""
+    alike = [unicodedata.normalize("NFKC", text).casefold() for text in column.texts]
+    by_use = np.argsort(np.bincount(column.codes, minlength=len(alike)), kind="stable")
+    usual = {alike[at]: column.texts[at] for at in by_use}
+    return replace(column, values=pa.array([usual[text] for text in alike], pa.string())).merged()
 
 
 def two_values(table: Table, column: Column, keys: Keys, changed: np.ndarray, rows: np.ndarray) -> DataError:
@@ -155,7 +165,10 @@ def _covariate(table: Table, column: Column, decimal: str | None, notes: list[st
 
 
 def _stock_column(table: Table) -> Column | None:
-    candidates = roles.surest(table, "in_stock") or roles.surest(table, "out_of_stock")
+    def undated(column: Column) -> bool:
+        return not column.matches(r"\d[-./]\d+[-./]\d").any()
+
+    candidates = roles.surest(table, "in_stock", undated) or roles.surest(table, "out_of_stock", undated)
     return roles.only(table, candidates, "in-stock flag", "--in-stock-column")
 
 

@@ -6,7 +6,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from itertools import pairwise
 
-from forecasting.data.reading.labels import Label, read_label
+from forecasting.data.reading.labels import Label, is_date, read_label
 from forecasting.data.reading.names import LOOSE, meaning, spelling
 from forecasting.data.reading.options import ReadOptions
 from forecasting.data.reading.table import PADDING
@@ -37,7 +37,12 @@ def find_header(source: str, top: Sequence[Sequence[str]], options: ReadOptions)
         raise UsageError(f"--header-row is {options.header_row}, but {source} has {counted(len(rows), 'row')}.")
     usual = Counter(count for count in filled if count).most_common(1)[0][0]
     wide_enough = [at for at, count in enumerate(filled) if count >= max(usual / 2, min(2, max(filled)))]
-    scores = {at: _score(rows[at], rows[at + 1 : at + 2], options) for at in wide_enough[:SEARCHED_ROWS]}
+    scores = {}
+    for at in wide_enough:
+        scores[at] = _score(rows[at], rows[at + 1 : at + 2], options)
+        # Nothing under a full row of three known names is a better header, unless that row only gives the years.
+        if scores[at] >= 6 and filled[at] >= usual and len(set(rows[at])) >= filled[at] > 3:
+            break
     at = max(scores, key=lambda row: scores[row])
     if not scores[at]:
         at = next(row for row in wide_enough if filled[row] >= usual - 1)
@@ -67,7 +72,7 @@ def _score(row: Sequence[str], below: Sequence[Sequence[str]], options: ReadOpti
     roles = {found.role for cell in row if (found := meaning(cell)).role and found.rank < LOOSE}
     weeks = week_columns(row)
     # Two dates side by side in a row of data, or in "From, to" above the header, are not a run of weeks.
-    repeated = any(weeks == week_columns(under[:400]) for under in below)
+    repeated = any(sum(is_date(under[at]) for at in weeks if at < len(under)) > len(weeks) / 2 for under in below)
     run = len(weeks) >= max(2, sum(map(bool, row)) / 8) and not repeated and (len(weeks) > 2 or "week" not in roles)
     known = len(roles) + len(flagged)
     # A row of sales can count up by chance, so bare numbers with no known name beside them prove little.

@@ -10,7 +10,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from forecasting.data.reading import limits, roles
-from forecasting.data.reading.names import meaning, role, spelling
+from forecasting.data.reading.names import VARIANTS, meaning, role, spelling
 from forecasting.data.reading.options import ReadOptions
 from forecasting.data.reading.records import Records
 from forecasting.data.reading.table import Column, Table, varies
@@ -18,7 +18,6 @@ from forecasting.data.reading.wording import named, quoted
 from forecasting.errors import DataError
 
 JOINT = "_"
-_VARIANTS = ("style", "color", "size")
 _SYSTEMATIC = 1.05  # a column that splits fewer rows than this is a mistake in those rows, not a part of the id
 
 
@@ -63,65 +62,55 @@ def id_column(table: Table, days: np.ndarray | None = None) -> Column | None:
 
 def _widened(own: Column, records: Records, summed: bool) -> list[Column]:
     """An item sold in several stores, or an article in several sizes, is several series."""
-    table, parts = records.table, [own]
+    table, days = records.table, records.days
     splitting = [
         column
         for column in table.columns
-        if role(column.name) in ("place", "group", *_VARIANTS) and varies(column.codes, own.codes).any()
+        if role(column.name) in ("place", "group", *VARIANTS) and varies(column.codes, own.codes).any()
     ]
-    for column in splitting:
-        if role(column.name) in ("color", "size") and meaning(own.name).rank >= 2:
-            mixed = np.unique(own.codes[varies(column.codes, own.codes) & ~column.blank])
-            pairs = _distinct(own.take(~column.blank), column.take(~column.blank))
-            if len(mixed) >= 0.3 * len(own.values) and pairs >= 1.3 * len(own.values) and _meet(own, column, records):
-                parts.append(column)
-    places = [column for column in splitting if role(column.name) in ("place", "group")]
+    variants = [column for column in splitting if role(column.name) in VARIANTS and meaning(own.name).rank >= 2]
+    parts = [own, *(column for column in variants if _splits([own], column, days, _SYSTEMATIC))]
     if any(role(name) == "order" for name in table.names):
         return parts
     wider = list(parts)
-    for column in places:
-        least = 1 if role(column.name) == "place" else _SYSTEMATIC
-        if _distinct(*wider, column, records.days) > least * _distinct(*wider, records.days):
+    for column in splitting:
+        least = {"place": 1, "group": _SYSTEMATIC}.get(role(column.name))
+        if least and _splits(wider, column, days, least):
             wider.append(column)
     # Order lines have several rows a day even within a store. They are added up by SKU.
-    order_lines = summed and wider != parts and _distinct(*wider, records.days, table.files) < len(table)
+    order_lines = summed and wider != parts and _distinct(*wider, days, table.files) < len(table)
     return parts if order_lines else wider
 
 
-def _meet(own: Column, column: Column, records: Records) -> bool:
-    """Whether an article has several of the column's values in one period, and did not just change its value."""
-    return _distinct(own, column, records.days) > _SYSTEMATIC * _distinct(own, records.days)
+def _splits(parts: list[Column], column: Column, days: np.ndarray, least: float) -> bool:
+    """Whether the column tells apart rows of one day that the parts do not. A value that only changed does not."""
+    return _distinct(*parts, column, days) > least * _distinct(*parts, days)
 
 
 def _identifying(records: Records, summed: bool) -> list[Column]:
+    """With no column of ids: style, colour and size, and then each column that is needed, from the left."""
     table, days = records.table, records.days
-    filled = [column for column in table.columns if not column.blank.all()]
-    parts = [column for column in filled if role(column.name) in _VARIANTS]
-    known = [column for column in filled if role(column.name) in ("place", "group")]
-    unknown = [
-        column
-        for column in filled
-        if role(column.name) in ("", "index") and _could_identify(column, records) and column.blank.mean() < 0.5
-    ]
-    guessed = []
-    for column in [*known, *unknown]:
-        before, after = _distinct(*parts, days), _distinct(*parts, column, days)
-        if parts and before == len(table):
-            break
-        if column in known and (after > before or not parts):
+    filled = [column for column in table.columns if column.blank.mean() < 0.5]
+    parts = [column for column in filled if role(column.name) in VARIANTS]
+    for column in filled:
+        if role(column.name) in ("place", "group") and (not parts or _splits(parts, column, days, 1)):
             parts.append(column)
-        elif column in unknown and (
-            after > _SYSTEMATIC * before or (not parts and not varies(column.codes, 0 * days).any())
-        ):
-            parts.append(column)
+    guessed: list[Column] = []
+    for column in filled:
+        if column in parts or not _could_identify(column, records):
+            continue
+        names_the_only_series = not parts and not guessed and len(column.values) == 1
+        if names_the_only_series or _splits([*parts, *guessed], column, days, _SYSTEMATIC):
             guessed.append(column)
-    if summed and len(guessed) > 1 and _distinct(*parts, days, table.files) < len(table):
+    if summed and len(guessed) > 1 and _distinct(*parts, *guessed, days, table.files) < len(table):
         roles.only(table, guessed, "id of the SKU", "--sku-column")
-    return parts
+    return [*parts, *guessed]
 
 
 def _could_identify(column: Column, records: Records) -> bool:
     """Text, or whole numbers in front of the units. A column with a new value in each row counts orders."""
+    if role(column.name) not in ("", "index", *(("week",) if records.layout == "wide" else ())):
+        return False
     numbers = column.matches(r"^[-+]?[\d.,]*$").all()
     if numbers and not (column.name in records.leading and column.matches(r"^\d*$").all()):
         return False
@@ -144,15 +133,10 @@ def _distinct(*parts: Column | np.ndarray) -> int:
 
 def keys_from(table: Table, parts: Sequence[Column]) -> Keys:
     parts = [_as_id(table, column) for column in parts]
-    # A variant may lack a size, but a blank in front is how pivot tables say "as above".
-    unnamed = np.any(
-        [column.blank for column in parts[: max(1, len(parts) - 1)] if role(column.name) != "color"]
-        or [parts[0].blank],
-        axis=0,
-    )
-    if unnamed.any():
-        name = next(column.name for column in parts if column.blank[unnamed.argmax()]) or "the id"
-        raise table.refusal(unnamed, f"{name} is blank. Fill it in, or remove the row.")
+    for position, column in enumerate(parts):
+        # A variant may lack a colour or a size. Any other blank may be how a pivot table says "as above".
+        if column.blank.any() and (position == 0 or role(column.name) not in ("color", "size")):
+            raise table.refusal(column.blank, f"{column.name or 'the id'} is blank. Fill it in, or remove the row.")
     codes, count = (parts[0].codes, len(parts[0].values)) if len(parts) == 1 else _combined(*parts)
     limits.check_limit(table.source, count, limits.MAX_SKUS, "SKUs")
     example = np.empty(count, np.int64)

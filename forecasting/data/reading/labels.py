@@ -21,10 +21,10 @@ _MONTH_NAMES = (
     "december dec dezember dez decembre diciembre dic dicembre dezembro",
 )
 _MONTHS = {name: month for month, names in enumerate(_MONTH_NAMES, 1) for name in names.split()}
-_WEEK_WORDS = set("w wk week weeks cw kw fw woche s sem semaine semana settimana d t period 주 주차 째주 周 週".split())
-_FILLERS = set(
-    "st nd rd th of er de del du fy x 일 日 units qty sales mon tue tues wed thu thur thurs fri sat sun monday tuesday"
-    " wednesday thursday friday saturday sunday montag lundi lunes 월요일 화요일 수요일 목요일 금요일 토요일 일요일".split()
+_WEEK_WORD = re.compile("w|wk|weeks?|cw|kw|fw|woche|s|sem|semaine|semana|settimana|d|t|period|주|주차|째주|周|週")
+_FILLER = re.compile(
+    "st|nd|rd|th|of|er|de|del|du|fy|일|日|units|qty|sales|montag|lundi|lunes|[월화수목금토일]요일"
+    "|(mon|tues?|wed|wednes|thu|thurs?|fri|sat|satur|sun)(day)?"
 )
 _ORDINALS = {
     word: str(number)
@@ -37,10 +37,10 @@ TIME = r"[Tt ]\s*(?:오전|오후)?\s*\d{1,2}:\d\d.*$"
 # A shape lists a label's tokens: Y a year, M a month's name, W a word for week, n a number of one or two digits.
 # Each gives a kind, and the order in which the numbers make its parts.
 _SHAPES: dict[str, tuple[str, tuple[int, ...]]] = {
-    **dict.fromkeys(("Ynn", "YMn", "WYnn"), ("day", (0, 1, 2))),
+    **dict.fromkeys(("Ynn", "YMn", "WYnn", "YnnYnn"), ("day", (0, 1, 2))),
     **dict.fromkeys(("nMY", "nMn"), ("day", (2, 1, 0))),
     **dict.fromkeys(("MnY", "Mnn"), ("day", (2, 0, 1))),
-    **dict.fromkeys(("nnY", "nnn", "WnnY"), ("unordered", (0, 1, 2))),
+    **dict.fromkeys(("nnY", "nnn", "WnnY", "nnYnnY"), ("unordered", (0, 1, 2))),
     **dict.fromkeys(("YWn", "YnW", "WYn", "nWn"), ("week", (0, 1))),
     **dict.fromkeys(("WnY", "nWY"), ("week", (1, 0))),
     **dict.fromkeys(("nWMY", "WnMY", "nWMn"), ("nth", (2, 1, 0))),
@@ -85,7 +85,7 @@ def full_year(year: int) -> int:
 
 @lru_cache(maxsize=65536)
 def read_label(text: str) -> Label | None:
-    if len(text) > 80:
+    if len(text) > 80 or re.search(r'["|;\t]', text):
         return None
     text = _LEAD_IN.sub("", re.sub(TIME, "", folded(text))).strip()
     if found := _whole(text):
@@ -105,18 +105,19 @@ def is_date(text: str) -> bool:
 def _whole(text: str) -> Label | None:
     if digits := re.fullmatch(r"([0-9]+)(\.0+)?|([0-9]{5})[.,][0-9]+", text):
         return _digits(digits[1] or digits[3])
-    if re.fullmatch(r"[-+]?[0-9]*[.,][0-9]*|-[0-9]+", text) and not re.fullmatch(
+    if re.fullmatch(r"[-+($€£]*[0-9]*[.,][0-9]*[-)%]?|-[0-9]+", text) and not re.fullmatch(
         r"[0-5]\d\.20\d\d|20\d\d\.[0-5]\d", text
     ):
         return None
+    text = re.sub(r"^x(?=\d{4})", "", text)  # as R names a column
     text = re.sub("|".join(_ORDINALS), lambda word: f" {_ORDINALS[word[0]]} ", text)
     shape, numbers = "", []
     for number, unit, word in re.findall(r"([0-9]+)\s*([년年월月](?!요))?|([^\W\d_]+)", text):
-        if word in _WEEK_WORDS:
+        if _WEEK_WORD.fullmatch(word):
             shape += "W"
         elif word in _MONTHS:
             shape, numbers = shape + "M", [*numbers, _MONTHS[word]]
-        elif word and word not in _FILLERS:
+        elif word and not _FILLER.fullmatch(word):
             return None
         elif number:
             if shape == "W" and len(number) in (6, 8):
@@ -126,6 +127,8 @@ def _whole(text: str) -> Label | None:
     if shape not in _SHAPES or max(numbers) > 9999:
         return None
     kind, order = _SHAPES[shape]
+    if kind != "numbered" and re.search(r"(?<!\d)\d{3}(?!\d)", text):
+        return None  # a group of thousands
     parts = [numbers[position] for position in order]
     if kind in ("day", "week", "nth", "month"):
         parts[0] = full_year(parts[0])
@@ -137,7 +140,8 @@ def _digits(text: str) -> Label | None:
     if len(text) == 8:
         if text[4:6] in ("19", "20"):
             return Label("unordered", (int(text[:2]), int(text[2:4]), number % 10_000))
-        return Label("day", (number // 10_000, number // 100 % 100, number % 100))
+        plausible = 1900 <= number // 10_000 < 3000 and int(text[4:6]) <= 12
+        return Label("day", (number // 10_000, number // 100 % 100, number % 100)) if plausible else None
     if len(text) == 6:
         return Label("six", divmod(number, 100))
     if len(text) == 5 and 20_000 <= number < 80_000:

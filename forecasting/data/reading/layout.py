@@ -40,7 +40,7 @@ def _is_wide(table: Table, options: ReadOptions, headless: bool) -> bool:
     if not weeks:
         return False
     first = table.columns[0]
-    dates_first = not role(first.name) and weeks[0] == 1 and all(map(is_date, first.values[:3].to_pylist()))
+    dates_first = not role(first.name) and all(map(is_date, first.values[:3].to_pylist()))
     if not dates_first and not any(surely(name, "week") or surely(name, "day") for name in table.names):
         return True
     # Beside a column of dates, numbers in the header are more likely ids or sizes.

@@ -44,14 +44,15 @@ def _joined(parts: list[Column]) -> Column:
     name = " + ".join(column.name for column in parts)
     packed = np.ravel_multi_index([column.codes for column in parts], [len(column.values) for column in parts])
     _, rows, codes = np.unique(packed, return_index=True, return_inverse=True)
+    marks = ["-" if role(column.name) in ("month", "day") else "-W" for column in parts[1:]]
     texts = []
     for row in rows:
         cells = [re.sub(r"\.0$", "", column.at(row)) for column in parts]
         year = re.sub(r"^(\d\d)$", r"20\1", re.sub(r"\D", "", cells[0]))
         numbers = [re.sub(r"^\D*(\d+)\D*$", r"\1", cell).zfill(2) for cell in cells[1:]]
-        mark = "-" if len(parts) == 3 or role(parts[1].name) == "month" else "-W"
-        texts.append(mark.join([year, *numbers]) if all(cells) else " ".join(filter(None, cells)) + "?" * any(cells))
-    joined = Column.of(parts[1].name if role(parts[1].name) == "month" else name, texts)
+        text = "".join([year, *(mark + number for mark, number in zip(marks, numbers, strict=True))])
+        texts.append(text if all(cells) else " ".join(filter(None, cells)) + "?" * any(cells))
+    joined = Column.of(name, texts)
     return replace(joined, codes=joined.codes[codes])
 
 
@@ -62,6 +63,8 @@ def _without_undated(dated: Dated, options: ReadOptions, notes: list[str]) -> Da
     table, labels = rows.table, rows.labels
     date_like = labels.matches(r"^[\d\W]*\d[\d\W]*$|\d\d?[-./ ]\w+[-./ ]\d\d|\d-?W\d")[labels.codes]
     total = np.any([column.matches(NAMES_A_TOTAL)[column.codes] for column in table.columns], axis=0) & ~date_like
+    # A sum under the last row often has no caption at all.
+    total[-1] |= undated[-1] and labels.blank[-1] and table.columns[0].blank[-1] and len(dated.days) > len(table)
     digits = np.any([column.matches(r"\d")[column.codes] for column in table.columns], axis=0)
     caption = ~total & ~digits & ~table.faults.matches("truncated")[table.faults.codes]
     later = np.array([_surely_later(text, options.as_of) for text in labels.texts])[labels.codes]

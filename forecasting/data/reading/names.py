@@ -11,24 +11,25 @@ _TIERS = {
         "sku uniqueid",
         "skuid skucode skuno skunumber skunr seriesid timeseriesid dpci codedpci dpcicode variantid variantsku"
         " sellersku 단품코드 sku코드 sku번호",
-        "itemid itemcode itemno itemnumber itemnbr productid productcode productno productnumber articleid articleno"
-        " articlenumber articlecode stockcode partno partnumber materialnumber artikelnummer artikelnr artnr artikelcode"
-        " produktnummer produktid codearticle codeproduit refarticle codigoproducto codigodeproducto codigoarticulo"
-        " codigodoproduto codigoproduto codicearticolo codiceprodotto kodproduktu 상품코드 제품코드 품목코드 상품번호"
-        " 자재코드 품번",
+        "itemid itemcode itemno itemnumber itemnbr productid productcode productno productnumber articleid"
+        " articleno articlenumber articlecode stockcode partno partnumber materialnumber artikelnummer artikelnr"
+        " artnr artikelcode produktnummer produktid codearticle codeproduit refarticle codigoproducto"
+        " codigodeproducto codigoarticulo codigodoproduto codigoproduto codicearticolo codiceprodotto kodproduktu"
+        " 상품코드 제품코드 품목코드 상품번호 자재코드 품번",
         "item product article material series variant code reference ref ean upc gtin asin barcode artikel produkt"
-        " produit producto articulo codigo referencia produto artigo articolo prodotto codice towar 상품 제품 품목 코드"
-        " 바코드",
-        "id itemname productname skuname name description bezeichnung artikelname designation 상품명 제품명 품명 품목명",
+        " produit producto articulo codigo referencia produto artigo articolo prodotto codice towar 상품 제품 품목"
+        " 코드 바코드",
+        "id itemname productname skuname name description bezeichnung artikelname designation 상품명 제품명 품명"
+        " 품목명",
     ),
     "week": (
         "week date ds timestamp datetime period time wk weekstart weekstarting weekstartdate weekbeginning weekof"
-        " weekcommencing weekdate wc weekend weekending weekenddate weekendingdate weekended we yearweek yrwk isoweek"
-        " yyyyww weekno weeknumber weeknum weekofyear weekid calendarweek fiscalweek salesweek salesdate saledate"
-        " orderdate invoicedate transactiondate businessdate datum woche kw kalenderwoche wochenbeginn verkaufsdatum"
-        " bestelldatum belegdatum periode semaine datedevente fecha semana fechadeventa periodo data settimana weeknummer"
-        " tydzien vecka uge uke 날짜 일자 일시 주 주차 연주차 년주차 주간 기간 판매일 판매일자 주문일 주문일자 매출일자"
-        " 기준일 기준일자 주시작일 주종료일",
+        " weekcommencing weekdate wc weekend weekending weekenddate weekendingdate weekended we yearweek yrwk"
+        " isoweek yyyyww weekno weeknumber weeknum weekofyear weekid calendarweek fiscalweek salesweek salesdate"
+        " saledate orderdate invoicedate transactiondate businessdate datum woche kw kalenderwoche wochenbeginn"
+        " verkaufsdatum bestelldatum belegdatum periode semaine datedevente fecha semana fechadeventa periodo data"
+        " settimana weeknummer tydzien vecka uge uke 날짜 일자 일시 주 주차 연주차 년주차 주간 기간 판매일 판매일자"
+        " 주문일 주문일자 매출일자 기준일 기준일자 주시작일 주종료일",
     ),
     "year": ("year yr yyyy isoyear fiscalyear jahr annee ano anno jaar rok 년 연도 년도",),
     "month": ("month yearmonth yyyymm monat mois mes mese maand miesiac 월 연월 년월",),
@@ -37,24 +38,24 @@ _TIERS = {
     "units": (
         "units",
         "unitssold unitsales salesunits soldunits netunits qty quantity qtysold quantitysold soldqty salesqty"
-        " salesquantity pieces pcs unit y menge absatz absatzmenge verkaufsmenge stuck stueck stuckzahl stueckzahl anzahl"
-        " quantite qte quantitevendue unites unitesvendues cantidad unidades unidadesvendidas cantidadvendida quantita"
-        " qta pezzi unita quantidade qtd aantal stuks afzet ilosc antal antall 수량 판매량 판매수량 매출수량 출고수량"
-        " 주문수량",
-        "sales weeklysales dailysales monthlysales netsales sold demand volume salesvolume verkauf verkaufe nachfrage"
-        " ventes vente ventas venta vendite vendas verkoop verkopen sprzedaz 판매 수요",
+        " salesquantity pieces pcs unit y menge absatz absatzmenge verkaufsmenge stuck stueck stuckzahl stueckzahl"
+        " anzahl quantite qte quantitevendue unites unitesvendues cantidad unidades unidadesvendidas cantidadvendida"
+        " quantita qta pezzi unita quantidade qtd aantal stuks afzet ilosc antal antall 수량 판매량 판매수량"
+        " 매출수량 출고수량 주문수량",
+        "sales weeklysales dailysales monthlysales netsales sold demand volume salesvolume verkauf verkaufe"
+        " nachfrage ventes vente ventas venta vendite vendas verkoop verkopen sprzedaz 판매 수요",
         "target value",
     ),
     "money": (
         "revenue amount turnover salesamount salesvalue umsatz importe fatturato omzet 매출 매출액 판매금액 금액",
     ),
     "in_stock": (
-        "instock isinstock instockflag available isavailable availability onshelf auflager verfugbar lieferbar enstock"
-        " disponible disponibile disponivel emestoque opvoorraad 재고여부 재고유무 판매가능",
+        "instock isinstock instockflag available isavailable availability onshelf auflager verfugbar lieferbar"
+        " enstock disponible disponibile disponivel emestoque opvoorraad 재고여부 재고유무 판매가능",
     ),
     "out_of_stock": (
-        "outofstock isoutofstock outofstockflag oos isoos oosflag stockout isstockout stockoutflag soldout ausverkauft"
-        " rupture rupturedestock agotado sinstock esaurito esgotado uitverkocht 품절 품절여부 결품",
+        "outofstock isoutofstock outofstockflag oos isoos oosflag stockout isstockout stockoutflag soldout"
+        " ausverkauft rupture rupturedestock agotado sinstock esaurito esgotado uitverkocht 품절 품절여부 결품",
     ),
     "style": (
         "style stil estilo stile stijl styl 스타일",
@@ -74,12 +75,14 @@ _TIERS = {
         " standort kanal magasin tienda sucursal almacen negozio loja winkel sklep 매장 점포 지점 지역 채널 창고",
     ),
     "group": (
-        "dept department category subcategory class family brand group productgroup itemgroup productcategory division"
-        " warengruppe kategorie marke categorie famille marque categoria familia marca 카테고리 분류 브랜드 상품군",
+        "dept department category subcategory class family brand group productgroup itemgroup productcategory"
+        " division warengruppe kategorie marke categorie famille marque categoria familia marca 카테고리 분류 브랜드"
+        " 상품군",
     ),
     "order": ("order invoice transaction receipt ticket orderline auftrag beleg rechnung commande pedido 주문 영수증",),
     "index": ("index level0 row rownumber no nr lfdnr 순번 번호 연번",),
 }
+VARIANTS = ("style", "color", "size")
 _SUFFIXED = ("place", "group", "order")
 _SUFFIXES = ("", "id", "no", "nr", "nbr", "num", "number", "nummer", "snummer", "code", "name", "코드", "명", "번호")
 LOOSE = 9.0  # the rank of a name that only contains a telling word

@@ -10,8 +10,8 @@ from forecasting.data.reading.table import Column
 
 _UNKNOWN = pa.array(["", "na", "n/a", "#n/a", "#nv", "nan", "null", "none", "<na>", "\\n"])
 _DASHES = pa.array(["-", "–", "—"])  # how accounting formats show a zero
-_TRUE = pa.array("true t yes y x ja j oui si sí sim wahr vrai 예 있음 o".split())
-_FALSE = pa.array("false f no n nein nee non não falsch faux 아니오 없음".split())
+_TRUE = "^(true|t|yes|y|x|ja|j|oui|s[ií]|sim|wahr|vrai|예|있음|o)$"
+_FALSE = "^(false|f|no|n|nein|nee|non|não|falsch|faux|아니오|없음)$"
 _PLAIN = r"^-?\d{1,15}(\.(\d{1,2}|\d{4,20}))?$"  # cannot hold a thousands mark
 _LARGEST = 1e15
 
@@ -72,7 +72,7 @@ def _both_ways(text: pa.Array, lenient: bool) -> tuple[np.ndarray, np.ndarray]:
     digits = pc.utf8_ltrim(pc.replace_substring_regex(text, negative, r"\1\2\3"), "+")
     fixed = np.where(_among(text, _DASHES), 0.0, np.nan)
     if lenient:
-        fixed[_among(text, _TRUE)], fixed[_among(text, _FALSE)] = 1, 0
+        fixed[_holds(text, _TRUE)], fixed[_holds(text, _FALSE)] = 1, 0
     ways = []
     for mark, other in (".,", ",."):
         groups = rf"[1-9]\d{{0,2}}(?:[{other} '’]\d{{3}})+|[1-9]\d?(?:[{other}]\d\d)+[{other}]\d{{3}}"

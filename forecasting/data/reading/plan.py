@@ -20,11 +20,13 @@ from forecasting.data.reading.names import role, spelling
 from forecasting.data.reading.numbers import read_numbers
 from forecasting.data.reading.options import ReadOptions
 from forecasting.data.reading.periods import Grid
+from forecasting.data.reading.records import doubtful_mark
 from forecasting.data.reading.table import Column, Table
 from forecasting.data.reading.wording import named, quoted
 from forecasting.errors import DataError
 
 _YEARS_AHEAD = 5
+_UNDATED = -1  # the period of a row that only lists a new SKU
 
 
 def with_plan(panel: Panel, path: str | Path, options: ReadOptions | None = None) -> Panel:
@@ -41,12 +43,15 @@ def with_plan(panel: Panel, path: str | Path, options: ReadOptions | None = None
         )
     keys = keys_from(table, _id_columns(table, panel, options))
     describing, measured = _sort_columns(table, keys, panel, options)
-    if measured and step is None:
-        raise roles.missing(table, f"week for which {named(measured)} is planned", "--week-column")
+    for column in measured.values():
+        if (rows := (step == _UNDATED) & ~column.blank).any():
+            raise table.refusal(rows, f"{column.name} is planned, but for no {panel.frequency}. Add its date.")
+    if (step == _UNDATED).all():
+        measured = {}
     for name in [name for name in measured if name not in panel.covariates]:
         panel = _as_covariate(panel, name, options)
     panel = _with_new_skus(panel, table, keys, describing)
-    if step is None or not measured:
+    if not measured:
         return panel
     shape = (len(panel.skus), int(step.max()) + 1)
     limits.check_limit(table.source, shape[0] * shape[1], limits.MAX_CELLS, "cells")
@@ -78,13 +83,16 @@ def _load(path: Path, sales: ReadOptions) -> tuple[Table, ReadOptions]:
     return table, replace(options, sku_columns=tuple(ids) if all(map(table.find, ids)) else (), **present)
 
 
-def _ahead(table: Table, panel: Panel, options: ReadOptions) -> tuple[Table, np.ndarray | None]:
+def _ahead(table: Table, panel: Panel, options: ReadOptions) -> tuple[Table, np.ndarray]:
     """The rows after the sales, and for each its period, from 0. A standing plan may keep its past weeks."""
-    if not (dating := dating_columns(table, options)):
-        return table, None
+    dating = dating_columns(table, options)
+    listed = np.all([column.blank for column in dating], axis=0)
+    if listed.all():
+        return table.without(*dating), np.full(len(table), _UNDATED)
     last = panel.dates[-1]
     options = replace(options, week_start=last.day_name(), frequency=panel.frequency.value)
-    dated = dated_rows(table, dating, options, [])
+    with_dates = table.take(~listed)
+    dated = dated_rows(with_dates, [with_dates.columns[table.columns.index(each)] for each in dating], options, [])
     grid = Grid(panel.frequency, last.weekday())
     step = grid.period(dated.days) - int(grid.period(np.array([last.toordinal()]))[0]) - 1
     dated, step = dated.take(step >= 0), step[step >= 0]
@@ -97,7 +105,9 @@ def _ahead(table: Table, panel: Panel, options: ReadOptions) -> tuple[Table, np.
     for rows, problem in problems:
         if rows.any():
             raise dated.table.refusal(rows, f"{quoted(dated.labels.at(int(rows.argmax())))} {problem}. Correct it.")
-    return dated.table, step
+    if not listed.any():
+        return dated.table, step
+    return Table.stacked([dated.table, table.without(*dating).take(listed)]), np.append(step, [_UNDATED] * listed.sum())
 
 
 def _id_columns(table: Table, panel: Panel, options: ReadOptions) -> list[Column]:
@@ -116,6 +126,8 @@ def _id_columns(table: Table, panel: Panel, options: ReadOptions) -> list[Column
     places = [column for column in table.columns if role(column.name) in ("place", "group", "")]
     if found := own or next((column for column in places if panel.skus.isin(column.texts).any()), None):
         return [found]
+    if len(panel.skus) == 1:
+        return [Column.constant("", panel.skus[0], len(table))]
     raise roles.missing(table, "id of the SKU", "--sku-column")
 
 
@@ -209,6 +221,8 @@ def _planned(
     table: Table, column: Column, keys: Keys, cell: np.ndarray, shape: tuple[int, int], options: ReadOptions
 ) -> np.ndarray:
     numbers = read_numbers(column, options.decimal, table.delimiter, lenient=True)
+    if numbers.doubtful:
+        raise doubtful_mark(table, column, numbers.doubtful)
     if (wrong := numbers.unreadable[column.codes]).any():
         raise table.refusal(
             wrong, f"{column.name} is {quoted(column.at(int(wrong.argmax())))}. Make it a plain number."

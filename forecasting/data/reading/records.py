@@ -15,6 +15,7 @@ from forecasting.data.reading.options import ReadOptions
 from forecasting.data.reading.table import Column, Table
 from forecasting.data.reading.totals import total_rows
 from forecasting.data.reading.wording import named, quoted
+from forecasting.errors import DataError
 
 CALENDAR_ROLES = ("week", "year", "month", "day", "calendar")
 
@@ -119,7 +120,7 @@ def _unpivot_skus(dated: Dated, notes: list[str]) -> tuple[Table, np.ndarray, Co
     table, series = dated.table, _series(dated.table)
     if not series:
         raise roles.missing(table, "units", "--units-column")
-    if others := [column.name for column in table.columns if column not in series]:
+    if others := table.without(*series).names:
         notes.append(f"Left out the columns {named(others)}, which are not SKUs.")
     limits.check_limit(table.source, len(table) * len(series), limits.MAX_CELLS, "cells")
     rows = np.tile(np.arange(len(table)), len(series))
@@ -163,9 +164,13 @@ def _read_units(table: Table, cells: Column, options: ReadOptions, across: Colum
     if len(marks) == 1:
         mark = marks.pop()
         return replace(read_numbers(cells, mark), decimal=mark)
-    rows = (cells.texts == numbers.doubtful)[cells.codes]
+    raise doubtful_mark(table, cells, numbers.doubtful, across)
+
+
+def doubtful_mark(table: Table, cells: Column, example: str, across: Column | None = None) -> DataError:
+    rows = (cells.texts == example)[cells.codes]
     problem = (
-        f"the mark in {quoted(numbers.doubtful)} could be for decimals or for thousands. "
+        f"the mark in {quoted(example)} could be for decimals or for thousands. "
         "Name the decimal mark with --decimal point or --decimal comma."
     )
-    raise table.refusal(rows, problem, (across.at(int(rows.argmax())) if across else cells.name))
+    return table.refusal(rows, problem, across.at(int(rows.argmax())) if across else cells.name)

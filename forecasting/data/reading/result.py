@@ -47,10 +47,11 @@ class Reading:
         """How the export was understood, in a few lines. The warnings are not among them."""
         panel = self.panel
         weekday = f" ({panel.dates[0].day_name()}s)" if panel.frequency == "week" else ""
+        span = f"from {panel.dates[0].date()} to {panel.dates[-1].date()}{weekday}"
+        units = f"{self.units:,.2f}".removesuffix(".00")
         lines = [
             f"{self.source}: {self.form}",
-            f"{counted(len(panel.skus), 'SKU')}, {counted(panel.periods, panel.frequency)} from {panel.dates[0].date()} "
-            f"to {panel.dates[-1].date()}{weekday}, {f'{self.units:,.2f}'.removesuffix('.00')} units",
+            f"{counted(len(panel.skus), 'SKU')}, {counted(panel.periods, panel.frequency)} {span}, {units} units",
             "Columns: " + ", ".join(f"{role} = {quoted(name)}" for role, name in self.columns.items()),
         ]
         lists = {"Attributes": list(panel.attributes.columns), "Covariates": list(panel.covariates)}

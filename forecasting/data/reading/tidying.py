@@ -29,7 +29,7 @@ def tidied(table: Table, options: ReadOptions, notes: list[str]) -> Table:
         filled += ~column.blank
     empty = filled == 0
     repeated = _repeated_headers(table)
-    remarks = _remarks(table, filled) & ~repeated
+    remarks = (_remarks(table, filled) | _second_header(table)) & ~repeated & ~empty
     if inside := int(empty[: np.flatnonzero(~empty).max(initial=0)].sum()):
         notes.append(f"Left out {counted(inside, 'empty row')}.")
     if repeated.any():
@@ -73,6 +73,13 @@ def _repeats_name(column: Column) -> np.ndarray:
     return equal[column.codes] if equal.any() else np.zeros(len(column.codes), bool)
 
 
+def _second_header(table: Table) -> np.ndarray:
+    """A row right under the header that says "pcs" and the like."""
+    rows = np.zeros(len(table), bool)
+    rows[0] = table.columns[0].blank[0] and not any(re.search(r"\d", column.at(0)) for column in table.columns)
+    return rows
+
+
 def _remarks(table: Table, filled: np.ndarray) -> np.ndarray:
     """A row with nothing but an id is a new product, so a remark must look unlike the ids, or stand apart."""
     first = table.columns[0]
@@ -85,7 +92,8 @@ def _remarks(table: Table, filled: np.ndarray) -> np.ndarray:
     if len(gaps) and filled[: gaps[-1]].any() and (filled[gaps[-1] :] > 0).sum() <= _FOOTER_ROWS:
         footer[gaps[-1] :] = True
     ids_are_prose = prose[filled > 1].any()
-    alone = (filled == 1) & (footer | ~table.faults.blank | (not ids_are_prose))
+    short = ~table.faults.blank & ~table.faults.matches("truncated")[table.faults.codes]
+    alone = (filled == 1) & (footer | short | (not ids_are_prose))
     captioned = (
         (filled == 2) & footer & (len(table.columns) > 2) & (first.matches(":$")[first.codes] | ~table.faults.blank)
     )

@@ -9,24 +9,28 @@ from forecasting.data.reading.names import role
 from forecasting.data.reading.table import Column, Table
 from forecasting.data.reading.wording import named, quoted
 
-TOTAL_WORDS = "totals?|totale|totaal|totales|totaux|sum|summe|somme|suma|summa|gesamt|insgesamt|ergebnis|razem|합계|총계|소계|총합"
+TOTAL_WORDS = (
+    "totals?|totale|totaal|totales|totaux|sum|summe|somme|suma|summa|gesamt|insgesamt|ergebnis"
+    "|razem|합계|총계|소계|총합"
+)
+_SUBTOTAL = "sub-? ?totals?|sous-total|subtotaal|zwischensumme|소 ?계"
 _CERTAIN = (
-    r"grand ?totals?|sub-? ?totals?|sous-total|total g[eé]n[eé]ral|total geral|totale complessivo|eindtotaal|subtotaal"
-    r"|gesamtsumme|gesamtergebnis|zwischensumme|총 ?합 ?계|합 ?계|총 ?계|소 ?계"
+    f"{_SUBTOTAL}|grand ?totals?|total g[eé]n[eé]ral|total geral|totale complessivo|eindtotaal"
+    "|gesamtsumme|gesamtergebnis|총 ?합 ?계|합 ?계|총 ?계"
 )
+_ALL = "all|all (skus|products|items|stores)|overall|전체|계"
 NAMES_A_TOTAL = rf"(?i)(^|[\s(\[*])({_CERTAIN}|{TOTAL_WORDS})($|[\s:)\]*?])"
-_ONLY_A_TOTAL = (
-    rf"(?i)^[\s(\[*]*({_CERTAIN}|{TOTAL_WORDS}|all|all (skus|products|items|stores)|overall|전체|계)[\s:)\]*]*$"
-)
-_MOST_CHECKED = 40
+_ONLY_A_TOTAL = rf"(?i)^[\s(\[*]*({_CERTAIN}|{TOTAL_WORDS}|{_ALL})[\s:)\]*]*$"
+_MOST_CHECKED = 40  # names in one column whose sums are checked one by one
 
 
 def total_rows(table: Table, ids: Column | None, days: np.ndarray, units: np.ndarray, notes: list[str]) -> np.ndarray:
     """`ids` is the column that names the SKUs, where one does."""
+    naming = ids or table.columns[0]
     doubts = {}
     for column in table.columns:
         doubted = column.matches(NAMES_A_TOTAL) | column.matches(_ONLY_A_TOTAL)
-        if column is ids or (ids is None and column is table.columns[0]):
+        if column is naming:
             doubted |= column.matches("^$")
         if doubted.any():
             doubts[column] = doubted
@@ -34,31 +38,33 @@ def total_rows(table: Table, ids: Column | None, days: np.ndarray, units: np.nda
     if not doubts:
         return found
     sums = _Sums(table, days, units, np.any([doubted[column.codes] for column, doubted in doubts.items()], axis=0))
-    labels, kept = [], []
+    labels = []
     for column, doubted in doubts.items():
-        naming = column is ids or (ids is None and column is table.columns[0])
-        together = doubted & ~column.matches(_ONLY_A_TOTAL) & column.matches(".")
-        subtotals = together.sum() > 1 and sums.add_up(together[column.codes] & ~found, column, "")
-        for checked, code in enumerate(np.flatnonzero(doubted)):
-            text = column.texts[code]
-            if subtotals and together[code]:
-                labels.append(text)
-                continue
-            if checked >= _MOST_CHECKED or not (rows := (column.codes == code) & ~found).any():
-                continue
-            certain = re.search(rf"(?i)(^|\s)({_CERTAIN})($|[\s:])", text)
-            if certain or sums.add_up(rows, column, text) or (naming and sums.stands_for_all(rows, column, text)):
+        # "A Total", "B Total" and so on are tried together, since there may be hundreds.
+        subtotals = doubted & ~column.matches(_ONLY_A_TOTAL) & column.matches(".")
+        if subtotals.sum() > 1 and sums.add_up(rows := subtotals[column.codes] & ~found, column, ""):
+            found |= rows
+            labels += column.texts[subtotals].tolist()
+            doubted = doubted & ~subtotals
+        for code in sorted(np.flatnonzero(doubted), key=lambda code: subtotals[code])[:_MOST_CHECKED]:
+            rows = (column.codes == code) & ~found
+            if rows.any() and _is_total(sums, rows, column, column.texts[code], column is naming, notes):
                 found |= rows
-                labels.append(text)
-            elif naming and re.match(_ONLY_A_TOTAL, text):
-                kept.append(text)
-        if subtotals:
-            found |= together[column.codes]
+                labels.append(column.texts[code])
     if labels:
         notes.append(f"Left out the totals {named(labels)}. If they are SKUs, give --keep-totals.")
-    if kept:
-        notes.append(f"{named(kept)} is not the sum of the other SKUs, so it was read as a SKU.")
     return found
+
+
+def _is_total(sums: "_Sums", rows: np.ndarray, column: Column, text: str, naming: bool, notes: list[str]) -> bool:
+    if sums.add_up(rows, column, text) or re.search(rf"(?i)(^|\s)({_SUBTOTAL})($|[\s:])", text):
+        return True
+    if re.search(rf"(?i)(^|\s)({_CERTAIN})($|[\s:])", text) or (naming and sums.stands_for_all(rows, column, text)):
+        notes.append(f"{quoted(text)} is not the sum of the SKUs. Look for missing rows, or subtotals read as SKUs.")
+        return True
+    if naming and re.search(NAMES_A_TOTAL, text):
+        notes.append(f"{quoted(text)} is not the sum of other SKUs, so it was read as a SKU.")
+    return False
 
 
 class _Sums:

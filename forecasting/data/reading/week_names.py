@@ -1,5 +1,6 @@
 """Dates for labels that name a week without dating it: "5th week Jan 2024", "W12", "Jun 8"."""
 
+import re
 from collections.abc import Sequence
 from datetime import date
 from itertools import pairwise
@@ -22,7 +23,7 @@ def weeks_of_months(labels: Sequence[tuple[int, ...] | None], options: ReadOptio
     for weekday in [start] if options.week_start else range(7):
         days = [_occurrence(*week, weekday) for week in weeks]
         inside = all(date.fromordinal(day).month == week[1] for day, week in zip(days, weeks, strict=True))
-        if inside and all(later - earlier == 7 for earlier, later in pairwise(days)):
+        if inside and (options.week_start or all(later - earlier == 7 for earlier, later in pairwise(days))):
             break
     else:
         days = [_occurrence(*week, start) for week in weeks]
@@ -54,6 +55,8 @@ def counted_from_first(
             f"{source}: labels like {quoted(texts[at[0]])} have no date. "
             "Give the date of the earliest with --first-week, as in --first-week 2024-01-01."
         )
+    if options.frequency is None and re.match(r"[dD][\W_]?\d", texts[at[0]]):
+        raise DataError(f"{source}: labels like {quoted(texts[at[0]])} seem to count days. Give --frequency day.")
     frequency = Frequency(options.frequency or "week")
     numbered = all(label.kind in ("numbered", "number") for label in found)
     steps = _steps(source, [label.parts[0] for label in found]) if numbered else np.arange(len(found))
@@ -94,4 +97,5 @@ def _fits(label: Label, day: int) -> bool:
     when = date.fromordinal(int(day))
     if label.kind == "no year":
         return sorted(label.parts) == sorted((when.month, when.day))
-    return label.parts[0] in {date.fromordinal(int(day) + shift).month for shift in (-7, 0, 7)}
+    near = [date.fromordinal(int(day) + shift) for shift in (-7, 0, 7)]
+    return label.parts in {(each.month, (each.day + 6) // 7) for each in near}

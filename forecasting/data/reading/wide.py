@@ -76,7 +76,7 @@ def _describing(table: Table, weeks: list[int], options: ReadOptions, notes: lis
         label = read_label(column.name)
         sums = any(map(_SUMMARY.fullmatch, words(column.name))) or bool(label and label.kind in ("month", "number"))
         known = column.name.casefold() in wanted or role(column.name) in _DESCRIBING
-        leading = position < weeks[0] and not sums
+        leading = position < weeks[0] and not sums and not _stands_for_a_week(column.name, position, weeks)
         if known or leading or not read_numbers(column, options.decimal, table.delimiter, lenient=True).mostly_readable:
             kept.append(column)
         elif sums or not _stands_for_a_week(column.name, position, weeks):
@@ -92,4 +92,8 @@ def _describing(table: Table, weeks: list[int], options: ReadOptions, notes: lis
 
 
 def _stands_for_a_week(name: str, position: int, weeks: list[int]) -> bool:
-    return position < weeks[-1] or (position == weeks[-1] + 1 and re.fullmatch(r"\d[\d\W]*", name) is not None)
+    """Between the weeks, or beside them with a name like a mistyped date."""
+    beside = position in (weeks[0] - 1, weeks[-1] + 1) and (
+        is_date(name) or re.search(r"^\d+[-./]\d+[-./]|^\d{5}", name)
+    )
+    return weeks[0] < position < weeks[-1] or bool(beside and role(name) == "")
