@@ -73,10 +73,10 @@ class Cluster:
         function: Any = fit_on_worker
         with ExitStack() as stack:
             if self._as_tasks:
-                from flows.compute.tasks import callers_parameters_hidden, fit_on_cluster
+                from flows.compute.tasks import callers_left_behind, fit_on_cluster
 
                 function = fit_on_cluster
-                stack.enter_context(callers_parameters_hidden())
+                stack.enter_context(callers_left_behind())
             stack.enter_context(warnings.catch_warnings())
             warnings.filterwarnings("ignore", "Sending large graph")
             arguments = (job.label, job.to_bytes(), self._device, code_version())

@@ -46,6 +46,10 @@ def train_on_pool(jobs: Sequence[Job], batch: Batch, options: ComputeOptions, ex
 class _RemoteRun:
     """One parcel, and the flow run that trains it."""
 
+    _run: FlowRun
+    _state: State
+    last_heard: float  # a time.monotonic()
+
     def __init__(self, jobs: Sequence[Job], parcel: Parcel, options: ComputeOptions) -> None:
         self._awaited = {job.key: job for job in jobs}
         self._parcel = parcel

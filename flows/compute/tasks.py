@@ -3,7 +3,7 @@
 from collections.abc import Callable, Iterator
 from contextlib import ExitStack, contextmanager
 
-from prefect import task
+from prefect import Flow, task
 from prefect.cache_policies import NO_CACHE
 from prefect.context import FlowRunContext, TaskRunContext
 
@@ -21,10 +21,15 @@ fit_on_cluster = _as_task(fit_on_worker)
 
 
 @contextmanager
-def callers_parameters_hidden() -> Iterator[None]:
-    """prefect-dask sends the calling flow's and task's parameters with each task. Whole panels are among them."""
+def callers_left_behind() -> Iterator[None]:
+    """prefect-dask pickles the calling flow and task into each of its tasks, with their code and their parameters.
+
+    Those hold whole panels, locks and clients. The worker needs only the ids of their runs, so stand-ins go instead.
+    """
     with ExitStack() as stack:
-        for context in (FlowRunContext.get(), TaskRunContext.get()):
-            if context:
-                stack.enter_context(context.model_copy(update={"parameters": {}}))
+        if (flow_run := FlowRunContext.get()) and flow_run.flow:
+            stand_in = Flow(_work, name=flow_run.flow.name)
+            stack.enter_context(flow_run.model_copy(update={"flow": stand_in, "parameters": {}}))
+        if task_run := TaskRunContext.get():
+            stack.enter_context(task_run.model_copy(update={"task": fit_here, "parameters": {}}))
         yield

@@ -93,8 +93,8 @@ def _deployment(flow: Flow, name: str, description: str, pool: str, **details: A
 
 def _overrides(settings: Settings) -> dict[str, Any]:
     """What lies over a worker's own settings. It holds no secret, and its paths mean the same in any folder."""
-    values = {name: value for name, value in settings.overrides().items() if name not in _OF_THE_SCHEDULE}
-    values = {"to": settings.to, "max_age_days": MAX_AGE_DAYS} | values
+    values: dict[str, Any] = {"to": settings.to, "max_age_days": MAX_AGE_DAYS}
+    values |= {name: value for name, value in settings.overrides().items() if name not in _OF_THE_SCHEDULE}
     for name in ("source", "to", "home", "plan", "exchange"):
         if name in values and not is_s3(values[name]):
             values[name] = str(Path(values[name]).absolute())  # not resolved: a link may move to each new export
