@@ -86,10 +86,8 @@ def _from_peers(panel: Panel, expected: np.ndarray, peers: np.ndarray, rows: np.
     for count in np.unique(counts[rows]):
         credibility = count * doubt / (count * (doubt + _DRIFT) + scatter.sum() / max(scatter.size, 1) + 1e-9)
         chosen = rows & (counts == count)
-        ours, theirs = (
-            estimate(chosen, usable, credibility),
-            estimate(peers, usable & (usable.cumsum(axis=1) <= count), credibility),
-        )
+        ours = estimate(chosen, usable, credibility)
+        theirs = estimate(peers, usable & (usable.cumsum(axis=1) <= count), credibility)  # had they been as young
         levels[:, chosen] = ours * _factors(ours, theirs, level[peers], outcomes)
     return levels[:, rows, None] * ahead[rows]
 
