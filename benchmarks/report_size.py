@@ -28,14 +28,14 @@ def measure(skus: int, weeks: int, folder: Path) -> str:
         start = time.perf_counter()
         report = Report(page, path)
         opened = time.perf_counter() - start
-        searchable, last = page.evaluate("[SKUS.length, SKUS.at(-1).id]")
         report.wait_for_every_chart()
-        start = time.perf_counter()
+        processes = page.context.browser.new_browser_cdp_session().send("SystemInfo.getProcessInfo")["processInfo"]
+        drawn = max(process["cpuTime"] for process in processes if process["type"] == "renderer")
+        searchable, last = page.evaluate("[SKUS.length, SKUS.at(-1).id]")
         report.find(last)
-        found = time.perf_counter() - start
     return (
         f"| {skus:,} | {searchable:,} | {path.stat().st_size / 1e6:.1f} | {page_seconds:.1f} | {opened:.1f} "
-        f"| {found:.2f} | {len(workbook) / 1e6:.1f} | {workbook_seconds:.1f} |"
+        f"| {drawn:.1f} | {len(workbook) / 1e6:.1f} | {workbook_seconds:.1f} |"
     )
 
 
@@ -46,7 +46,7 @@ def main() -> None:
     arguments = parser.parse_args()
     if CHROMIUM is None:
         parser.error("chromium is not on PATH")
-    print("| SKUs | In the search | Report, MB | CPU s | Opens in s | Finds a SKU in s | Workbook, MB | CPU s |")
+    print("| SKUs | In the search | Report, MB | CPU s | First chart, s | All charts, CPU s | Workbook, MB | CPU s |")
     print("|--:" * 8 + "|")
     with tempfile.TemporaryDirectory() as folder:
         for skus in arguments.skus:

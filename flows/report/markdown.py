@@ -37,10 +37,9 @@ def summary_markdown(record: RunRecord) -> str:
     if notices := attention(grid, findings):
         blocks += ["## Needs attention", _bullets([notice.text for notice in notices])]
     if flags := ranked(findings, _LISTED)[:_LISTED]:
-        rows = [(shorten(flag.sku), flag.kind, amount(flag.stake), flag.detail) for flag in flags]
-        lines = ["| SKU | Exception | Units at stake | What happened |", "|---|---|--:|---|"]
-        lines += [f"| {' | '.join(map(escape_markdown, row))} |" for row in rows]
-        blocks += ["## Largest exceptions", "\n".join(lines)]
+        # A list, since Prefect does not wrap the cells of a table.
+        lines = [f"{shorten(flag.sku)} ({flag.kind}, {amount(flag.stake)} units): {flag.detail}" for flag in flags]
+        blocks += ["## Largest exceptions", _bullets(lines)]
     if record.warnings:
         blocks += ["## Warnings", _bullets(list(record.warnings))]
     return "\n\n".join(blocks) + "\n"

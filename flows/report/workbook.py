@@ -16,7 +16,7 @@ from flows.report.grid import Grid
 from flows.report.headline import SYNTHETIC
 from flows.report.wording import count, day, natural_order
 
-MOST_CELLS = 1_500_000  # weekly figures on one sheet, which take about ten seconds to write
+MOST_CELLS = 1_500_000  # weekly figures on one sheet, where writing takes some 10 microseconds each
 MOST_QUANTILE_CELLS = 150_000  # on each of three more sheets
 _QUANTILES = ("p10", "p50", "p90")
 _GUIDE = {

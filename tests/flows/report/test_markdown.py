@@ -35,6 +35,7 @@ def test_the_summary_gives_the_headline_and_keeps_names_as_text():
     forecast = forecast_table(panel, 24, [1000] * len(MARKUP)).assign(method="new: similar-skus")
     pieces = runs(summary_markdown(make_record(panel, forecast=forecast, warnings=("<b>x</b>",), synthetic=True)))
     texts = [text for kind, text in pieces if kind == "text"]
-    assert {*MARKUP, "<b>x</b>"} <= set(texts)
+    assert "<b>x</b>" in texts
+    assert {text.split(" (New")[0] for text in texts} >= set(MARKUP)
     assert {kind for kind, _ in pieces} == {"text", "strong_open", "strong_close", "em_open", "em_close"}
     assert all(any(part in text for text in texts) for part in ("144,000 units", "Synthetic data", "13-week average"))
