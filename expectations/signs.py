@@ -75,6 +75,14 @@ def steady_sellers(panel: Panel, period: int) -> np.ndarray:
 
 def _silent(panel: Panel, period: int) -> tuple[np.ndarray, float]:
     steady = steady_sellers(panel, period)
+    recent = panel.units[:, max(0, period - _RECENT) : period]
+    if not steady.any():
+        return steady, 0.0
+    # A SKU that was fading out is expected to stop, and a few slow sellers can all miss a week by chance.
+    latest = np.take_along_axis(recent[:, ::-1], (recent[:, ::-1] > 0).argmax(axis=1)[:, None], axis=1)[:, 0]
+    steady &= latest >= 0.25 * recent.mean(axis=1)
+    if steady.sum() < 20:
+        steady &= recent.mean(axis=1) >= 3
     if panel.in_stock is not None:
         steady &= panel.in_stock[:, period]
     silent = steady & (panel.units[:, period] == 0)

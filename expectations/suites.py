@@ -14,6 +14,7 @@ from great_expectations.data_context.types.base import (
     ProgressBarsConfig,
 )
 from great_expectations.expectations.expectation import Expectation
+from great_expectations.expectations.metadata_types import FailureSeverity
 
 from expectations.verdict import Outcome, Severity, Validation
 from forecasting.errors import HemcastError
@@ -63,7 +64,7 @@ def run_suites(subject: str, suites: Sequence[Suite], notes: Sequence[str] = ())
 def _labelled(check: Check) -> Expectation:
     expectation = check.expectation
     expectation.meta = {"check": check.name}
-    expectation.severity = "critical" if check.severity == "refusal" else "warning"
+    expectation.severity = FailureSeverity.CRITICAL if check.severity == "refusal" else FailureSeverity.WARNING
     return expectation
 
 

@@ -9,7 +9,7 @@ import pyarrow as pa
 
 from forecasting.data.reading import roles
 from forecasting.data.reading.keys import Keys
-from forecasting.data.reading.names import VARIANTS, role, surely
+from forecasting.data.reading.names import VARIANTS, role, surely, words
 from forecasting.data.reading.numbers import read_numbers
 from forecasting.data.reading.options import ReadOptions
 from forecasting.data.reading.records import CALENDAR_ROLES, Records
@@ -150,7 +150,7 @@ def two_values(table: Table, column: Column, keys: Keys, changed: np.ndarray, ro
 def _covariate(table: Table, column: Column, decimal: str | None, notes: list[str]) -> np.ndarray | None:
     if role(column.name) in ("place", "group", "order", "index") or surely(column.name, "sku"):
         return None
-    if any(surely(column.name, each) for each in CALENDAR_ROLES):
+    if any(surely(column.name, each) for each in CALENDAR_ROLES) or words(column.name)[-1:] in (["id"], ["code"]):
         return None
     numbers = read_numbers(column, decimal, table.delimiter, lenient=True)
     if not numbers.mostly_readable:

@@ -9,7 +9,6 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 from datetime import datetime
 from pathlib import Path, PurePosixPath
-from typing import IO
 
 from forecasting.data.reading import limits
 from forecasting.data.reading.wording import counted, named
@@ -84,19 +83,19 @@ def _unpack(file: File, notes: list[str], depth: int = 0) -> Iterator[File]:
         raise DataError(f"{file.name} is an archive within archives. Unpack it first.")
     try:
         if file.data.startswith(b"\x1f\x8b"):
-            with gzip.GzipFile(fileobj=io.BytesIO(file.data)) as stream:
-                inner = File(file.name, _drain(stream, file), file.modified)
-            yield from _unpack(inner, notes, depth + 1)
+            yield from _unpack(File(file.name, _gunzipped(file), file.modified), notes, depth + 1)
             return
         with zipfile.ZipFile(io.BytesIO(file.data)) as archive:
-            _check_unpacked(file, sum(member.file_size for member in archive.infolist()))
+            # A member never gives more than the size that it declares.
+            _check_unpacked(file.name, len(file.data), sum(member.file_size for member in archive.infolist()))
             names = [member.filename for member in archive.infolist() if not member.is_dir()]
             if "[Content_Types].xml" in names or "xl/workbook.xml" in names or "content.xml" in names:
                 yield file
                 return
             for name in names if len(names) == 1 else _data_names(file.name, names, notes):
-                with archive.open(name) as member:
-                    inner = File(f"{file.name}/{name}", _drain(member, file), _written(archive.getinfo(name), file))
+                member = archive.getinfo(name)
+                with archive.open(member) as stream:
+                    inner = File(f"{file.name}/{name}", stream.read(member.file_size + 1), _written(member, file))
                 yield from _unpack(inner, notes, depth + 1)
     except _BROKEN as error:
         raise DataError(f"{file.name} is truncated, damaged or locked ({error}). Export it again.") from None
@@ -109,18 +108,19 @@ def _written(member: zipfile.ZipInfo, archive: File) -> float:
         return archive.modified
 
 
-def _drain(stream: IO[bytes] | gzip.GzipFile, packed: File) -> bytes:
-    unpacked = io.BytesIO()
-    while block := stream.read(2**24):
-        unpacked.write(block)
-        _check_unpacked(packed, unpacked.tell())
+def _gunzipped(file: File) -> bytes:
+    packed, unpacked = io.BytesIO(file.data), io.BytesIO()
+    with gzip.GzipFile(fileobj=packed) as stream:
+        while block := stream.read(2**24):
+            unpacked.write(block)
+            _check_unpacked(file.name, packed.tell(), unpacked.tell())
     return unpacked.getvalue()
 
 
-def _check_unpacked(packed: File, size: int) -> None:
-    limits.check_limit(packed.name, size, limits.MAX_BYTES, "bytes unpacked")
-    if size > max(limits.FREE_UNPACKED_BYTES, limits.MAX_PACKING_RATIO * len(packed.data)):
+def _check_unpacked(name: str, packed: int, size: int) -> None:
+    limits.check_limit(name, size, limits.MAX_BYTES, "bytes unpacked")
+    if size > max(limits.FREE_UNPACKED_BYTES, limits.MAX_PACKING_RATIO * packed):
         raise DataError(
-            f"{packed.name} unpacks to more than {limits.MAX_PACKING_RATIO} times its size, which is the limit. "
+            f"{name} unpacks to more than {limits.MAX_PACKING_RATIO} times its size, which is the limit. "
             "If it does hold sales, unpack it first."
         )

@@ -14,7 +14,7 @@ from forecasting.data.reading.wording import counted, quoted
 from forecasting.errors import DataError, UsageError
 
 SEARCHED_ROWS = 60
-_FAMILIES = {"unordered": "day", "weekday": "day", "serial": "day", "six": "week", "pair": "week"}
+_FAMILIES = {"unordered": "day", "weekday": "day", "six": "week", "pair": "week"}
 _NUMBER = re.compile(r"[-+]?[0-9]+([.,][0-9]+)?([eE][-+]?[0-9]+)?")
 
 
@@ -40,14 +40,16 @@ def find_header(source: str, top: Sequence[Sequence[str]], options: ReadOptions)
     scores = {}
     for at in wide_enough:
         scores[at] = _score(rows[at], rows[at + 1 : at + 2], options)
-        # Nothing under a full row of three known names is a better header, unless that row only gives the years.
-        if scores[at] >= 6 and filled[at] >= usual and len(set(rows[at])) >= filled[at] > 3:
+        if scores[at] and filled[at] >= usual - 1 and _heads_dates(rows[at], rows[at + 1 : at + 2]):
             break
     at = max(scores, key=lambda row: scores[row])
-    if not scores[at]:
+    if scores[at] <= 1:
         at = next(row for row in wide_enough if filled[row] >= usual - 1)
-    if options.header_row == 0 or (options.header_row is None and not scores.get(at) and _measurements(rows[at])):
-        return Header(tuple(str(number + 1) for number in range(len(rows[at]))), 0, 0)
+    numbered = tuple(str(number + 1) for number in range(len(rows[at])))
+    if options.header_row == 0:
+        return Header(numbered, 0, 0)
+    if options.header_row is None and scores.get(at, 0) <= 1 and _is_data(rows[at], rows[at + 1 : at + 2]):
+        return Header(numbered, at, 0, note="The table has no header. Its columns are called 1, 2, 3 and so on.")
     if options.header_row:
         at = options.header_row - 1
     above = rows[at - 1] if at else ()
@@ -60,8 +62,16 @@ def find_header(source: str, top: Sequence[Sequence[str]], options: ReadOptions)
     return Header(names, at + 1, scores.get(at, 0), above, note)
 
 
-def _measurements(row: Sequence[str]) -> bool:
-    """Whole numbers could be ids or weeks, but no header is all numbers with a fraction among them."""
+def _heads_dates(row: Sequence[str], below: Sequence[Sequence[str]]) -> bool:
+    """Under "Date" with a date below it, no row is a better header, whatever its figures look like."""
+    pairs = (pair for under in below for pair in zip(row[:400], under, strict=False))
+    return any(meaning(name).role == "week" and is_date(cell) for name, cell in pairs)
+
+
+def _is_data(row: Sequence[str], below: Sequence[Sequence[str]]) -> bool:
+    """No header has a date over a date, or is all numbers with a fraction among them."""
+    if any(is_date(cell) and is_date(lower) for under in below for cell, lower in zip(row[:400], under, strict=False)):
+        return True
     return all(_NUMBER.fullmatch(cell) for cell in row) and any(re.search(r"[.,]\d*[1-9]", cell) for cell in row)
 
 
@@ -73,7 +83,9 @@ def _score(row: Sequence[str], below: Sequence[Sequence[str]], options: ReadOpti
     weeks = week_columns(row)
     # Two dates side by side in a row of data, or in "From, to" above the header, are not a run of weeks.
     repeated = any(sum(is_date(under[at]) for at in weeks if at < len(under)) > len(weeks) / 2 for under in below)
-    run = len(weeks) >= max(2, sum(map(bool, row)) / 8) and not repeated and (len(weeks) > 2 or "week" not in roles)
+    figures = sum(_NUMBER.fullmatch(cell) is not None for at, cell in enumerate(row) if at not in weeks)
+    enough = len(weeks) >= max(2, sum(map(bool, row)) / 8, figures + 1)
+    run = enough and not repeated and (len(weeks) > 2 or "week" not in roles)
     known = len(roles) + len(flagged)
     # A row of sales can count up by chance, so bare numbers with no known name beside them prove little.
     bare = not known and all(_NUMBER.fullmatch(row[at]) and len(row[at]) < 5 for at in weeks)
@@ -92,8 +104,8 @@ def week_columns(names: Sequence[str]) -> list[int]:
 
 def _believable(names: Sequence[str], found: list[tuple[int, Label]]) -> bool:
     """Bare numbers label periods only where they count up or down in steps."""
-    if not all(re.fullmatch(r"[0-9]+(\.0+)?", names[position]) for position, _ in found):
+    if not all(_NUMBER.fullmatch(names[position]) for position, _ in found) or found[0][1].kind == "pair":
         return len(found) > 1 or found[0][1].kind in ("day", "unordered", "week", "nth")
-    numbers = [int(float(names[position])) for position, _ in found]
+    numbers = [int(float(names[position].replace(",", "."))) for position, _ in found]
     steps = Counter(later - earlier for earlier, later in pairwise(numbers))
     return any(steps[step] >= max(1, 0.6 * (len(numbers) - 1)) for step in (1, -1, 7, -7, 100, -100))

@@ -111,7 +111,8 @@ def _whole(text: str) -> Label | None:
         return None
     text = re.sub(r"^x(?=\d{4})", "", text)  # as R names a column
     text = re.sub("|".join(_ORDINALS), lambda word: f" {_ORDINALS[word[0]]} ", text)
-    shape, numbers = "", []
+    shape = ""
+    numbers: list[int] = []
     for number, unit, word in re.findall(r"([0-9]+)\s*([년年월月](?!요))?|([^\W\d_]+)", text):
         if _WEEK_WORD.fullmatch(word):
             shape += "W"

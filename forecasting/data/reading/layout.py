@@ -44,10 +44,12 @@ def _is_wide(table: Table, options: ReadOptions, headless: bool) -> bool:
     if not dates_first and not any(surely(name, "week") or surely(name, "day") for name in table.names):
         return True
     # Beside a column of dates, numbers in the header are more likely ids or sizes.
-    return len(weeks) > 1 and all(is_date(table.names[at]) for at in weeks)
+    named = {role(name) for name in table.names}
+    yyyyww = "sku" in named and "units" not in named and all(len(table.names[at]) == 6 for at in weeks)
+    return len(weeks) > 1 and (yyyyww or all(is_date(table.names[at]) for at in weeks))
 
 
 def _only_series(table: Table, options: ReadOptions) -> bool:
-    if any(role(name) in ("sku", "place") for name in table.names):
+    if not table.columns or any(role(name) in ("sku", "place") for name in table.names):
         return False
     return all(read_numbers(column, options.decimal, table.delimiter).mostly_readable for column in table.columns)

@@ -27,9 +27,12 @@ class Export:
 def load_export(path: Path, options: ReadOptions, notes: list[str]) -> Export:
     name = path.resolve().name if path.name in ("", "..") else path.name
     alike: dict[tuple[object, ...], list[Table]] = {}
+    seen: set[str] = set()
     modified, empty, rows = {}, [], 0
     for file in data_files(path, notes):
-        table = tidied(_with_partitions(_read(file, options, notes), file.name), options, notes)
+        table = _with_partitions(_read(file, options, notes), file.name)
+        seen |= {column.casefold() for column in table.names}
+        table = tidied(table, options, notes)
         limits.check_limit(name, rows := rows + len(table), limits.MAX_ROWS, "rows")
         if len(table):
             modified[file.name] = file.modified
@@ -38,6 +41,8 @@ def load_export(path: Path, options: ReadOptions, notes: list[str]) -> Export:
             empty.append(file.name)
     if not alike:
         raise DataError(f"{name} has a header but no rows of sales. Export it again.")
+    if unknown := [column for column in options.ignore_columns if column.strip().casefold() not in seen]:
+        notes.append(f"--ignore-column names {named(unknown)}, which {name} does not have.")
     if empty:
         notes.append(f"There are no rows in {named(empty)}.")
     return Export(name, [Table.stacked(tables) for tables in alike.values()], modified)

@@ -14,7 +14,7 @@ from forecasting.data.reading.names import role, says_ending
 from forecasting.data.reading.options import ReadOptions
 from forecasting.data.reading.stamps import without_times
 from forecasting.data.reading.table import Column, Table
-from forecasting.data.reading.totals import NAMES_A_TOTAL
+from forecasting.data.reading.totals import NAMES_A_TOTAL, STATISTIC
 from forecasting.data.reading.week_names import days_from
 from forecasting.data.reading.wording import quoted
 from forecasting.errors import DataError
@@ -63,6 +63,7 @@ def _without_undated(dated: Dated, options: ReadOptions, notes: list[str]) -> Da
     table, labels = rows.table, rows.labels
     date_like = labels.matches(r"^[\d\W]*\d[\d\W]*$|\d\d?[-./ ]\w+[-./ ]\d\d|\d-?W\d")[labels.codes]
     total = np.any([column.matches(NAMES_A_TOTAL)[column.codes] for column in table.columns], axis=0) & ~date_like
+    total |= labels.matches(STATISTIC)[labels.codes] | table.columns[0].matches(STATISTIC)[table.columns[0].codes]
     # A sum under the last row often has no caption at all.
     total[-1] |= undated[-1] and labels.blank[-1] and table.columns[0].blank[-1] and len(dated.days) > len(table)
     digits = np.any([column.matches(r"\d")[column.codes] for column in table.columns], axis=0)

@@ -49,7 +49,7 @@ class Span:
 
 
 def find_span(source: str, parts: Sequence[Dated], options: ReadOptions, notes: list[str]) -> Span:
-    as_of = (options.as_of or date.max).toordinal()
+    as_of = options.as_of.toordinal() if options.as_of else np.inf
     rows = np.bincount(np.concatenate([part.days for part in parts]))
     every = np.flatnonzero(rows)
     days = every[every <= as_of]

@@ -104,16 +104,18 @@ def _has_column_per_sku(dated: Dated, options: ReadOptions) -> bool:
         return False
     series = _series(table)
     # Each date has one row in each file. A few more are duplicates, which are judged later.
-    if len(series) < 2 or len(np.unique(dated.days.astype(np.int64) << 20 | table.files.codes)) < 0.9 * len(table):
+    if len(series) < 2 or len(np.unique(dated.days.astype(np.int64) << 20 | table.files.codes)) < 0.7 * len(table):
         return False
-    readable = [column.blank.all() or read_numbers(column, options.decimal).mostly_readable for column in series]
+    readable = [column.blank.all() or read_numbers(column, options.decimal).mostly_readable for column in series[:20]]
     return all(readable) and not any(role(column.name) == "price" for column in series)
 
 
 def _series(table: Table) -> list[Column]:
-    return [
-        column for column in table.columns if column.name and not any(surely(column.name, r) for r in CALENDAR_ROLES)
-    ]
+    def remarks(column: Column) -> bool:
+        return 0.5 < float(column.blank.mean()) < 1 and not column.matches(r"\d").any()
+
+    columns = [column for column in table.columns if column.name and not remarks(column)]
+    return [column for column in columns if not any(surely(column.name, each) for each in CALENDAR_ROLES)]
 
 
 def _unpivot_skus(dated: Dated, notes: list[str]) -> tuple[Table, np.ndarray, Column]:
@@ -147,7 +149,9 @@ def _units_column(table: Table, options: ReadOptions, notes: list[str]) -> Colum
         column for column in table.columns if may_be_sales(column.name) and column not in ids and numeric(column)
     ]
     money = [column for column in figures if role(column.name) == "money"]
-    if guess := roles.only(table, money or figures, "units", "--units-column"):
+    if guess := roles.only(
+        table, money or figures, "units", "--units-column, or give --layout columns if each is a SKU"
+    ):
         notes.append(f"No column is named for units, so {quoted(guess.name)} was read as the sales.")
         return guess
     if by_name := roles.only(table, roles.surest(table, "units"), "units", "--units-column"):

@@ -18,6 +18,7 @@ _CERTAIN = (
     f"{_SUBTOTAL}|grand ?totals?|total g[eé]n[eé]ral|total geral|totale complessivo|eindtotaal"
     "|gesamtsumme|gesamtergebnis|총 ?합 ?계|합 ?계|총 ?계"
 )
+STATISTIC = "(?i)^(average|avg|mean|median|durchschnitt|mittelwert|moyenne|promedio|평균):?$"
 _ALL = "all|all (skus|products|items|stores)|overall|전체|계"
 NAMES_A_TOTAL = rf"(?i)(^|[\s(\[*])({_CERTAIN}|{TOTAL_WORDS})($|[\s:)\]*?])"
 _ONLY_A_TOTAL = rf"(?i)^[\s(\[*]*({_CERTAIN}|{TOTAL_WORDS}|{_ALL})[\s:)\]*]*$"
@@ -31,7 +32,7 @@ def total_rows(table: Table, ids: Column | None, days: np.ndarray, units: np.nda
     for column in table.columns:
         doubted = column.matches(NAMES_A_TOTAL) | column.matches(_ONLY_A_TOTAL)
         if column is naming:
-            doubted |= column.matches("^$")
+            doubted |= column.matches("^$") | column.matches(STATISTIC)
         if doubted.any():
             doubts[column] = doubted
     found = np.zeros(len(table), bool)
@@ -57,6 +58,8 @@ def total_rows(table: Table, ids: Column | None, days: np.ndarray, units: np.nda
 
 
 def _is_total(sums: "_Sums", rows: np.ndarray, column: Column, text: str, naming: bool, notes: list[str]) -> bool:
+    if re.match(STATISTIC, text) and not sums.described(rows, column):
+        return True
     if sums.add_up(rows, column, text) or re.search(rf"(?i)(^|\s)({_SUBTOTAL})($|[\s:])", text):
         return True
     if re.search(rf"(?i)(^|\s)({_CERTAIN})($|[\s:])", text) or (naming and sums.stands_for_all(rows, column, text)):
@@ -79,7 +82,7 @@ class _Sums:
         """Whether the rows equal the sum of all the others, or of those in their group, on most days."""
         own = self.by_day(rows)
         sold = own != 0
-        described = self._described(rows, column)
+        described = self.described(rows, column)
         for others in (~self.doubted, ~rows) if sold.any() else ():
             for group in self._groups(rows, column, text):
                 members = others & group
@@ -94,7 +97,7 @@ class _Sums:
 
     def stands_for_all(self, rows: np.ndarray, column: Column, text: str) -> bool:
         """For a row called "Total" that does not add up, as after a filter or a correction."""
-        if not re.match(_ONLY_A_TOTAL, text) or self._described(rows, column):
+        if not re.match(_ONLY_A_TOTAL, text) or self.described(rows, column):
             return False
         if self._describing(column):
             return True
@@ -113,7 +116,7 @@ class _Sums:
         others = [each for each in self.table.columns if each is not column and role(each.name) != "price"]
         return [each for each in others if not each.blank[~self.doubted].any()]
 
-    def _described(self, rows: np.ndarray, column: Column) -> bool:
+    def described(self, rows: np.ndarray, column: Column) -> bool:
         """Whether the rows have a style, a colour and so on, as a real SKU has."""
         describing = self._describing(column)
         return bool(describing) and not any(each.blank[rows].all() for each in describing)

@@ -21,12 +21,12 @@ def weeks_of_months(labels: Sequence[tuple[int, ...] | None], options: ReadOptio
     weeks = sorted({week for week in labels if week and week[0] > 0 and 1 <= week[1] <= 12 and 1 <= week[2] <= 6})
     start = WEEKDAYS.index(options.week_start or "monday")
     for weekday in [start] if options.week_start else range(7):
-        days = [_occurrence(*week, weekday) for week in weeks]
+        days = [_occurrence(week, weekday) for week in weeks]
         inside = all(date.fromordinal(day).month == week[1] for day, week in zip(days, weeks, strict=True))
         if inside and (options.week_start or all(later - earlier == 7 for earlier, later in pairwise(days))):
             break
     else:
-        days = [_occurrence(*week, start) for week in weeks]
+        days = [_occurrence(week, start) for week in weeks]
         # Closing a gap of months would move every earlier week into another season.
         if all(later - earlier <= 42 for earlier, later in pairwise(days)):
             last = days[-1] if date.fromordinal(days[-1]).month == weeks[-1][1] else days[-1] - 7
@@ -39,7 +39,8 @@ def weeks_of_months(labels: Sequence[tuple[int, ...] | None], options: ReadOptio
     return np.array([dated.get(week, 0) if week else 0 for week in labels])
 
 
-def _occurrence(year: int, month: int, nth: int, weekday: int) -> int:
+def _occurrence(week: tuple[int, ...], weekday: int) -> int:
+    year, month, nth = week
     first = date(min(year, 9998), month, 1)
     return first.toordinal() + (weekday - first.weekday()) % 7 + 7 * (nth - 1)
 

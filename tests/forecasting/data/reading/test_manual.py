@@ -1,0 +1,32 @@
+"""The examples and lists in docs/data.md are true."""
+
+import re
+from dataclasses import fields
+from pathlib import Path
+
+from expectations.thresholds import Thresholds
+from forecasting.data.reading import ReadOptions, with_plan
+from forecasting.data.reading.options import flag
+from tests.forecasting.data.reading.examples import dates, table, weeks
+
+MANUAL = (Path(__file__).parents[4] / "docs" / "data.md").read_text(encoding="utf-8")
+SHAPES = re.findall(r"```csv\n(.*?)```", MANUAL, re.DOTALL)
+
+
+def test_every_shape_gives_the_same_sales(read):
+    assert len(SHAPES) == 5
+    for example in SHAPES:
+        reading = read(example)
+        assert (table(reading), dates(reading)) == ({"0012": [14, 9], "0013": [20, 17]}, weeks(2))
+
+
+def test_the_plan_fits_the_first_shape(read, save):
+    (plan,) = re.findall(r"```csv plan\n(.*?)```", MANUAL, re.DOTALL)
+    panel = with_plan(read(SHAPES[0]).panel, save(plan, "plan.csv"))
+    assert panel.attributes["size"].tolist() == ["S", "M", "L", "S"]
+    assert panel.plan["price"][2, 1] == 39
+
+
+def test_every_flag_and_threshold_is_described():
+    names = [flag(field.name) for field in fields(ReadOptions)] + [field.name for field in fields(Thresholds)]
+    assert [name for name in names if f"`{name}`" not in MANUAL] == []
