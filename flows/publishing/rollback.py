@@ -32,8 +32,12 @@ def roll_back(settings: Settings, run_id: str | None = None) -> Rollback:
         manifest = destination.store.read(f"{target.path}/{MANIFEST}")
         moved = pointer.moved(target, destination.document(target)["checksums"] | {MANIFEST: checksum(manifest)})
         destination.switch(moved)
-        if registered:
-            registry.crown(moved.current)
+        try:
+            if registered:
+                registry.crown(moved.current)
+        except HemcastError as error:
+            again = f"hemcast rollback {target.run_id}"
+            raise HemcastError(f"The files are rolled back, but not the alias: run `{again}`. {error}") from None
     return Rollback(pointer.current, moved.current, pointer.current.recipe in moved.barred, registered)
 
 

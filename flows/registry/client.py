@@ -56,6 +56,8 @@ class Registry:
         with self.errors():
             for name in [self._wanted] if self._wanted else [DEFAULT_NAME, own]:
                 if self.ensure_model(name, {}).tags.get(OWNER) == self.destination:
+                    if name == own:
+                        log.info("The model %s belongs to another destination, so this one's is %s", DEFAULT_NAME, own)
                     return name
         raise UsageError(f"The registered model {name} belongs to another destination. Choose another model_name.")
 
@@ -84,6 +86,8 @@ class Registry:
             return self.client.get_registered_model(name)  # another destination's run came first
 
     def holds(self, run: Publication) -> bool:
+        if self.embedded and not self._home.mlflow_database.exists():
+            return False
         with self.errors():
             model = self._model(run.model_name)
             if model is None or model.tags.get(OWNER) != self.destination:

@@ -81,7 +81,9 @@ def common_home(tmp_path_factory):
 
 
 @pytest.fixture
-def shop(prefect_api, common_home, tmp_path):
+def shop(prefect_api, common_home, tmp_path, monkeypatch):
     from tests.e2e.shop import Shop
 
+    # Most of these runs find every fit in the cache, so workers start only if one is missing.
+    monkeypatch.setattr("flows.compute.machine.ThisMachine.warm_up", lambda *_, **__: None)
     return Shop(tmp_path, common_home)

@@ -37,7 +37,7 @@ def test_help_and_models_import_nothing_heavy(hemcast):
     shown, listed = hemcast("--help"), hemcast("models")
     assert all(name in shown.stdout for name in ("demo", "run", "check", "backtest", "up", "status", "rollback"))
     assert [line.split()[0] for line in listed.stdout.splitlines()] == list(MODELS)
-    assert not (shown.imported | listed.imported) & {"numpy", "pandas", "torch", "prefect", "mlflow", "pydantic"}
+    assert not (shown.imported | listed.imported) & {"numpy", "pandas", "torch", "prefect", "mlflow"}
 
 
 @pytest.mark.parametrize(

@@ -7,6 +7,7 @@ import os
 import subprocess
 import sys
 import time
+from dataclasses import replace
 from types import SimpleNamespace
 
 import httpx
@@ -17,6 +18,8 @@ import pytest
 from typer.testing import CliRunner
 
 from flows.cli import app
+from forecasting.models import blend
+from forecasting.models.names import MODELS
 from forecasting.selection import lineup
 from tests.e2e.reader import read_csv, read_pointer
 from tests.e2e.sales import COLORS, SKUS, sales_frame
@@ -120,6 +123,15 @@ def test_the_model_takes_some_skus_or_a_history(weeks, load):
     assert (later["week"].min(), set(later["color"])) == (pd.Timestamp("2024-03-04"), set(COLORS))
     with pytest.raises(Exception, match="no SKU '12'"):
         model.predict(pd.DataFrame({"sku": ["12"]}))
+
+
+def test_a_registered_model_loads_after_its_class_has_moved(weeks, load, monkeypatch):
+    monkeypatch.setitem(sys.modules, "forecasting.models.elsewhere", SimpleNamespace(Renamed=blend.Blend))
+    monkeypatch.setitem(MODELS, "blend", replace(MODELS["blend"], target="elsewhere:Renamed"))
+    monkeypatch.delattr(blend, "Blend")
+    model = load("models:/hemcast@champion")
+    assert model.loader_module == "flows.registry.pyfunc"  # every stored version names it
+    np.testing.assert_allclose(model.predict(model.input_example)[NUMBERS], read_csv(weeks.shop.store)[NUMBERS])
 
 
 def test_each_groups_model_is_found_by_its_colour_and_gives_the_published_column(shop, monkeypatch):
