@@ -35,8 +35,7 @@ def first_usable(panel: Panel) -> np.ndarray:
 
 def unserved(panel: Panel, horizon: int) -> np.ndarray:
     """(sku, horizon) for a model to fill in: 0 for a SKU that was on offer and never sold, NaN for every other."""
-    never_sold = panel.known.any(axis=1) & (panel.launch == panel.periods)
-    return np.repeat(np.where(never_sold, 0.0, np.nan)[:, None], horizon, axis=1)
+    return np.repeat(np.where(panel.never_sold, 0.0, np.nan)[:, None], horizon, axis=1)
 
 
 def forecast_each(
