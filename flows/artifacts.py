@@ -3,6 +3,8 @@
 import logging
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
+from typing import cast
+from uuid import UUID
 
 import pandas as pd
 from prefect import artifacts
@@ -29,7 +31,7 @@ _LEADERBOARD = {
 def show_progress(work: Workspace, percent: int, doing: str) -> None:
     with _best_effort():
         if work.progress is None:
-            work.progress = artifacts.create_progress_artifact(percent, description=doing)
+            work.progress = cast(UUID, artifacts.create_progress_artifact(percent, description=doing))
         else:
             artifacts.update_progress_artifact(work.progress, percent, description=doing)
 

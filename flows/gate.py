@@ -38,9 +38,9 @@ def validate_sales(work: Workspace) -> Validation:
     if pointer is not None and pointer.synthetic != work.settings.synthetic:
         held, other = ("the demo's synthetic", "real sales") if pointer.synthetic else ("real", "synthetic data")
         raise UsageError(f"{work.destination.location} holds {held} forecasts. Give {other} another --to.")
-    against = pointer and pointer.run_id
+    against = pointer.run_id if pointer else None
     if against not in work.validations:
-        last = pointer and pd.Timestamp(pointer.current.last_week)
+        last = pd.Timestamp(pointer.current.last_week) if pointer else None
         work.validations[against] = work.intake.validate(_published_sales(work), last)
     if not work.validations[against].passed:
         refuse(work, [work.validations[against]])

@@ -60,7 +60,8 @@ def backtest(source: Source = None, as_json: AsJson = False, **flags: Any) -> No
 
     # The setting `models` adds to the weekly race, and the flag replaces it.
     compared = load_settings(flags["config"], models=flags["models"]).models if flags["models"] else ()
-    settings = load_settings(source=source, **flags | {"models": () if compared else None})
+    flags["models"] = () if compared else None
+    settings = load_settings(source=source, **flags)
     with showing_progress() as display, tempfile.TemporaryDirectory() as folder:
         display("read sales", 0, 0)
         intake = Intake(settings, Path(folder))

@@ -122,7 +122,7 @@ class Registry:
             if any(self.client.get_model_version(found.name, found.version).aliases for found in versions):
                 return
             for found in versions:
-                get_artifact_repository(found.source, tracking_uri=self._uri).delete_artifacts()
+                get_artifact_repository(str(found.source), tracking_uri=self._uri).delete_artifacts()
                 self.client.delete_model_version(found.name, found.version)
 
     def link(self, mlflow_run: str) -> str | None:

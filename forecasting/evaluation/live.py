@@ -33,7 +33,8 @@ class Live:
 def score_publications(sales: Panel, publications: Iterable[tuple[str, pd.DataFrame]]) -> Live:
     """Score (run id, published table) pairs, oldest first. Blank, out-of-stock and delisted cells are left out."""
     attributes = _views(sales)
-    sums, latest, first_weeks = [], {}, {}
+    sums, first_weeks = [], {}
+    latest: dict[pd.Timestamp, pd.DataFrame] = {}
     for run_id, table in publications:
         cells = _sold_cells(sales, table)
         if cells.empty:
