@@ -5,7 +5,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from forecasting.data.reading.names import role
+from forecasting.data.reading.names import VARIANTS, role
 from forecasting.data.reading.table import Column, Table
 from forecasting.data.reading.wording import named, quoted
 
@@ -49,7 +49,13 @@ def total_rows(table: Table, ids: Column | None, days: np.ndarray, units: np.nda
             doubted = doubted & ~subtotals
         for code in sorted(np.flatnonzero(doubted), key=lambda code: subtotals[code])[:_MOST_CHECKED]:
             rows = (column.codes == code) & ~found
-            if rows.any() and _is_total(sums, rows, column, column.texts[code], column is naming, notes):
+            # Rows with ids of their own are SKUs, whatever their brand or size is called.
+            own_ids = ids and column is not ids and not (np.isin(ids.codes, ids.codes[~rows]) | ids.blank)[rows].any()
+            if (
+                rows.any()
+                and not own_ids
+                and _is_total(sums, rows, column, column.texts[code], column is naming, notes)
+            ):
                 found |= rows
                 labels.append(column.texts[code])
     if labels:
@@ -60,7 +66,11 @@ def total_rows(table: Table, ids: Column | None, days: np.ndarray, units: np.nda
 def _is_total(sums: "_Sums", rows: np.ndarray, column: Column, text: str, naming: bool, notes: list[str]) -> bool:
     if re.match(STATISTIC, text) and not sums.described(rows, column):
         return True
-    if sums.add_up(rows, column, text) or re.search(rf"(?i)(^|\s)({_SUBTOTAL})($|[\s:])", text):
+    if sums.add_up(rows, column, text):
+        return True
+    if not naming and role(column.name) not in (*VARIANTS, "place", "group"):
+        return False  # a remark may speak of totals
+    if re.search(rf"(?i)(^|\s)({_SUBTOTAL})($|[\s:])", text):
         return True
     if re.search(rf"(?i)(^|\s)({_CERTAIN})($|[\s:])", text) or (naming and sums.stands_for_all(rows, column, text)):
         notes.append(f"{quoted(text)} is not the sum of the SKUs. Look for missing rows, or subtotals read as SKUs.")

@@ -226,6 +226,11 @@ def test_a_real_sku_called_total_is_kept(read, row):
     assert len(sold) == 4
 
 
+def test_a_total_in_a_remark_or_a_size_called_all_is_no_total_row(read):
+    lines = ["sku,week,units,size,remark", f"A,{W1},1,S,", f"A,{W2},2,S,see subtotal", f"B,{W1},3,M,", f"C,{W1},4,ALL,"]
+    assert table(read(lines)) == {"A": [1, 2], "B": [3, 0], "C": [4, 0]}
+
+
 def test_a_large_total_that_does_not_add_up_is_asked_about(read):
     with pytest.raises(DataError, match=r"row 4.*--keep-totals"):
         read([*wide_lines(weeks(4)), "Total,15,25,35,45"])
