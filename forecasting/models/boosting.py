@@ -1,7 +1,7 @@
-"""LightGBM over all SKUs, with one row for each window and step ahead."""
+"""LightGBM over all SKUs. The trees learn the ratio of sales to a plain seasonal forecast, directly for each step."""
 
 from dataclasses import dataclass
-from typing import Self
+from typing import Any, Self
 
 import lightgbm
 import numpy as np
@@ -12,35 +12,47 @@ from forecasting.errors import ShortHistoryError
 from forecasting.models.base import Context, Forecast, Model
 from forecasting.models.recipe import Recipe
 from forecasting.training.features import SEASON_SOURCES, Describer, Examples, Inputs
+from forecasting.training.priors import distance
 from forecasting.training.sampling import prepare_lesson, servable
 
-_OBJECTIVES = {"mean": {"objective": "tweedie", "tweedie_variance_power": 1.2}, "median": {"objective": "l1"}}
+_WEEKLY = {"mean": {"objective": "tweedie", "tweedie_variance_power": 1.2}, "median": {"objective": "l1"}}
+_TOTAL = {"objective": "huber", "alpha": 0.15, "num_leaves": 15, "min_data_in_leaf": 40, "feature_fraction": 0.4}
 _RATE_TIMES_TREES = 9.6
+_LEAST_LEVEL = 0.05  # of the window's scale, so that a ratio to the plain forecast stays finite
 
 
 @dataclass(frozen=True)
 class BoostingSettings:
     steps: int = 300  # as the networks count them; five steps make two trees
-    leaves: int = 31
-    least_leaf: int = 100
-    feature_share: float = 0.4
+    leaves: int = 12
+    feature_share: float = 0.25
     windows: int = 12_000
     rows_per_window: int = 5
     volume_power: float = 0.75
     half_life: float = 2.0
 
 
-def _table(examples: Examples, windows: np.ndarray, steps: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """The rows' features, and a plain forecast for each. The trees learn the ratio of sales to that forecast."""
-    lifts, levels = examples.lifts[windows, :, steps], examples.levels + 0.05
-    seasons = lifts[:, : 5 * SEASON_SOURCES].reshape(len(windows), SEASON_SOURCES, 5)
-    indices, swells = seasons.sum(axis=2), seasons[:, :, 2] + seasons[:, :, 4]
-    level = levels.mean(axis=1, keepdims=True)
-    others = lifts[:, 5 * SEASON_SOURCES :] @ examples.trust[5 * SEASON_SOURCES :]
-    plain = np.log(level[windows, 0]) + 0.15 * indices.sum(axis=1) + 0.05 * swells.sum(axis=1) + others
-    past = np.hstack([examples.summary, np.log(levels / level)])[windows]
-    columns = [past, examples.ahead[windows, :, steps], lifts, indices, swells, indices.mean(axis=1), plain]
-    return np.column_stack(columns), np.exp(plain)
+class _Table:
+    """Examples as rows of features: one for a window and step, or one for a window's steps together."""
+
+    def __init__(self, examples: Examples) -> None:
+        lifts, levels = examples.lifts, examples.levels + _LEAST_LEVEL
+        near, far = (levels @ examples.leaning.T).T[:, :, None]
+        log_plain = np.log(near + (far - near) * distance(lifts.shape[2])) + examples.trust @ lifts
+        seasons = lifts[:, : 5 * SEASON_SOURCES].reshape(len(lifts), SEASON_SOURCES, 5, -1)
+        indices, swells = seasons.sum(axis=2), seasons[:, :, 2] + seasons[:, :, 4]
+        self.plain = np.exp(log_plain)  # (window, horizon)
+        self.past = np.hstack([examples.summary, np.log(levels / levels.mean(axis=1, keepdims=True))])
+        self.ahead = np.hstack(
+            [examples.ahead, lifts, indices, swells, indices.mean(axis=1)[:, None], log_plain[:, None]]
+        )
+
+    def by_step(self, windows: np.ndarray, steps: np.ndarray) -> np.ndarray:
+        return np.hstack([self.past[windows], self.ahead[windows, :, steps]])
+
+    def by_window(self, known: np.ndarray) -> np.ndarray:
+        shares = (known / known.sum(axis=1, keepdims=True)).astype(np.float32)
+        return np.hstack([self.past, (self.ahead @ shares[:, :, None])[:, :, 0]])
 
 
 @dataclass(eq=False)
@@ -57,19 +69,17 @@ class Boosting(Model):
         lesson = prepare_lesson(
             panel, recipe.horizon, settings.windows, settings.volume_power, settings.half_life, recipe.seed
         )
-        examples = lesson.examples
-        cells = np.flatnonzero(~np.isnan(examples.target))
-        cells = np.random.default_rng(recipe.seed).permutation(cells)[: settings.windows * settings.rows_per_window]
-        windows, steps = np.divmod(np.sort(cells), recipe.horizon)
-        features, plain = _table(examples, windows, steps)
-        target = examples.target[windows, steps]
-        if (target > 0).sum() < 2:
+        table, target, weights = _Table(lesson.examples), lesson.examples.target, lesson.draw.weights
+        known = ~np.isnan(target)
+        cells = np.random.default_rng(recipe.seed).permutation(np.flatnonzero(known))
+        cell = np.divmod(np.sort(cells[: settings.windows * settings.rows_per_window]), recipe.horizon)
+        if (target[cell] > 0).sum() < 2:
             raise ShortHistoryError("lightgbm needs a SKU that sold twice after its first four periods.")
         trees = max(1, settings.steps * 2 // 5)
-        parameters = {
+        parameters: dict[str, Any] = {
             "learning_rate": min(_RATE_TIMES_TREES / trees, 0.2),
             "num_leaves": settings.leaves,
-            "min_data_in_leaf": settings.least_leaf,
+            "min_data_in_leaf": int(np.clip(len(cell[0]) / 200, 20, 300)),
             "feature_fraction": settings.feature_share,
             "extra_trees": True,
             "max_bin": 63,
@@ -81,22 +91,35 @@ class Boosting(Model):
             "seed": recipe.seed,
             "verbose": -1,
         }
+        plain = table.plain[cell]
         rows = lightgbm.Dataset(
-            features, target / plain, weight=lesson.draw.weights[windows] * plain, params=parameters
+            table.by_step(*cell), target[cell] / plain, weight=weights[cell[0]] * plain, params=parameters
         )
-        boosters = {name: lightgbm.train(parameters | loss, rows, trees) for name, loss in _OBJECTIVES.items()}
+        boosters = {name: lightgbm.train(parameters | loss, rows, trees) for name, loss in _WEEKLY.items()}
+        plain = (table.plain * known).sum(axis=1)
+        ratio = np.nansum(target, axis=1) / plain
+        rows = lightgbm.Dataset(
+            table.by_window(known), ratio, weight=weights * plain / recipe.horizon, params=parameters
+        )
+        boosters["total"] = lightgbm.train(parameters | _TOTAL, rows, trees * 5 // 3)
         return cls(recipe, lesson.inputs, boosters)
 
     def predict(self, panel: Panel) -> Forecast:
         horizon = self.recipe.horizon
         values = np.full((2, len(panel.skus), horizon), np.nan, dtype=np.float32)
         for rows, examples in Describer(panel, horizon, self.inputs).latest(np.flatnonzero(servable(panel))):
-            features, plain = _table(examples, *np.divmod(np.arange(len(rows) * horizon), horizon))
-            for output, name in zip(values, _OBJECTIVES, strict=True):
-                scaled = self.boosters[name].predict(features, num_threads=1) * plain
-                output[rows] = scaled.reshape(-1, horizon) * examples.scale[:, None]
+            table = _Table(examples)
+            features = table.by_step(*np.divmod(np.arange(len(rows) * horizon), horizon))
+            mean, median = (self._ratios(name, features).reshape(-1, horizon) * table.plain for name in _WEEKLY)
+            total = self._ratios("total", table.by_window(np.ones_like(mean))).clip(min=0) * table.plain.sum(axis=1)
+            # The weeks keep their shape, and their sum meets the trees that forecast it directly half way.
+            mean *= ((1 + total / mean.sum(axis=1)) / 2)[:, None]
+            values[:, rows] = np.stack([mean, median]) * examples.scale[:, None]
         values[:, panel.never_sold] = 0
         return Forecast(values[0], values[[1, 1, 1]])
+
+    def _ratios(self, name: str, features: np.ndarray) -> np.ndarray:
+        return np.asarray(self.boosters[name].predict(features, num_threads=1))
 
     def state(self) -> State:
         texts = {name: as_array(booster.model_to_string().encode()) for name, booster in self.boosters.items()}

@@ -66,10 +66,15 @@ MODELS: dict[str, Entry] = {
     "patchtsdd": Entry("patchtsdd.model:PatchTSDD", "The tuned patch transformer, with quantiles", neural=True),
     "patchtsdd-paper": Entry("patchtsdd_paper.model:PaperPatchTSDD", "PatchTSDD as published", neural=True),
     "lightgbm": Entry("boosting:Boosting", "Gradient-boosted trees over all SKUs, direct to each week"),
-    "moving-average": Entry("baselines:MovingAverage", "The mean of the last 13 weeks"),
-    "moving-median": Entry("baselines:MovingMedian", "The median and quantiles of the last 13 weeks"),
-    "seasonal-naive": Entry("baselines:SeasonalNaive", "The same week last year"),
-    "similar-skus": Entry("similar:SimilarSkus", "For new products: the style's level, by colour and size shares"),
+    "moving-average": Entry("baselines:MovingAverage", "The mean of the last 13 weeks", "recipe"),
+    "moving-median": Entry("baselines:MovingMedian", "The median and quantiles of the last 13 weeks", "recipe"),
+    "seasonal-naive": Entry("baselines:SeasonalNaive", "The same week last year", "recipe"),
+    "seasonal-average": Entry(
+        "seasonal:SeasonalAverage", "Earlier years' weeks, smoothed and moved toward today's level", "recipe"
+    ),
+    "similar-skus": Entry(
+        "similar:SimilarSkus", "For new products: the style's level, by colour and size shares", "recipe"
+    ),
     "arima": Entry("statistical:Arima", "ARIMA per SKU, its order found by a short search", "recipe"),
     "ets": Entry("statistical:Ets", "Exponential smoothing per SKU", "recipe"),
     "theta": Entry("statistical:Theta", "The Theta method per SKU, with a season where it finds one", "recipe"),

@@ -11,13 +11,13 @@ from forecasting.models.recipe import Recipe
 
 # (expected value, median). The learnt models are better nearly everywhere; a rule has to earn its weight.
 _PRIOR = {
-    "patchtsdd": (0.55, 0.55),
-    "lightgbm": (0.45, 0.45),
-    "moving-average": (0.02, 0.01),
-    "moving-median": (0.002, 0.02),
+    "patchtsdd": (0.42, 0.46),
+    "lightgbm": (0.42, 0.44),
+    "seasonal-average": (0.14, 0.08),
+    "moving-median": (0.0, 0.02),
 }
-_OTHERS = (0.02, 0.01)
-_PULL = 0.1  # relative error that a unit of distance from the prior must save, on one origin's evidence
+_OTHERS = (0.01, 0.0)
+_PULL = 0.5  # relative error that a unit of distance from the prior must save, on one origin's evidence
 _LEAST_WEIGHT = 0.01
 _ROUNDS = 60
 
@@ -37,7 +37,7 @@ def completed(forecast: Forecast | None, history: Panel, horizon: int = 0) -> Fo
 
 def prior_weights(members: Sequence[Recipe]) -> np.ndarray:
     """(2, member): for the expected value, and for the median."""
-    weights = np.array([_PRIOR.get(member.model, _OTHERS) for member in members]).T
+    weights = np.array([_PRIOR.get(member.model, _OTHERS) for member in members]).T + 1e-9
     return weights / weights.sum(axis=1, keepdims=True)
 
 

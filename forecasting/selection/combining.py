@@ -48,6 +48,7 @@ class Combiner:
         if (young := np.isin(method, [lifecycle.NEW, lifecycle.YOUNG])).any():
             # A SKU that has stopped says nothing about what a new one will sell.
             forecast = borrow(panel, replace(forecast, mean=np.where(idle, np.nan, forecast.mean)), young)
+            forecast = _with_a_band(forecast, young)
         assert forecast.quantiles is not None
         quantiles = np.where(idle, 0, forecast.quantiles)
         whole = (panel.units[:, -panel.frequency.year :] % 1 == 0).all()
@@ -104,7 +105,11 @@ def learn(members: Sequence[Recipe], folds: Sequence[Fold], before: int | None =
         stacked([completed(forecasts[member], history, horizon) for history, forecasts, _ in lessons])
         for member in range(len(members))
     ]
-    combiner = replace(combiner, weights=fit_weights(combiner.weights, columns, actual, origins))
+    # An origin in the first year says little about how the members will do once they can see a season back.
+    telling = sum(
+        evidence_in([sold]) * (1 if past.periods >= past.frequency.season else 0.3) for past, _, sold in lessons
+    )
+    combiner = replace(combiner, weights=fit_weights(combiner.weights, columns, actual, telling))
     mixes = [combiner._mix(history, forecasts) for history, forecasts, _ in lessons]
     mean, median, reach = (np.concatenate(parts, axis=-2) for parts in zip(*mixes, strict=True))
     edges = intervals.volume_edges(mean)
@@ -114,6 +119,14 @@ def learn(members: Sequence[Recipe], folds: Sequence[Fold], before: int | None =
 def walk_forward(members: Sequence[Recipe], folds: Sequence[Fold]) -> list[Forecast]:
     """The blend's forecast at each origin, with weights and intervals learnt from earlier periods alone."""
     return [learn(members, folds, fold.origin).combine(fold.history, members_at(fold, members)) for fold in folds]
+
+
+def _with_a_band(forecast: Forecast, rows: np.ndarray) -> Forecast:
+    """Rows that had no peers to borrow a band from get the plain one, lest a guess pass for a certainty."""
+    assert forecast.quantiles is not None
+    low, median, high = forecast.quantiles
+    below, above = intervals.plain_reaches(forecast.mean, median) * (rows & (low == high).all(axis=1))[:, None]
+    return Forecast(forecast.mean, np.stack([low - below, median, high + above]))
 
 
 def _rows_of(forecast: Forecast, rows: np.ndarray) -> Forecast:

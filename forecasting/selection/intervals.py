@@ -9,10 +9,15 @@ _TRUST_AFTER = 1.0  # origins of evidence at which the backtests count as much a
 _CELLS_TO_TRUST = 300
 
 
+def plain_reaches(mean: np.ndarray, median: np.ndarray) -> np.ndarray:
+    """For want of anything learnt: counting noise, and a level that is unsure by a third."""
+    spread = np.sqrt(np.minimum(mean, 4 * mean**2) + (0.35 * mean) ** 2)
+    return np.stack([np.minimum(1.1 * spread, median), 1.4 * spread])
+
+
 def reaches(mean: np.ndarray, median: np.ndarray, network: Forecast | None) -> np.ndarray:
     """(2, sku, horizon): how far p10 lies below the median and p90 above it, before calibration."""
-    spread = np.sqrt(np.minimum(mean, 4 * mean**2) + (0.35 * mean) ** 2)  # counting noise, and an unsure level
-    plain = np.stack([np.minimum(1.1 * spread, median), 1.4 * spread])
+    plain = plain_reaches(mean, median)
     if network is None or network.quantiles is None:
         return plain
     low, middle, high = network.quantiles

@@ -33,7 +33,7 @@ _STANDARD = _QUICK | {"dilate_weight": FloatDistribution(0.02, 0.3, log=True)}
 _THOROUGH = _STANDARD | {
     "learning_rate": FloatDistribution(2e-3, 1e-2, log=True),
     "dropout": FloatDistribution(0.0, 0.3),
-    "restraint": FloatDistribution(0.1, 2.0, log=True),
+    "restraint": FloatDistribution(0.3, 6.0, log=True),
     "layers": CategoricalDistribution([1, 2]),
 }
 _SPACES = {"quick": _QUICK, "standard": _STANDARD, "thorough": _THOROUGH}

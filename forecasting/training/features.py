@@ -5,7 +5,7 @@ Stored models depend on these features and their order. A change needs a new VER
 
 from __future__ import annotations
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import asdict, dataclass, field
 from typing import Any
 
@@ -16,9 +16,10 @@ from forecasting.data.calendar import Frequency, time_stamps
 from forecasting.data.holidays import holiday_aligned_lag, holiday_features
 from forecasting.data.panel import Panel
 from forecasting.errors import UsageError
+from forecasting.training import priors
 from forecasting.training.curves import shared_curves, telling_attributes
 from forecasting.training.plans import Driver, driver_values, measure_drivers, plan_effects
-from forecasting.training.series import SPANS, Series, log_ratio, mean, paired, quantiles, smooth
+from forecasting.training.series import SPANS, Series, deviation, log_ratio, mean, paired, quantiles, smooth
 
 VERSION = 1
 SEASON_SOURCES = 4  # the SKU, the whole range and two groups: each gives five lifts, and these come first
@@ -56,6 +57,7 @@ class Examples:
     ahead: np.ndarray  # (window, feature, horizon)
     levels: np.ndarray  # (window, level): plain readings of how much the SKU sells
     lifts: np.ndarray  # (window, lift, horizon): log ratios by which a period may differ from that level
+    leaning: np.ndarray  # (2, level): the levels' shares, near and far, before anything is learnt
     trust: np.ndarray  # (lift,): how much of each lift to apply before anything is learnt
     target: np.ndarray  # (window, horizon), NaN where unknown
 
@@ -68,10 +70,11 @@ class _Columns:
     levels: list[np.ndarray] = field(default_factory=list)
     lifts: list[np.ndarray] = field(default_factory=list)
     trust: list[float] = field(default_factory=list)
+    leaning: list[tuple[float, float]] = field(default_factory=list)
 
-    def add_lifts(self, lifts: list[np.ndarray], trust: float) -> None:
+    def add_lifts(self, lifts: list[np.ndarray], trust: Sequence[float]) -> None:
         self.lifts += lifts
-        self.trust += [trust] * len(lifts)
+        self.trust += trust
 
 
 class Describer:
@@ -124,7 +127,7 @@ class Describer:
         columns = _Columns()
         self._add_sales(columns, own, origins, self.panel.launch[rows])
         for number, (curves, codes) in enumerate(self.curves):
-            self._add_curve(columns, own, curves, codes[rows], origins, whole_range=number == 0)
+            self._add_curve(columns, own, curves, codes[rows], origins, number)
         self._add_calendar(columns, origins)
         if self.drivers:
             self._add_plan(columns, own, np.stack([values[rows, origins] for values in self.drivers], axis=1))
@@ -135,6 +138,7 @@ class Describer:
             ahead=np.stack(columns.ahead, axis=1, dtype=np.float32),
             levels=np.stack(columns.levels, axis=1, dtype=np.float32),
             lifts=np.stack(columns.lifts, axis=1, dtype=np.float32),
+            leaning=(np.transpose(columns.leaning) / np.sum(columns.leaning, axis=0)[:, None]).astype(np.float32),
             trust=np.array(columns.trust, dtype=np.float32),
             target=windows[:, self.reach :] / own.scale[:, None],
         )
@@ -165,7 +169,8 @@ class Describer:
             np.log(age) / 2 * (launch > self.month),  # a SKU that sells from the table's start is not young
         ]
         columns.ahead += [np.isnan(own.season_ago(1)), np.isnan(own.season_ago(2))]
-        columns.add_lifts(own.season_lifts(floor), 0.2)
+        columns.leaning += priors.OWN_LEVELS
+        columns.add_lifts(own.season_lifts(floor), priors.OWN_TRUST)
 
     def _add_curve(
         self,
@@ -174,16 +179,22 @@ class Describer:
         curves: np.ndarray,
         groups: np.ndarray,
         origins: np.ndarray,
-        whole_range: bool,
+        number: int,
     ) -> None:
         keys, back = np.unique(groups * curves.shape[1] + origins, return_inverse=True)
         groups, origins = np.divmod(keys, curves.shape[1])
         curve = Series(curves[groups, origins, : self.reach], self.panel.frequency, self.lags[origins])
         recent, year = curve.values[:, -self.lookback :], np.maximum(curve.means[4], 1e-3)
         columns.past.append(np.log1p(np.where(np.isnan(recent), 1, recent))[back])
-        columns.add_lifts([lift[back] for lift in curve.season_lifts(_CURVE_FLOOR)], 0.2)
+        # A SKU that swings less than the curve cannot be following all of it.
+        follows = np.minimum(
+            (own.swing + 0.01) / (deviation(paired(recent[back], own.values[:, -self.lookback :])) + 0.01), 1
+        )
+        columns.add_lifts(
+            [lift[back] * follows[:, None] for lift in curve.season_lifts(_CURVE_FLOOR)], priors.CURVE_TRUST[number]
+        )
         # The range's own trend is the same for every SKU: a model would use it as a clock and learn the weeks by heart.
-        if not whole_range:
+        if number > 0:
             columns.summary += [curve.growth(span, _CURVE_FLOOR)[back] for span in (self.month, self.quarter)]
             columns.summary += [log_ratio(level, year, _CURVE_FLOOR)[back] for level in curve.means[1:3]]
 
@@ -191,7 +202,8 @@ class Describer:
         now, then = recent / year[:, None], curve.a_season_before(self.quarter) / year[:, None]
         for index, level in ((now[:, -self.month :], 1), (now[:, -self.quarter :], 2), (np.nan_to_num(then, nan=1), 2)):
             index = mean(paired(index[back], own.values[:, -index.shape[1] :]), 1.0)
-            columns.levels.append(own.means[level] / np.maximum(index, 0.15))
+            columns.levels.append(own.means[level] / np.maximum(index, 0.15) ** follows)
+        columns.leaning += priors.CURVE_LEVELS[number]
         columns.summary.append(np.log1p(columns.levels[-2]))
 
     def _add_calendar(self, columns: _Columns, origins: np.ndarray) -> None:
@@ -202,7 +214,9 @@ class Describer:
         there = columns.past[1]
         for sales in (columns.past[0], columns.past[5]):  # the SKU's, and its closest group's
             ripple = (sales - smooth(sales, 3)) * there / (there.sum(axis=1, keepdims=True, dtype=np.float32) + 8)
-            columns.add_lifts([4 * np.einsum("wk,wkt->wt", np.einsum("wkt,wt->wk", before, ripple), after)], 0.2)
+            columns.add_lifts(
+                [4 * np.einsum("wk,wkt->wt", np.einsum("wkt,wt->wk", before, ripple), after)], [priors.PAY_DAY_TRUST]
+            )
 
     def _add_plan(self, columns: _Columns, own: Series, values: np.ndarray) -> None:
         past = min(2 * self.lookback, self.reach)
@@ -211,7 +225,8 @@ class Describer:
         before, ahead = plan.effect[:, :past], plan.effect[:, past:]
         columns.past.append(before[:, -self.lookback :])
         columns.ahead += [*plan.changes[:, :, past:].swapaxes(0, 1) / 2, plan.effect[:, past - 1 : -1]]
-        columns.add_lifts([ahead, plan.analogue], 0.45)
+        columns.add_lifts([ahead, plan.analogue], [priors.PLAN_TRUST] * 2)
+        columns.leaning += priors.PLAN_LEVELS
         for span in (self.month, self.quarter, self.lookback):
             level = mean(sales[:, -span:], 0.0) / mean(paired(np.exp(before[:, -span:]), sales[:, -span:]), 1.0)
             columns.levels.append(level)

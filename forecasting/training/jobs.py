@@ -73,7 +73,7 @@ class Job:
     @property
     def trivial(self) -> bool:
         """True if running it takes less time than sending it anywhere."""
-        return find(self.recipe.model).target.startswith("baselines:")
+        return find(self.recipe.model).target.startswith(("baselines:", "seasonal:"))
 
     @property
     def label(self) -> str:

@@ -12,6 +12,7 @@ LEAST_HISTORY = 4  # usable periods before a window's origin
 LEAST_PERIODS = 12
 LEAST_TO_SERVE = 6
 _MOST_SKUS = 8000
+_FIRST_YEAR = 0.25  # a window that cannot see a whole year back teaches less about forecasts that can
 
 
 @dataclass(frozen=True)
@@ -56,6 +57,7 @@ def draw_windows(panel: Panel, horizon: int, count: int, volume_power: float, ha
     targets = seen[:, (origins + horizon).clip(max=panel.periods)] - seen[:, origins]
     weights = level**volume_power * (shares / volume[rows])[:, None]
     weights *= (seen[:, origins] >= LEAST_HISTORY) * (targets > 0) * 0.5 ** (origins[::-1] / (half_life * year))
+    weights[:, :year] *= _FIRST_YEAR
     cells, weights = _thin(weights.ravel(), count, random)
     if panel.periods < LEAST_PERIODS or not len(cells):
         raise ShortHistoryError(

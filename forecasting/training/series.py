@@ -17,6 +17,10 @@ def mean(values: np.ndarray, otherwise: np.ndarray | float = np.nan) -> np.ndarr
     return np.where(count > 0, np.where(there, values, 0).sum(axis=-1) / np.maximum(count, 1), otherwise)
 
 
+def deviation(values: np.ndarray) -> np.ndarray:
+    return np.sqrt(mean(np.square(values - mean(values, 0.0)[:, None]), 0.0))
+
+
 def smooth(values: np.ndarray, reach: int) -> np.ndarray:
     """A triangular moving mean of what is known."""
     kernel = (reach + 1 - np.abs(np.arange(-reach, reach + 1))).astype(np.float32)
@@ -60,6 +64,7 @@ class Series:
         self.scale = np.maximum((quarter + year) / 2, 0.2 * ever) + np.float32(1e-6)
         self.means = [level / self.scale for level in means]  # one for each span, then one for the whole window
         self.values = windows / self.scale[:, None]
+        self.swing = deviation(self.values[:, -SPANS[frequency][-1] :])
         self._like = windows.shape[1] + np.arange(lags.shape[1]) - lags
 
     def season_ago(self, seasons: int, reach: int = 0) -> np.ndarray:

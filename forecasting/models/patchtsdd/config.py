@@ -18,7 +18,7 @@ class Config:
     heads: int = 2
     layers: int = 1
     dropout: float = 0.1
-    restraint: float = 0.5  # the cost of leaving what the levels and lifts explain
+    restraint: float = 2.0  # the cost of treating one window unlike the others
 
     members: int = 3  # networks from different seeds, averaged
     steps: int = 300

@@ -54,7 +54,7 @@ class PatchTSDD(Model):
         if (parent := cls.parent(recipe)) is None:
             autoencoder = fit_autoencoder(examples, config, recipe.seed, device)
             windows = to_batch(examples, autoencoder, config, device)
-            network = Network(config, Sizes.of(windows, examples.trust.tolist()), config.members)
+            network = Network(config, Sizes.of(windows, examples), config.members)
             initialise(network, recipe.seed)
             picks = pick_windows(lesson.draw.weights, (config.steps, config.members, config.batch), random)
             rate = config.learning_rate

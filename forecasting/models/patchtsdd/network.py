@@ -11,8 +11,10 @@ from torch.nn import functional
 
 from forecasting.models.patchtsdd.config import Config
 from forecasting.models.patchtsdd.layers import EncoderLayer, Linear
+from forecasting.training.features import Examples
+from forecasting.training.priors import distance
 
-_FAR = 23  # steps ahead at which the mix of levels for the distant future has taken over
+_HABIT_PACE = 5.0  # a table's own mix of levels must get far from the prior within a few hundred steps
 _GATE_GAIN, _RESIDUAL_GAIN = 0.2, 0.3
 _SUMMARY_NOISE = 0.05
 
@@ -30,7 +32,7 @@ class Batch(NamedTuple):
 class Output(NamedTuple):
     mean: Tensor  # (member, batch, horizon)
     quantiles: Tensor  # (member, batch, 3, horizon)
-    residual: Tensor  # (member, batch, horizon): the part of the log mean that no level or lift explains
+    departure: Tensor  # (): how far the windows' own adjustments stray from the table's habits
 
 
 @dataclass(frozen=True)
@@ -40,16 +42,31 @@ class Sizes:
     summary: int
     horizon: int
     ahead: int
-    levels: int
+    leaning: list[list[float]]
     trust: list[float]
 
     @classmethod
-    def of(cls, batch: Batch, trust: list[float]) -> Sizes:
+    def of(cls, batch: Batch, examples: Examples) -> Sizes:
         (_, lookback, channels), (_, horizon, ahead) = batch.past.shape, batch.ahead.shape
-        return cls(lookback, channels, batch.summary.shape[1], horizon, ahead, batch.levels.shape[1], trust)
+        return cls(
+            lookback,
+            channels,
+            batch.summary.shape[1],
+            horizon,
+            ahead,
+            examples.leaning.tolist(),
+            examples.trust.tolist(),
+        )
 
 
 class Network(nn.Module):
+    """A forecast is a mix of levels, times lifts, times a residual.
+
+    The mix and the trust in each lift are a prior, plus the table's habits, plus what the encoder reads in the window.
+    A table holds few independent weeks, so only the habits are learnt freely: the loss restrains the rest.
+    """
+
+    leaning: Tensor
     trust: Tensor
     far: Tensor
 
@@ -64,13 +81,18 @@ class Network(nn.Module):
         self.summarise = nn.Sequential(
             Linear(members, sizes.summary, 2 * width, 2.0), nn.ReLU(inplace=True), Linear(members, 2 * width, width)
         )
-        self.splits = [4 * sizes.levels, 2 * len(sizes.trust), sizes.horizon]
+        levels = len(sizes.leaning[0])
+        self.habitual_mix = nn.Parameter(torch.zeros(members, 1, 4, levels))
+        self.habitual_trust = nn.Parameter(torch.zeros(members, 1, 2, len(sizes.trust)))
+        self.habitual_offset = nn.Parameter(torch.zeros(members, 1, 2, 1))
+        self.splits = [4 * levels, 2 * len(sizes.trust), sizes.horizon]
         self.gates = Linear(members, width, sum(self.splits), 0.1)
         self.context = Linear(members, width, width)
         self.each_step = Linear(members, sizes.ahead, width, 2.0)
         self.head = Linear(members, width, 4, 0.1)
         self.register_buffer("trust", torch.tensor(sizes.trust), persistent=False)
-        self.register_buffer("far", (torch.arange(sizes.horizon) / _FAR).clamp(max=1).sqrt(), persistent=False)
+        self.register_buffer("far", torch.from_numpy(distance(sizes.horizon)), persistent=False)
+        self.register_buffer("leaning", torch.tensor(sizes.leaning).log()[[0, 0, 1, 1]], persistent=False)
 
     def pick(self, members: list[int]) -> Network:
         """A network of copies of these members."""
@@ -83,15 +105,17 @@ class Network(nn.Module):
         members, size, _ = state.shape
         mix, gates, direct = self.gates(state).split(self.splits, dim=-1)
         # Axis 2 holds the expected value and then the median: each has its own level and its own trust in the lifts.
-        levels = (mix.view(members, size, 4, -1).softmax(-1) * batch.levels[:, :, None]).sum(-1, keepdim=True)
+        shares = (self.leaning + _HABIT_PACE * self.habitual_mix + mix.view(members, size, 4, -1)).softmax(-1)
+        levels = (shares * batch.levels[:, :, None]).sum(-1, keepdim=True)
         level = torch.lerp(levels[:, :, :2], levels[:, :, 2:], self.far)
-        lift = (self.trust + _GATE_GAIN * gates.view(members, size, 2, -1)) @ batch.lifts
+        lift = (self.trust + self.habitual_trust + _GATE_GAIN * gates.view(members, size, 2, -1)) @ batch.lifts
         hidden = (self.each_step(batch.ahead) + self.context(state)[:, :, None]).relu_()
         residuals, below, above = self.head(hidden).transpose(2, 3).contiguous().split([2, 1, 1], dim=2)
         residuals = _RESIDUAL_GAIN * (residuals + direct[:, :, None])
-        mean, median = (level * (lift + residuals).clamp(-8, 4).exp()).split(1, dim=2)
+        mean, median = (level * (lift + residuals + 0.5 * self.habitual_offset).clamp(-8, 4).exp()).split(1, dim=2)
         quantiles = torch.cat([median * below.sigmoid(), median, median + mean * functional.softplus(above)], dim=2)
-        return Output(mean[:, :, 0], quantiles, residuals[:, :, 0])
+        departure = residuals[:, :, 0].square().mean() + 0.02 * mix.square().mean() + 0.03 * gates.square().mean()
+        return Output(mean[:, :, 0], quantiles, departure)
 
     def _read(self, batch: Batch, random: torch.Generator | None) -> Tensor:
         """(member, batch, width): what the past says."""

@@ -10,6 +10,7 @@ from forecasting.models.patchtsdd.config import Config
 from forecasting.models.patchtsdd.network import Output
 
 _HUBER_FROM = 3.0  # scales; a squared error keeps the expected value unbiased, and past this it would chase outliers
+_DILATE_UP_TO = 6.0  # scales; larger values saturate its softmin
 
 
 def objective(output: Output, target: Tensor, known: Tensor, config: Config) -> Tensor:
@@ -22,10 +23,10 @@ def objective(output: Output, target: Tensor, known: Tensor, config: Config) -> 
     mean = output.mean * known
     weekly = functional.huber_loss(mean, target, delta=_HUBER_FROM)
     total = (mean - target).mean(dim=-1).abs().mean()
-    loss = pinball + 0.5 * weekly + total + config.restraint * output.residual.square().mean()
+    loss = pinball + 0.5 * weekly + total + config.restraint * output.departure
     if config.dilate_weight:
-        # An unknown week takes the forecast's value, and so costs nothing. Logs keep the softmin from saturating.
+        # An unknown week takes the forecast's own value, so that it costs nothing.
         filled = torch.lerp(output.mean.detach(), target, known)
-        shape = dilate(output.mean.flatten(0, 1).log1p(), filled.flatten(0, 1).log1p(), config.alpha, config.gamma)
-        loss = loss + 4 * config.dilate_weight * shape / target.shape[-1]
+        pair = (values.flatten(0, 1).clamp(max=_DILATE_UP_TO) for values in (output.mean, filled))
+        loss = loss + config.dilate_weight * dilate(*pair, alpha=config.alpha, gamma=config.gamma) / target.shape[-1]
     return loss

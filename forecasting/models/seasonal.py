@@ -1,0 +1,36 @@
+"""Earlier years as a forecast. It errs differently from the learnt models, which is its worth in the blend."""
+
+import numpy as np
+
+from forecasting.data.panel import Panel
+from forecasting.models.base import Forecast
+from forecasting.models.baselines import Rule, recent_mean
+from forecasting.training.series import SPANS, log_ratio, mean, paired, smooth
+
+_SEASON_WEIGHTS = (1.0, 0.4, 0.16)  # last season first
+_GROWTH_KEPT, _FADE = 0.5, 0.95  # of the last month's gain on those seasons: at first, and with each period
+
+
+class SeasonalAverage(Rule):
+    """Where no earlier season is known, the recent mean stands in."""
+
+    def predict(self, panel: Panel) -> Forecast:
+        season, month = panel.frequency.season, SPANS[panel.frequency][1]
+        reach = season * len(_SEASON_WEIGHTS) + month
+        sales = np.where(panel.usable, panel.units, np.float32(np.nan))[:, -reach:]
+        sales = np.pad(sales, ((0, 0), (reach - sales.shape[1], 0)), constant_values=np.nan)
+
+        def usual(values: np.ndarray, steps: np.ndarray) -> np.ndarray:
+            earlier = np.stack([values[:, reach - season * (back + 1) + steps] for back in range(len(_SEASON_WEIGHTS))])
+            weights = np.reshape(_SEASON_WEIGHTS, (-1, 1, 1)) * ~np.isnan(earlier)
+            total = weights.sum(axis=0)
+            return (np.nan_to_num(earlier) * weights).sum(axis=0) / np.where(total > 0, total, np.nan)
+
+        steps = np.arange(self.recipe.horizon)
+        # Neighbouring weeks are alike; neighbouring days and months are not.
+        ahead = usual(smooth(sales, season // 52), steps % season)
+        now, then = sales[:, -month:], usual(sales, np.arange(-month, 0))
+        pairs = (~np.isnan(now + then)).sum(axis=1)
+        growth = log_ratio(mean(paired(now, then)), mean(paired(then, now)), 0.1 * mean(sales[:, -season:], 0.0) + 0.3)
+        ahead *= np.exp(np.outer(_GROWTH_KEPT * growth * pairs / (pairs + 2), _FADE**steps))
+        return Forecast(np.where(np.isnan(ahead), recent_mean(panel)[:, None], ahead))
