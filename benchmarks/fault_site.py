@@ -19,7 +19,8 @@ _PROCESSES = multiprocessing.get_context("forkserver")
 _IMPORTS = ["flows.cli", "flows.launch", "flows.weekly", "flows.studies", "flows.registry.registration"]
 _IMPORTS += ["expectations.sales", "expectations.forecast", "forecasting.selection.race", "boto3"]
 _IMPORTS += ["forecasting.models.patchtsdd.model", "forecasting.models.boosting", "benchmarks.fault_site"]
-_STEPS = re.compile(r"^[\d:]{8} ((?:Pull|Read|Validate|Reconcile|Score|Tune|Backtest|Select|Refit|Forecast|Register|Write|Publish|Remove)\b.*)", re.M)  # fmt: skip  # noqa: E501
+_VERBS = "Pull|Read|Validate|Check|Score|Tune|Backtest|Select|Refit|Forecast|Register|Write|Publish|Remove"
+_STEPS = re.compile(rf"^[\d:]{{8}} ((?:{_VERBS})\b.*)", re.MULTILINE)
 _LONGEST_RUN = 900
 
 

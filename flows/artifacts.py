@@ -7,7 +7,8 @@ from typing import cast
 from uuid import UUID
 
 import pandas as pd
-from prefect import artifacts
+from prefect import artifacts, get_client
+from prefect.runtime import flow_run
 
 from expectations import Validation
 from flows.errors import redact
@@ -20,12 +21,25 @@ log = logging.getLogger(__name__)
 _LEADERBOARD = {
     "model": "Model",
     "grouping": "Grouping",
+    "score": "Score",
     "wape": "WAPE %",
     "total_wape": "WAPE of totals %",
     "mae": "MAE",
     "bias": "Bias %",
     "weight": "Weight",
 }
+_DESCRIPTIONS = {
+    "summary": "The forecast in a few lines, and what needs attention",
+    "validation": "What the checks of the sales and of the forecast found",
+    "leaderboard": "Every candidate's backtest",
+    "links": "Where the report, the files and the model are",
+}
+
+
+def show_name(work: Workspace) -> None:
+    """The flow run takes the id that the destination and MLflow know it by."""
+    with _best_effort(), get_client(sync_client=True) as client:
+        client.set_flow_run_name(UUID(flow_run.id), work.run_id)
 
 
 def show_progress(work: Workspace, percent: int, doing: str) -> None:
@@ -70,14 +84,18 @@ def _leaderboard(table: pd.DataFrame) -> str:
         return "" if pd.isna(value) else escape_markdown(value) if isinstance(value, str) else f"{value:.2f}"
 
     rows = [_LEADERBOARD.values(), ["---"] * len(_LEADERBOARD)]
+    table = table.assign(model=table["model"].replace("blend", "blend (published)"))
     rows += [[cell(value) for value in row] for row in table[list(_LEADERBOARD)].itertuples(index=False)]
-    heading = "Selection scores, best first. These weeks helped to choose the forecast, so they flatter it.\n\n"
+    heading = (
+        "Lowest score first: it is the geometric mean of the two WAPEs. "
+        "These weeks helped to choose the forecast, so they are selection scores and flatter it.\n\n"
+    )
     return heading + "\n".join(f"| {' | '.join(row)} |" for row in rows)
 
 
 def _show(key: str, markdown: str) -> None:
     with _best_effort():
-        artifacts.create_markdown_artifact(markdown, key=f"hemcast-{key}")
+        artifacts.create_markdown_artifact(markdown, key=f"hemcast-{key}", description=_DESCRIPTIONS[key])
 
 
 @contextmanager

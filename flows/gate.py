@@ -47,6 +47,16 @@ def validate_sales(work: Workspace) -> Validation:
     return work.validations[against]
 
 
+def start_workers_if_needed(work: Workspace) -> bool:
+    """Unless the run looks set to be skipped, let the workers import torch while it gets ready."""
+    from flows.policy import content_key, reason_to_skip
+
+    if reason_to_skip(work.destination.pointer, content_key(work.intake.sales, work.settings), work.settings):
+        return False
+    _ = work.runner
+    return True
+
+
 def refuse(work: Workspace, validations: Sequence[Validation], message: str | None = None) -> NoReturn:
     """A refused run publishes nothing, so its evidence is kept in the home."""
     from flows.publishing.files import validation_files

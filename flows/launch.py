@@ -43,15 +43,10 @@ def _work_ahead(work: Workspace) -> bool:
         with work.timing("pull sales"):
             _ = work.intake.checksum
         with work.timing("read sales"):
-            sales = gate.read_sales(work)
+            gate.read_sales(work)
         with work.timing("validate sales"):
             gate.validate_sales(work)
-
-        from flows import policy
-
-        if not policy.reason_to_skip(work.destination.pointer, policy.content_key(sales, work.settings), work.settings):
-            _ = work.runner
-            return True
+        return gate.start_workers_if_needed(work)
     return False
 
 
@@ -63,8 +58,7 @@ def _run_flow(work: Workspace, url: str) -> Outcome:
 
     try:
         with temporary_settings({PREFECT_API_URL: url}):
-            named = weekly_forecast.with_options(flow_run_name=work.run_id)
-            return named(work.settings.overrides())
+            return weekly_forecast(work.settings.overrides())
     except (httpx.HTTPError, RuntimeError) as error:
         if not isinstance(error, httpx.HTTPError) and not isinstance(error.__cause__, httpx.HTTPError):
             raise

@@ -16,8 +16,8 @@ from forecasting.data.panel import Panel
 from forecasting.evaluation.metrics import wape
 from forecasting.selection.results import Tuning
 
-_SHAPING = ("effort", "horizon", "seed", "group_by", "models", "origins", "trials", "steps", "margin")
 _SEARCHED_UNDER = ("effort", "horizon", "trials", "steps")
+_SHAPING = (*_SEARCHED_UNDER, "seed", "group_by", "models", "origins", "margin", "time_limit_minutes")
 RECENT_WEEKS = 4
 FEWEST_WEEKS = 2  # one bad week is noise
 USUAL_WEEKS = 13

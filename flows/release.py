@@ -147,7 +147,7 @@ def publish(work: Workspace, draft: Draft, pointer: Pointer) -> None:
     artifacts.show_run(work, draft.record, pointer.current)
 
 
-@step("remove old runs", progress=100)
+@step("remove old runs")
 def tidy(work: Workspace) -> None:
     """The forecast is out by now, so a failure here is only a warning."""
     try:

@@ -41,10 +41,11 @@ def validate(work: Workspace) -> Validation:
     validation = gate.validate_sales(work)
     for warning in validation.warnings:
         log.warning("%s", warning)
+    gate.start_workers_if_needed(work)
     return validation
 
 
-@step("reconcile")
+@step("check the last publication")
 def reason_to_skip(work: Workspace, sales: Panel) -> str | None:
     """Also mends whatever the last run left undone, so that a run with nothing to do still leaves all in agreement."""
     if not (registered := reconcile(work.destination, work.registry)):
@@ -60,7 +61,6 @@ def look_back(work: Workspace, sales: Panel) -> History:
 
 @step("tune", progress=10)
 def tune(work: Workspace, sales: Panel, history: History) -> policy.Search:
-    runner = work.runner  # its workers start while this process imports torch
     if (reason := policy.reason_to_search(history, work.settings)) is None:
         search = policy.Search.reused(history)
         log.info("No search: %s", search.reason)
@@ -71,7 +71,7 @@ def tune(work: Workspace, sales: Panel, history: History) -> policy.Search:
 
     log.info("Searching, because %s", reason)
     with study_storage(work, sales) as storage:
-        tuning = race.tune(sales, work.options, runner, storage)
+        tuning = race.tune(sales, work.options, work.runner, storage)
     return policy.Search.made(tuning, reason, sales, work.settings)
 
 

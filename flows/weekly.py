@@ -7,7 +7,7 @@ from typing import Any
 from prefect import flow
 from prefect.states import Completed
 
-from flows.artifacts import show_validation
+from flows.artifacts import show_name, show_progress, show_validation
 from flows.errors import RefusedError
 from flows.notify import check_block, notify_failure
 from flows.outcome import Outcome
@@ -49,6 +49,7 @@ def _workspace(given: dict[str, Any]) -> Iterator[Workspace]:
         raise UsageError(f"Prefect shows parameters to all. Set HEMCAST_{secret[0].upper()} on the worker instead.")
     with without_secrets(), logs_in_prefect(), ExitStack() as stack:
         work = active_workspace() or stack.enter_context(open_workspace(load_settings(**given)))
+        show_name(work)
         check_block(work.settings.notify)
         try:
             yield work
@@ -59,4 +60,5 @@ def _workspace(given: dict[str, Any]) -> Iterator[Workspace]:
 
 def _outcome(work: Workspace, skipped: str | None = None) -> Outcome:
     assert work.destination.pointer is not None
+    show_progress(work, 100, "Skipped" if skipped else f"Published {work.run_id}")
     return Outcome(work.destination.location, work.destination.document(work.destination.pointer.current), skipped)

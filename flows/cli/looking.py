@@ -15,6 +15,7 @@ _STORED = {"weights": "saved as weights", "recipe": "saved as recipe, seed and d
 _COLUMNS = {
     "model": "Model",
     "grouping": "Grouping",
+    "score": "Score",
     "wape": "WAPE %",
     "mean_sku_wape": "Mean SKU WAPE %",
     "total_wape": "WAPE of totals %",
@@ -87,8 +88,9 @@ def backtest(source: Source = None, as_json: AsJson = False, **flags: Any) -> No
         print_json(json.loads(evidence.leaderboard.to_json(orient="records")))
         return
     starts = ", ".join(str(origin.date()) for origin in evidence.origins)
-    print(f"Best first, over {settings.horizon} {sales.frequency.value}s from {starts}.")
+    print(f"Lowest score first, over {settings.horizon} {sales.frequency.value}s from {starts}.")
     print_table(list(_COLUMNS.values()), evidence.leaderboard[list(_COLUMNS)].astype(object).to_numpy().tolist(), 2)
+    print("The score is the geometric mean of WAPE and the WAPE of totals.")
     print("These are selection scores: whichever you pick by them will look a little better here than it is.")
 
 

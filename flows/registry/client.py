@@ -26,6 +26,7 @@ ALIAS = "champion"
 DEFAULT_NAME = "hemcast"
 OWNER = "destination"  # the tag that says whose a registered model or a run is
 _ABSENT = "RESOURCE_DOES_NOT_EXIST"
+_CLASSIC_VIEW = {"mlflow.experimentKind": "custom_model_development"}  # else the UI opens its GenAI pages
 
 
 class Registry:
@@ -41,6 +42,7 @@ class Registry:
         silence_telemetry()
         # MLflow's own seven retries take minutes, and each step here is retried as a whole.
         os.environ.setdefault("MLFLOW_HTTP_REQUEST_MAX_RETRIES", "2")
+        os.environ.setdefault("MLFLOW_SUPPRESS_PRINTING_URL_TO_STDOUT", "true")
         from mlflow import MlflowClient
 
         logging.getLogger("mlflow").setLevel(os.environ.get("MLFLOW_LOGGING_LEVEL", "ERROR"))
@@ -71,7 +73,7 @@ class Registry:
             if found and (moved or found.lifecycle_stage != "active"):
                 name = f"{name}-{digest(f'{place} {found.experiment_id}')}"
                 found = self.client.get_experiment_by_name(name)
-            return found.experiment_id if found else self.client.create_experiment(name, place)
+            return found.experiment_id if found else self.client.create_experiment(name, place, _CLASSIC_VIEW)
 
     def ensure_model(self, name: str, tags: dict[str, str]) -> RegisteredModel:
         from mlflow.exceptions import MlflowException
@@ -128,7 +130,8 @@ class Registry:
     def link(self, mlflow_run: str) -> str | None:
         if not self._uri.startswith("http"):
             return None
-        return f"{self.shown.replace('***@', '').rstrip('/')}/#/experiments/{self.experiment}/runs/{mlflow_run}"
+        server = self.shown.replace("***@", "").rstrip("/")
+        return f"{server}/#/experiments/{self.experiment}/runs/{mlflow_run}?workflowType=machine_learning"
 
     @contextmanager
     def errors(self) -> Iterator[None]:

@@ -16,6 +16,7 @@ from flows.registry.client import OWNER, Registry
 from flows.registry.names import group_model_name, safe_name
 from flows.registry.packaging import GROUP_COLUMNS, Packager
 from flows.registry.tracking import log_dataset, log_run, log_trials
+from flows.report import escape_markdown
 from forecasting.data.groups import assign_groups
 from forecasting.data.panel import Panel
 from forecasting.models.base import Model
@@ -59,6 +60,7 @@ def register(registry: Registry, blend: Blend, record: RunRecord, about: Provena
     }
     with registry.errors(), tempfile.TemporaryDirectory(dir=scratch) as temporary:
         shown = {"mlflow.source.name": "hemcast", "prefect_flow_run": about.flow_run or ""}
+        shown["mlflow.note.content"] = escape_markdown(tags["verdict_reason"])[:_LONGEST_TAG]
         started = client.create_run(
             registry.experiment, int(record.created.timestamp() * 1000), tags | shown, record.run_id
         )

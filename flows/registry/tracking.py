@@ -73,7 +73,7 @@ def _key(model: str, grouping: str) -> str:
 def _metrics(values: Mapping[str, Any], step: int = 0) -> Iterator[Metric]:
     for name, value in values.items():
         if isinstance(value, int | float) and math.isfinite(value):
-            yield Metric(name, float(value), int(time.time() * 1000), step)
+            yield Metric(name, float(f"{value:.7g}"), int(time.time() * 1000), step)
 
 
 def _curve(member: Model) -> Iterator[Metric]:

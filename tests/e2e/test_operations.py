@@ -8,8 +8,10 @@ from dataclasses import replace
 import httpx
 import pytest
 from prefect.blocks.notifications import CustomWebhookNotificationBlock
+from typer.testing import CliRunner
 
 from flows import gate
+from flows.cli import app
 from flows.errors import BusyError, TransientError
 from flows.launch import run_weekly
 from flows.publishing.destination import Destination
@@ -134,7 +136,8 @@ def test_a_rollback_moves_everything_and_no_run_undoes_it(shop, monkeypatch):
         shop.run(112)
     assert (told[0].to_dict(), list(told[1])) == (good.manifest["recipe"], read_pointer(shop.store)["barred"])
 
-    roll_back(shop.settings(), bad.run_id)
+    undone = CliRunner().invoke(app, ["rollback", bad.run_id, "--to", shop.values["to"], "--home", shop.values["home"]])
+    assert f"in the place of {good.run_id}" in undone.stdout
     assert (shop.agreed(), read_pointer(shop.store)["barred"]) == (bad.run_id, [])
 
 
@@ -148,8 +151,13 @@ def test_a_crash_before_or_after_the_pointer_is_mended_and_old_runs_are_removed(
 
     with monkeypatch.context() as crash:
         crown = Registry.crown
-        moves = lambda self, run: crown(self, run) if run.run_id == old.run_id else failing(HemcastError("down"))()  # noqa: E731
-        crash.setattr(Registry, "crown", moves)
+
+        def down_for_new_runs(registry, run):
+            if run.run_id != old.run_id:
+                raise HemcastError("down")
+            crown(registry, run)
+
+        crash.setattr(Registry, "crown", down_for_new_runs)
         with pytest.raises(HemcastError, match="run again"):
             shop.run()
     shop.store.write("latest/forecast.csv", b"half")

@@ -151,7 +151,7 @@ def test_mlflow_has_the_settings_scores_curves_data_and_trials(weeks):
     run = client.get_run(manifest["model"]["mlflow_run"])
     assert (run.info.status, run.data.params["effort"], run.data.tags["verdict"]) == ("FINISHED", "quick", "first")
     assert run.data.tags["input_checksum"] == manifest["input"]["checksum"]
-    assert run.data.metrics["selection/wape"] == pytest.approx(manifest["selection"]["wape"])
+    assert run.data.metrics["selection/wape"] == pytest.approx(manifest["selection"]["wape"], rel=1e-5)
     assert any(name.startswith("loss/patchtsdd") for name in run.data.metrics)
     assert run.inputs.dataset_inputs[0].dataset.name == "sales"
     trials = client.search_runs([run.info.experiment_id], f"tags.mlflow.parentRunId = '{run.info.run_id}'")
