@@ -21,12 +21,13 @@ definitions:
   job_variables: &job_variables
     working_dir: .
 
+# The destination's own lock allows one run at a time. Add no concurrency_limit: a Prefect server that restarts during
+# a run never frees that run's slot, and would hold back every later run.
 deployments:
   - name: weekly
     description: Retrain with the tuned settings, and publish.
     entrypoint: flows.weekly.weekly_forecast
     work_pool: {name: hemcast, job_variables: *job_variables}
-    concurrency_limit: 1
     schedules:
       - {cron: "0 6 * * 1", timezone: UTC}
     parameters:
@@ -36,7 +37,6 @@ deployments:
     description: Search the settings again, retrain, and publish.
     entrypoint: flows.weekly.weekly_forecast
     work_pool: {name: hemcast, job_variables: *job_variables}
-    concurrency_limit: 1
     schedules:
       - {cron: "0 6 1 * *", timezone: UTC}
     parameters:

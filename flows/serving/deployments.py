@@ -63,8 +63,9 @@ def deployments(settings: Settings) -> list[RunnerDeployment]:
     suffix = f"-{settings.model_name}" if settings.model_name else ""
 
     def scheduled(name: str, description: str, schedule: CronSchedule, **more: Any) -> RunnerDeployment:
-        # The destination's own lock keeps the two deployments, and runs by hand, from overlapping each other.
-        details = {"schedules": [schedule], "concurrency_limit": 1, "parameters": {"settings": overrides | more}}
+        # The destination's lock allows one run at a time. Prefect's concurrency limit is left off: a server that
+        # restarts during a run loses that run's lease, never frees its slot, and holds back every later run.
+        details = {"schedules": [schedule], "parameters": {"settings": overrides | more}}
         return _deployment(weekly_forecast, name + suffix, description, settings.work_pool, **details)
 
     planned = [

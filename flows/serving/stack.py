@@ -14,12 +14,14 @@ from flows.errors import BusyError, redact
 from flows.home import Home
 from flows.registry.client import Registry
 from flows.serving.deployments import deploy
+from flows.serving.interrupted import close_interrupted_runs
 from flows.serving.service import HOST, Service, is_free
 from flows.settings import Settings
 from flows.storage import is_s3
 from forecasting.errors import HemcastError, UsageError
 
 _LAST_PORT = 65535
+_MLFLOW_TRAINING_VIEW = "/#/experiments?workflowType=machine_learning"  # its front page is for language models
 
 
 def up(
@@ -50,10 +52,12 @@ def up(
             if not outside_mlflow:
                 start("mlflow", _mlflow_command(home, mlflow_port)).wait_until_healthy(mlflow_port, "/health")
             prefect.wait_until_healthy(prefect_port, "/api/health")
-        lines = _deploy(replace(settings, home=str(home.root)), f"{prefect_url}/api")
-        for pool in filter(None, (settings.work_pool, settings.gpu_pool)):
+        pools = [pool for pool in (settings.work_pool, settings.gpu_pool) if pool]
+        lines = _prepare(replace(settings, home=str(home.root)), pools, f"{prefect_url}/api")
+        for pool in pools:
             start(f"worker-{pool}", ["prefect", "worker", "start", "--pool", pool, "--type", "process", "--limit", 1])
-        for line in [*lines, f"Prefect  {prefect_url}", f"MLflow   {redact(mlflow_url)}", f"Logs     {folder}"]:
+        mlflow_page = redact(mlflow_url).rstrip("/") + _MLFLOW_TRAINING_VIEW
+        for line in [*lines, f"Prefect  {prefect_url}", f"MLflow   {mlflow_page}", f"Logs     {folder}"]:
             say(line)
         say("Ready. Ctrl-C stops everything.")
         while True:
@@ -63,13 +67,14 @@ def up(
     say("Stopped.")
 
 
-def _deploy(settings: Settings, api_url: str) -> list[str]:
-    if settings.source is None:
-        return ["No SOURCE was given, so the deployments are as they were left in this home."]
+def _prepare(settings: Settings, pools: list[str], api_url: str) -> list[str]:
     from prefect.settings import PREFECT_API_URL, temporary_settings
 
     with temporary_settings({PREFECT_API_URL: api_url}):  # Prefect may have read its settings before `up` was called
-        return deploy(settings)
+        lines = close_interrupted_runs(pools)
+        if settings.source is None:
+            return [*lines, "No SOURCE was given, so the deployments are as they were left in this home."]
+        return lines + deploy(settings)
 
 
 def _environment(settings: Settings, home: Home, prefect_url: str, mlflow_url: str) -> dict[str, str]:
@@ -78,6 +83,7 @@ def _environment(settings: Settings, home: Home, prefect_url: str, mlflow_url: s
     if settings.optuna_storage:
         inherited["HEMCAST_OPTUNA_STORAGE"] = settings.optuna_storage.get_secret_value()
     return inherited | {
+        "MLFLOW_ENABLE_AI_GATEWAY": "false",
         "MLFLOW_SERVER_ENABLE_JOB_EXECUTION": "false",  # it would start several processes that hemcast has no use for
         "MLFLOW_TRACKING_URI": mlflow_url,
         # By default any web page that the user opens could call this API, and so run commands on the worker.

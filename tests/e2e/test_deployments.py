@@ -5,9 +5,11 @@ from pathlib import Path
 import pytest
 from prefect import get_client
 from prefect.settings import PREFECT_API_URL, temporary_settings
+from prefect.states import Running, Scheduled
 
 from flows.serving import deploy
 from flows.serving.deployments import deployments
+from flows.serving.interrupted import close_interrupted_runs
 from flows.settings import checked_settings
 from forecasting.errors import HemcastError, UsageError
 from tests.e2e.servers import free_port
@@ -48,7 +50,6 @@ def test_prefect_yaml_deploys_what_hemcast_deploy_does(prefect_api, monkeypatch,
     from_code = take_from_server()
     for name in NAMES[:2]:
         del from_code[name]["parameters"]["settings"]["gpu_pool"]  # a comment in the file
-        assert from_code[name]["limit"] == 1
 
     for name, value in PLACES.items():
         monkeypatch.setenv(f"HEMCAST_{name.upper()}", value)
@@ -65,6 +66,22 @@ def test_deploying_again_changes_the_schedule_and_tells_of_a_replaced_destinatio
     assert "It no longer publishes to s3://reports/forecasts" in lines[1]
     ((_, schedule),) = take_from_server()["weekly-forecast/weekly"]["schedules"]
     assert (schedule.cron, schedule.timezone) == ("30 4 * * 2", "Asia/Seoul")
+
+
+def test_runs_that_were_under_way_when_up_stopped_are_marked_as_crashed(prefect_api):
+    deploy(checked_settings(**PLACES, gpu_pool="gpu", work_pool="stopped"))
+    with get_client(sync_client=True) as client:
+        weekly, _, training = (client.read_deployment_by_name(name).id for name in NAMES)
+        parcel = {"exchange": "e", "parcel": "p", "code_version": "v"}
+        runs = [
+            client.create_flow_run_from_deployment(weekly, name="cut short", state=Running()),
+            client.create_flow_run_from_deployment(weekly, state=Scheduled()),
+            client.create_flow_run_from_deployment(training, parameters=parcel, state=Running()),
+        ]
+        (line,) = close_interrupted_runs(["stopped"])
+        assert "cut short" in line
+        assert [client.read_flow_run(run.id).state.type for run in runs] == ["CRASHED", "SCHEDULED", "RUNNING"]
+    take_from_server()
 
 
 def test_parameters_turn_on_the_data_age_and_hold_absolute_paths_and_no_secret(tmp_path, monkeypatch):
