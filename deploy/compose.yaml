@@ -87,6 +87,7 @@ services:
       <<: *s3
       MLFLOW_ARTIFACTS_DESTINATION: s3://hemcast/mlflow
       MLFLOW_BACKEND_STORE_URI: postgresql+psycopg2://hemcast:${POSTGRES_PASSWORD}@postgres:5432/mlflow
+      MLFLOW_ENABLE_AI_GATEWAY: "false"
       MLFLOW_SERVER_ALLOWED_HOSTS: mlflow:5000,127.0.0.1:5000,localhost:5000
       MLFLOW_SERVER_ENABLE_JOB_EXECUTION: "false"
     ports: ["127.0.0.1:5000:5000"]
