@@ -138,7 +138,7 @@ def _units_column(table: Table, options: ReadOptions, notes: list[str]) -> Colum
 
     def plausible(column: Column) -> bool:
         # "Unit" and "Units" also head a column that says "pcs" throughout.
-        return bool(0.5 < column.blank.mean() < 1 and not column.matches(r"\d").any())
+        return bool(numeric(column) or column.blank.all() or column.matches(r"\d").any())
 
     if given := roles.flagged(table, options, "units"):
         return given
