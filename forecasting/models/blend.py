@@ -66,7 +66,11 @@ class Blend(Model):
     def assemble(cls, recipe: Recipe, combiner: Combiner, panel: Panel, run: Runner) -> Self:
         """Fit the members that have weight. PatchTSDD is fitted in any case, as it has a column of its own."""
         members = lineup.members_of(recipe)
-        wanted = [member for number, member in enumerate(members) if number == 0 or combiner.weights[:, number].any()]
+        wanted = [
+            member
+            for number, member in enumerate(members)
+            if number in (0, combiner.seasonal) or combiner.weights[:, number].any()
+        ]
         (fits,) = fit_all(wanted, [panel], run)
         packed = [fits[member].model if member in fits else None for member in members]
         notes = [

@@ -15,7 +15,10 @@ from forecasting.training.features import SEASON_SOURCES, Describer, Examples, I
 from forecasting.training.priors import distance
 from forecasting.training.sampling import prepare_lesson, servable
 
-_WEEKLY = {"mean": {"objective": "tweedie", "tweedie_variance_power": 1.2}, "median": {"objective": "l1"}}
+_WEEKLY: dict[str, dict[str, Any]] = {
+    "mean": {"objective": "tweedie", "tweedie_variance_power": 1.2},
+    "median": {"objective": "l1"},
+}
 _TOTAL = {"objective": "huber", "alpha": 0.15, "num_leaves": 15, "min_data_in_leaf": 40, "feature_fraction": 0.4}
 _RATE_TIMES_TREES = 9.6
 _LEAST_LEVEL = 0.05  # of the window's scale, so that a ratio to the plain forecast stays finite

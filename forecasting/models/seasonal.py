@@ -8,6 +8,7 @@ from forecasting.models.baselines import Rule, recent_mean
 from forecasting.training.series import SPANS, log_ratio, mean, paired, smooth
 
 _SEASON_WEIGHTS = (1.0, 0.4, 0.16)  # last season first
+_PAIRS_TO_BELIEVE = 4
 _GROWTH_KEPT, _FADE = 0.5, 0.95  # of the last month's gain on those seasons: at first, and with each period
 
 
@@ -34,3 +35,14 @@ class SeasonalAverage(Rule):
         growth = log_ratio(mean(paired(now, then)), mean(paired(then, now)), 0.1 * mean(sales[:, -season:], 0.0) + 0.3)
         ahead *= np.exp(np.outer(_GROWTH_KEPT * growth * pairs / (pairs + 2), _FADE**steps))
         return Forecast(np.where(np.isnan(ahead), recent_mean(panel)[:, None], ahead))
+
+
+def repeats(panel: Panel) -> np.ndarray:
+    """For each SKU, from 0 to 1: how much of its last season's swing the season before foretold."""
+    season = panel.frequency.season
+    sales = np.where(panel.usable, panel.units, np.float32(np.nan))[:, -2 * season :]
+    then, now = np.split(np.pad(sales, ((0, 0), (2 * season - sales.shape[1], 0)), constant_values=np.nan), 2, axis=1)
+    pairs = (~np.isnan(now + then)).sum(axis=1)
+    missed = mean(np.square(now - then), 1.0)
+    swing = mean(paired(np.square(now - mean(now)[:, None]), then), 0.0)
+    return (1 - missed / np.maximum(swing, 1e-9)).clip(min=0) * pairs / (pairs + _PAIRS_TO_BELIEVE)

@@ -17,7 +17,10 @@ _PRIOR = {
     "moving-median": (0.0, 0.02),
 }
 _OTHERS = (0.01, 0.0)
-_PULL = 0.5  # relative error that a unit of distance from the prior must save, on one origin's evidence
+# The relative error that a unit of squared distance from the prior must save, on one origin's evidence. The pull on
+# totals is strong because weights fitted freely did worse than the prior on the next 24 weeks of most retail panels.
+_PULLS = (4.0, 0.2)
+_BEYOND_LUCK = 0.4  # a share of the error that, saved on one origin, shows the prior to be wrong for this table
 _LEAST_WEIGHT = 0.01
 _ROUNDS = 60
 
@@ -52,9 +55,13 @@ def fit_weights(prior: np.ndarray, forecasts: Sequence[Forecast], actual: np.nda
     totals = np.stack([(forecast.mean * known).sum(axis=1) for forecast in forecasts], axis=1)
     medians = np.stack([forecast.median[known] for forecast in forecasts], axis=1)
     problems = zip(prior, (totals, medians), (np.nansum(actual, axis=1), actual[known]), strict=True)
-    # Weekly errors are mostly noise that no weight can remove, so the same gain shows as a smaller share of them.
-    pulls = (_PULL / origins, _PULL / origins / 4)
-    return np.stack([_descend(*problem, pull) for problem, pull in zip(problems, pulls, strict=True)])
+    weights = []
+    for (start, guesses, sold), pull in zip(problems, _PULLS, strict=True):
+        loose = _descend(start, guesses, sold, pull / origins / 20)
+        before, after = (np.abs(guesses @ shares - sold).sum() for shares in (start, loose))
+        decisive = after < before * (1 - _BEYOND_LUCK / np.sqrt(origins))
+        weights.append(loose if decisive else _descend(start, guesses, sold, pull / origins))
+    return np.stack(weights)
 
 
 def _descend(prior: np.ndarray, forecasts: np.ndarray, actual: np.ndarray, pull: float) -> np.ndarray:

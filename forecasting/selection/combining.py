@@ -13,12 +13,16 @@ from forecasting.data.panel import Panel
 from forecasting.evaluation.backtest import Fold
 from forecasting.models.base import Forecast
 from forecasting.models.recipe import Recipe
+from forecasting.models.seasonal import repeats
 from forecasting.models.similar import borrow
 from forecasting.selection import intervals, lifecycle
 from forecasting.selection.blending import completed, fit_weights, prior_weights
+from forecasting.selection.lineup import SEASONS
 from forecasting.selection.scoring import stacked
 
 _ROWS_TO_LEARN_FROM = 4000  # at each origin
+# The more a SKU repeats itself, the larger the share of its own earlier seasons.
+_REPEATS, _SEASONS_SHARE = (0.3, 0.9), (0.0, 0.8)
 _methods: WeakKeyDictionary[Panel, dict[int, np.ndarray]] = WeakKeyDictionary()
 
 
@@ -36,6 +40,7 @@ class Combiner:
 
     horizon: int
     weights: np.ndarray  # (2, member): for the expected value, and for the median
+    seasonal: int | None = None  # the member that forecasts from a SKU's own earlier seasons
     edges: np.ndarray = field(default_factory=lambda: np.zeros(intervals.BANDS - 1))
     stretch: np.ndarray = field(default_factory=lambda: np.ones((2, intervals.BANDS**2)))
     common: Mapping[str, Sequence[float]] = field(default_factory=dict)  # the error that totals share, by level
@@ -66,11 +71,16 @@ class Combiner:
                 whole = completed(member, panel, self.horizon)
                 mean += shares[0] * whole.mean
                 median += shares[1] * whole.median
+        # Models that learn from the whole range flatten the few SKUs with a sharp season of their own.
+        if self.seasonal is not None and (seasons := members[self.seasonal]) is not None:
+            share = np.interp(repeats(panel), _REPEATS, _SEASONS_SHARE)[:, None]
+            mean += share * (seasons.mean - mean)
+            median += share * (seasons.mean - median)
         return mean, median, intervals.reaches(mean, median, members[0])
 
     def state(self) -> State:
         arrays = {"weights": self.weights, "edges": self.edges, "stretch": self.stretch}
-        return State({"horizon": self.horizon, "common": dict(self.common)}, arrays)
+        return State({"horizon": self.horizon, "seasonal": self.seasonal, "common": dict(self.common)}, arrays)
 
     @classmethod
     def restore(cls, state: State) -> Combiner:
@@ -89,7 +99,8 @@ def evidence_in(actuals: Sequence[np.ndarray]) -> float:
 def learn(members: Sequence[Recipe], folds: Sequence[Fold], before: int | None = None) -> Combiner:
     """Weights and intervals from the folds' sales. With `before`, only from periods before that origin."""
     horizon = members[0].horizon
-    combiner = Combiner(horizon, prior_weights(members))
+    seasonal = next((number for number, member in enumerate(members) if member.model == SEASONS), None)
+    combiner = Combiner(horizon, prior_weights(members), seasonal)
     lessons = []
     for fold in folds:
         unseen = np.arange(horizon) + fold.origin >= (before or np.inf)

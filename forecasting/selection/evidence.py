@@ -31,9 +31,10 @@ def gather(
     notes = [*notes, *_problems(folds, recipes)]
     origins = tuple(fold.history.future_dates(1)[0] for fold in folds)
     rows, by_horizon = [], []
-    entries = [(recipe, [fold.forecasts.get(recipe) for fold in folds]) for recipe in recipes]
+    entries: list[tuple[Recipe, Sequence[Forecast | None]]] = [blend] if blend else []
+    entries += [(recipe, [fold.forecasts.get(recipe) for fold in folds]) for recipe in recipes]
     actual = np.concatenate([fold.actual for fold in folds]) if folds else np.empty((0, 0))
-    for recipe, found in [*([blend] if blend else []), *entries]:
+    for recipe, found in entries:
         if all(forecast is None for forecast in found):
             continue
         forecast = stacked(

@@ -5,7 +5,7 @@ import numpy as np
 from forecasting.models.base import LEVELS, Forecast
 
 BANDS = 3  # of sales volume, and of steps ahead
-_TRUST_AFTER = 1.0  # origins of evidence at which the backtests count as much as the network
+_TRUST_AFTER = 3.0  # origins of evidence at which the backtests count as much as the network
 _CELLS_TO_TRUST = 300
 
 

@@ -12,7 +12,8 @@ from forecasting.models.recipe import ALL, Recipe
 from forecasting.selection.options import RaceOptions
 
 NETWORK, TREES, AVERAGE, BLEND = "patchtsdd", "lightgbm", "moving-average", "blend"
-RIVALS = (TREES, AVERAGE, "moving-median", "seasonal-naive", "seasonal-average")
+SEASONS = "seasonal-average"
+RIVALS = (TREES, AVERAGE, "moving-median", "seasonal-naive", SEASONS)
 
 
 def recipe_for(name: str, options: RaceOptions, tuned: Mapping[str, Any] | None = None) -> Recipe:

@@ -72,7 +72,10 @@ def tune(panel: Panel, options: RaceOptions, run: Runner = run_here, storage: st
 
     def score(trials: list[Trial], share: float) -> list[float]:
         steps = math.ceil(options.budget.steps * share)
-        jobs = [Job(base.with_settings(**t.params, steps=steps), history, purpose=f"tune #{t.number}") for t in trials]
+        verb = "tune" if share == 1 else "screen"
+        jobs = [
+            Job(base.with_settings(**t.params, steps=steps), history, purpose=f"{verb} #{t.number}") for t in trials
+        ]
         forecasts = [fit.forecast for fit in run(jobs)]
         return [
             math.nan if found is None else selection_score(actual, completed(found, history)) for found in forecasts

@@ -7,6 +7,8 @@ import torch
 from torch import Tensor, nn
 from torch.nn import functional
 
+from forecasting.models.patchtsdd_paper.layers import attend
+
 
 class Linear(nn.Module):
     def __init__(self, members: int, inputs: int, outputs: int, gain: float = 1.0) -> None:
@@ -58,7 +60,6 @@ class EncoderLayer(nn.Module):
     def forward(self, tokens: Tensor) -> Tensor:  # (member, batch, patch, width)
         members, batch, patches, width = tokens.shape
         projected = self.project(functional.layer_norm(tokens, (width,)))
-        query, key, value = projected.view(members * batch, patches, 3, self.heads, -1).unbind(2)
-        attended = functional.scaled_dot_product_attention(*(part.transpose(1, 2) for part in (query, key, value)))
-        tokens = tokens + self.merge(attended.transpose(1, 2).reshape(tokens.shape))
+        attended = attend(projected.view(members * batch, patches, 3, self.heads, -1))
+        tokens = tokens + self.merge(attended.reshape(tokens.shape))
         return tokens + self.narrow(self.widen(functional.layer_norm(tokens, (width,))).relu_())

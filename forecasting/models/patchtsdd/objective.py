@@ -27,6 +27,6 @@ def objective(output: Output, target: Tensor, known: Tensor, config: Config) -> 
     if config.dilate_weight:
         # An unknown week takes the forecast's own value, so that it costs nothing.
         filled = torch.lerp(output.mean.detach(), target, known)
-        pair = (values.flatten(0, 1).clamp(max=_DILATE_UP_TO) for values in (output.mean, filled))
-        loss = loss + config.dilate_weight * dilate(*pair, alpha=config.alpha, gamma=config.gamma) / target.shape[-1]
+        ours, theirs = (values.flatten(0, 1).clamp(max=_DILATE_UP_TO) for values in (output.mean, filled))
+        loss = loss + config.dilate_weight * dilate(ours, theirs, config.alpha, config.gamma) / target.shape[-1]
     return loss

@@ -11,7 +11,7 @@ from tests.forecasting.panels import apparel
 def test_weights_leave_the_prior_as_evidence_grows():
     actual = np.random.default_rng(0).normal(100, 40, (300, 12))
     members, prior = [Forecast(np.full((300, 12), level)) for level in (106.0, 100.0)], np.array([[0.9, 0.1]] * 2)
-    shares = [fit_weights(prior, members, actual, origins)[:, 1] for origins in (0, 0.5, 50)]
+    shares = [fit_weights(prior, members, actual, origins)[:, 1] for origins in (0, 0.5, 2000)]
     assert shares[0].tolist() == [0.1, 0.1]
     assert (shares[0] < shares[1]).all()
     assert (shares[1] < 0.6).all()
