@@ -91,6 +91,7 @@ class Site:
         if s3 and mlflow:
             self._variables |= {"AWS_ENDPOINT_URL_S3": s3.url, "AWS_MAX_ATTEMPTS": "2"}
             self._variables |= {"MLFLOW_TRACKING_URI": mlflow.url, "MLFLOW_HTTP_REQUEST_MAX_RETRIES": "0"}
+        self.run_seconds = self.publishing_seconds = 0.0
         self._import_once()
         self._first_run()
 
@@ -103,6 +104,9 @@ class Site:
     def start(self, home: Path | None = None, file_limit: int | None = None) -> Run:
         variables = self._variables | {"HEMCAST_HOME": str(home or self.home)}
         return Run(variables, self.folder / f"{next(self._logs)}.log", file_limit)
+
+    def shorten_spans(self) -> None:
+        self.run_seconds, self.publishing_seconds = 0.7 * self.run_seconds, 0.7 * self.publishing_seconds
 
     def heal(self) -> None:
         for proxy in filter(None, (self.s3, self.mlflow)):

@@ -30,16 +30,17 @@ from tests.e2e.servers import aws_environment, serve_mlflow, serve_prefect
 
 Fault = Callable[[Site], str]
 """Spoils the run on a new export, and says what happened to it."""
+_MISSED = "ended before the kill"
 
 
-def kill_at_random(site: Site, draw: float, late: bool) -> str:
+def kill_at_random(site: Site, draws: random.Random, late: bool) -> str:
     """Training takes most of a run, so half of the kills are drawn from the short stretch that writes."""
     run = site.start()
     if late:
         run.wait_for("Register in MLflow")
-    time.sleep(draw * (site.publishing_seconds if late else site.run_seconds))
+    time.sleep(draws.random() * (site.publishing_seconds if late else site.run_seconds))
     step = run.kill()
-    return f"killed in '{step}'" if run.wait() == -signal.SIGKILL else "ended before the kill"
+    return f"killed in '{step}'" if run.wait() == -signal.SIGKILL else _MISSED
 
 
 def kill_at_write(site: Site, key: str, when: str) -> str:
@@ -141,7 +142,7 @@ def main() -> int:
 
     draws = random.Random(arguments.seed)
     faults = {
-        f"kill {number + 1}": (number % 4 > 1, partial(kill_at_random, draw=draws.random(), late=number % 2 == 1))
+        f"kill {number + 1}": (number % 4 > 1, partial(kill_at_random, draws=draws, late=number % 2 == 1))
         for number in range(arguments.kills)
     } | {name: FAULTS[name] for name in arguments.only}
     print("| Fault | Store | The run | Pointer after | Whole reads | Next run |\n|---|---|---|---|---:|---|")
@@ -149,7 +150,9 @@ def main() -> int:
     with tempfile.TemporaryDirectory() as folder, sites(Path(folder)) as site:
         for name, (remote, fault) in faults.items():
             try:
-                row = [*map(str, survive(site(remote), fault)), "finished; all agree"]
+                while (result := survive(site(remote), fault))[0] == _MISSED:
+                    site(remote).shorten_spans()  # only a kill that lands is counted
+                row = [*map(str, result), "finished; all agree"]
             except AssertionError as error:
                 failed, row = failed + 1, ["", "", "", f"FAILED: {error}"]
                 site(remote).heal()
