@@ -13,7 +13,7 @@ from forecasting.archive import State
 from forecasting.data.panel import Panel
 from forecasting.models.base import Context, Forecast, Model
 from forecasting.models.patchtsdd.model import PatchTSDD
-from forecasting.models.recipe import Recipe
+from forecasting.models.recipe import ALL, Recipe
 from forecasting.models.saving import model_state, restore_model, unpack_model
 from forecasting.selection import lifecycle, lineup
 from forecasting.selection.combining import Combiner, methods
@@ -54,7 +54,8 @@ class Blend(Model):
 
         settings = recipe.configure(BlendSettings)
         budget = {name: getattr(settings, name) for name in ("effort", "origins", "trials", "steps")}
-        options = RaceOptions(horizon=recipe.horizon, seed=recipe.seed, **budget)
+        group_by = None if recipe.grouping == ALL else (recipe.grouping,)
+        options = RaceOptions(horizon=recipe.horizon, seed=recipe.seed, group_by=group_by, **budget)
         if settings.members is None:
             entered = race.race(panel, options, race.tune(panel, options, run), run)
         else:

@@ -1,5 +1,7 @@
 """Earlier years as a forecast. It errs differently from the learnt models, which is its worth in the blend."""
 
+from dataclasses import dataclass
+
 import numpy as np
 
 from forecasting.data.panel import Panel
@@ -12,10 +14,16 @@ _PAIRS_TO_BELIEVE = 4
 _GROWTH_KEPT, _FADE = 0.5, 0.95  # of the last month's gain on those seasons: at first, and with each period
 
 
+@dataclass(frozen=True)
+class SeasonalSettings:
+    """It has none."""
+
+
 class SeasonalAverage(Rule):
     """Where no earlier season is known, the recent mean stands in."""
 
     def predict(self, panel: Panel) -> Forecast:
+        self.recipe.configure(SeasonalSettings)
         season, month = panel.frequency.season, SPANS[panel.frequency][1]
         reach = season * len(_SEASON_WEIGHTS) + month
         sales = np.where(panel.usable, panel.units, np.float32(np.nan))[:, -reach:]
