@@ -25,6 +25,7 @@ VERSION = 1
 SEASON_SOURCES = 4  # the SKU, the whole range and two groups: each gives five lifts, and these come first
 _SKUS_AT_ONCE = 4096
 _CURVE_FLOOR = 0.05
+_MOST_SCALES = 50  # a relaunch or a typing error may be thousands, and would outweigh every other window
 
 
 @dataclass(frozen=True)
@@ -140,7 +141,7 @@ class Describer:
             lifts=np.stack(columns.lifts, axis=1, dtype=np.float32),
             leaning=(np.transpose(columns.leaning) / np.sum(columns.leaning, axis=0)[:, None]).astype(np.float32),
             trust=np.array(columns.trust, dtype=np.float32),
-            target=windows[:, self.reach :] / own.scale[:, None],
+            target=np.minimum(windows[:, self.reach :] / own.scale[:, None], _MOST_SCALES),
         )
 
     def _add_sales(self, columns: _Columns, own: Series, origins: np.ndarray, launch: np.ndarray) -> None:

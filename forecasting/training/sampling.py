@@ -7,11 +7,13 @@ import numpy as np
 from forecasting.data.panel import Panel
 from forecasting.errors import ShortHistoryError
 from forecasting.training.features import Describer, Examples, Inputs
+from forecasting.training.series import SPANS
 
 LEAST_HISTORY = 4  # usable periods before a window's origin
 LEAST_PERIODS = 12
 LEAST_TO_SERVE = 6
 _MOST_SKUS = 8000
+_LARGEST_SHARE = 0.1  # of the weight, for any one SKU of a large table
 _FIRST_YEAR = 0.25  # a window that cannot see a whole year back teaches less about forecasts that can
 
 
@@ -31,6 +33,15 @@ def _thin(weights: np.ndarray, count: int, random: np.random.Generator) -> tuple
     threshold = np.partition(priority, -count - 1)[-count - 1]
     kept = kept[priority > threshold]
     return kept, np.maximum(weights[kept], threshold)
+
+
+def _without_giants(weights: np.ndarray) -> np.ndarray:
+    """(sku, origin) weights in which no SKU, however much it sells, teaches the model all that it knows."""
+    totals = capped = weights.sum(axis=1)
+    share = max(_LARGEST_SHARE, 2 / max(np.count_nonzero(totals), 1))
+    for _ in range(30):
+        capped = np.minimum(capped, share * capped.sum())
+    return weights * (capped / np.where(totals > 0, totals, 1))[:, None]
 
 
 def draw_windows(panel: Panel, horizon: int, count: int, volume_power: float, half_life: float, seed: int) -> Draw:
@@ -57,8 +68,9 @@ def draw_windows(panel: Panel, horizon: int, count: int, volume_power: float, ha
     targets = seen[:, (origins + horizon).clip(max=panel.periods)] - seen[:, origins]
     weights = level**volume_power * (shares / volume[rows])[:, None]
     weights *= (seen[:, origins] >= LEAST_HISTORY) * (targets > 0) * 0.5 ** (origins[::-1] / (half_life * year))
+    weights *= mean_before(SPANS[panel.frequency][-1]) > 0  # with no sale in its lookback, a window has no scale
     weights[:, :year] *= _FIRST_YEAR
-    cells, weights = _thin(weights.ravel(), count, random)
+    cells, weights = _thin(_without_giants(weights).ravel(), count, random)
     if panel.periods < LEAST_PERIODS or not len(cells):
         raise ShortHistoryError(
             f"Learning needs {LEAST_PERIODS} {panel.frequency}s and a SKU that has been selling for "

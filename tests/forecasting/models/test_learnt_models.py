@@ -63,3 +63,10 @@ def test_a_country_moves_the_peak_with_lunar_new_year(name):
 def test_too_short_a_table_says_how_many_weeks_are_needed(name):
     with pytest.raises(ShortHistoryError, match="needs 12 weeks"):
         forecast(name, Panel.from_array(np.ones((3, 9))))
+
+
+@pytest.mark.parametrize("silent_from", [20, 150])
+def test_one_relaunch_or_wild_week_does_not_spoil_the_other_skus(name, silent_from):
+    units = sold(np.full((12, 220), 50))
+    units[0, silent_from:200], units[0, 200:] = 0, 1e6
+    assert error(forecast(name, apparel(units)).mean[1:], np.full((11, 12), 50)) < 0.12
