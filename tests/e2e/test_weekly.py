@@ -8,6 +8,7 @@ import subprocess
 import sys
 import time
 from dataclasses import replace
+from datetime import timedelta
 from types import SimpleNamespace
 
 import httpx
@@ -169,3 +170,26 @@ def test_prefect_shows_named_tasks_and_artifacts(weeks, prefect_server):
             break
         time.sleep(0.5)
     assert {"pull sales", "validate sales", "tune", "register in MLflow", "publish"} <= names
+
+
+def test_a_plan_a_country_and_an_extra_model_reach_the_publication(shop, load, tmp_path):
+    def promote(frame):
+        promotion = (np.random.default_rng(0).random(len(frame)) < 0.2).astype(int)
+        return frame.assign(promotion=promotion, units=frame.units * (1 + 2 * promotion))
+
+    shop.export(edit=promote)
+    first = (pd.to_datetime(sales_frame(110).week).max() + pd.Timedelta(weeks=1)).date()
+    rows = [
+        f"{sku},{first + timedelta(weeks=step)},{int(step == 1)}" for sku in (SKUS[0], "launch") for step in range(3)
+    ]
+    (tmp_path / "plan.csv").write_text("\n".join(["sku,week,promotion", *rows]))
+    outcome = shop.run(plan=str(tmp_path / "plan.csv"), country="KR", models=["cnn-lstm"])
+
+    table = pd.read_parquet(io.BytesIO(shop.store.read("latest/forecast.parquet")))
+    usual, promoted = table[table.sku == SKUS[0]].forecast.iloc[:2]
+    assert promoted > 1.5 * usual
+    assert set(table[table.sku == "launch"].method) == {"new: similar-skus"}
+    assert b"cnn-lstm" in shop.store.read(f"runs/{outcome.run_id}/leaderboard.csv")
+    mlflow.set_tracking_uri(shop.home.mlflow_uri)
+    model = load("models:/hemcast@champion")
+    np.testing.assert_allclose(model.predict(model.input_example).forecast, table.forecast, atol=0.01)
