@@ -38,7 +38,7 @@ def _thin(weights: np.ndarray, count: int, random: np.random.Generator) -> tuple
 def _without_giants(weights: np.ndarray) -> np.ndarray:
     """(sku, origin) weights in which no SKU, however much it sells, teaches the model all that it knows."""
     totals = capped = weights.sum(axis=1)
-    share = max(_LARGEST_SHARE, 2 / max(np.count_nonzero(totals), 1))
+    share = max(_LARGEST_SHARE, 2 / max(int(np.count_nonzero(totals)), 1))
     for _ in range(30):
         capped = np.minimum(capped, share * capped.sum())
     return weights * (capped / np.where(totals > 0, totals, 1))[:, None]
