@@ -172,7 +172,7 @@ def test_prefect_shows_named_tasks_and_artifacts(weeks, prefect_server):
     assert {"pull sales", "validate sales", "tune", "register in MLflow", "publish"} <= names
 
 
-def test_a_plan_a_country_and_an_extra_model_reach_the_publication(shop, load, tmp_path):
+def test_a_plan_a_country_and_an_extra_model_reach_the_publication(shop, tmp_path):
     def promote(frame):
         promotion = (np.random.default_rng(0).random(len(frame)) < 0.2).astype(int)
         return frame.assign(promotion=promotion, units=frame.units * (1 + 2 * promotion))
@@ -190,6 +190,5 @@ def test_a_plan_a_country_and_an_extra_model_reach_the_publication(shop, load, t
     assert promoted > 1.5 * usual
     assert set(table[table.sku == "launch"].method) == {"new: similar-skus"}
     assert b"cnn-lstm" in shop.store.read(f"runs/{outcome.run_id}/leaderboard.csv")
-    mlflow.set_tracking_uri(shop.home.mlflow_uri)
-    model = load("models:/hemcast@champion")
+    model = mlflow.pyfunc.load_model(shop.mlflow.get_model_version_by_alias("hemcast", "champion").source)
     np.testing.assert_allclose(model.predict(model.input_example).forecast, table.forecast, atol=0.01)

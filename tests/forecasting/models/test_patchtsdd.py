@@ -82,5 +82,5 @@ def test_windows_are_drawn_in_proportion_to_their_weights():
 def test_the_quantiles_hold_four_in_five_weeks():
     units = sold(seasonal_demand(skus=60, weeks=138))
     panel = apparel(units[:, :130])
-    low, _, high = RECIPE.with_settings(steps=150, members=1, windows=4000).fit(panel).predict(panel).quantiles
+    low, _, high = RECIPE.with_settings(steps=300, members=1, windows=4000).fit(panel).predict(panel).quantiles
     assert 0.7 < ((low <= units[:, 130:]) & (units[:, 130:] <= high)).mean() < 0.92
