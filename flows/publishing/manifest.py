@@ -14,6 +14,7 @@ from flows.record import RunRecord
 _LIBRARIES = (
     "numpy",
     "pandas",
+    "scipy",
     "torch",
     "lightgbm",
     "statsforecast",

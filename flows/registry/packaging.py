@@ -17,7 +17,7 @@ from forecasting.models.base import Model
 from forecasting.models.saving import save_model
 
 GROUP_COLUMNS = ("sku", "week", "horizon", "forecast", "p10", "p50", "p90")
-_REQUIRED = ("hemcast", "mlflow", "numpy", "pandas", "torch", "lightgbm", "safetensors")
+_REQUIRED = ("hemcast", "mlflow", "numpy", "pandas", "scipy", "torch", "lightgbm", "safetensors")
 _KINDS = {"week": "datetime", "horizon": "long"} | dict.fromkeys((*GROUP_COLUMNS[3:], "patchtsdd"), "double")
 
 

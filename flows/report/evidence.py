@@ -21,6 +21,7 @@ _NAMES = {
     "patchtsdd": "PatchTSDD",
     "patchtsdd-paper": "PatchTSDD, the paper's recipe",
     "lightgbm": "LightGBM",
+    "gp-ensemble": "Gaussian processes",
     "moving-average": "13-week average",
     "moving-median": "13-week median",
     "seasonal-naive": "Same week last year",

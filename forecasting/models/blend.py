@@ -70,7 +70,7 @@ class Blend(Model):
         wanted = [
             member
             for number, member in enumerate(members)
-            if number in (0, combiner.seasonal) or combiner.weights[:, number].any()
+            if number in (0, combiner.seasonal, combiner.processes) or combiner.weights[:, number].any()
         ]
         (fits,) = fit_all(wanted, [panel], run)
         packed = [fits[member].model if member in fits else None for member in members]
@@ -103,7 +103,7 @@ class Blend(Model):
         own = np.full_like(forecast.mean, np.nan) if members[0] is None else members[0].mean
         numbers = np.stack([forecast.mean, *forecast.quantiles, own]).astype(np.float64).round(_DECIMALS)
         method = methods(panel, horizon).copy()
-        if not any(member.recipe.model in (lineup.NETWORK, lineup.TREES) for member in self.members):
+        if not any(member.recipe.model in lineup.LEARNERS for member in self.members):
             method[method == lifecycle.BLENDED] = "fallback: recent sales"
 
         table = panel.attributes.iloc[np.arange(len(method)).repeat(horizon)].rename_axis("sku").reset_index()

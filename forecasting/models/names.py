@@ -66,6 +66,9 @@ MODELS: dict[str, Entry] = {
     "patchtsdd": Entry("patchtsdd.model:PatchTSDD", "The tuned patch transformer, with quantiles", neural=True),
     "patchtsdd-paper": Entry("patchtsdd_paper.model:PaperPatchTSDD", "PatchTSDD as published", neural=True),
     "lightgbm": Entry("boosting:Boosting", "Gradient-boosted trees over all SKUs, direct to each week"),
+    "gp-ensemble": Entry(
+        "gp_ensemble.model:ProcessEnsemble", "Gaussian processes of SKUs and groups, averaged by evidence", "recipe"
+    ),
     "moving-average": Entry("baselines:MovingAverage", "The mean of the last 13 weeks", "recipe"),
     "moving-median": Entry("baselines:MovingMedian", "The median and quantiles of the last 13 weeks", "recipe"),
     "seasonal-naive": Entry("baselines:SeasonalNaive", "The same week last year", "recipe"),

@@ -11,9 +11,10 @@ from forecasting.models.recipe import Recipe
 
 # (expected value, median). The learnt models are better nearly everywhere; a rule has to earn its weight.
 _PRIOR = {
-    "patchtsdd": (0.42, 0.46),
-    "lightgbm": (0.42, 0.44),
-    "seasonal-average": (0.14, 0.08),
+    "gp-ensemble": (0.58, 0.58),
+    "patchtsdd": (0.18, 0.18),
+    "lightgbm": (0.20, 0.22),
+    "seasonal-average": (0.02, 0.0),
     "moving-median": (0.0, 0.02),
 }
 _OTHERS = (0.01, 0.0)

@@ -17,12 +17,13 @@ from forecasting.models.seasonal import repeats
 from forecasting.models.similar import borrow
 from forecasting.selection import intervals, lifecycle
 from forecasting.selection.blending import completed, fit_weights, prior_weights
-from forecasting.selection.lineup import SEASONS
+from forecasting.selection.lineup import PROCESSES, SEASONS
 from forecasting.selection.scoring import stacked
 
 _ROWS_TO_LEARN_FROM = 4000  # at each origin
 # The more a SKU repeats itself, the larger the share of its own earlier seasons.
 _REPEATS, _SEASONS_SHARE = (0.3, 0.9), (0.0, 0.8)
+_PROCESSES_BAND = 0.7
 _methods: WeakKeyDictionary[Panel, dict[int, np.ndarray]] = WeakKeyDictionary()
 
 
@@ -44,6 +45,7 @@ class Combiner:
     edges: np.ndarray = field(default_factory=lambda: np.zeros(intervals.BANDS - 1))
     stretch: np.ndarray = field(default_factory=lambda: np.ones((2, intervals.BANDS**2)))
     common: Mapping[str, Sequence[float]] = field(default_factory=dict)  # the error that totals share, by level
+    processes: int | None = None  # the member whose band is mixed with PatchTSDD's
 
     def combine(self, panel: Panel, members: Sequence[Forecast | None]) -> Forecast:
         mean, median, reach = self._mix(panel, members)
@@ -76,11 +78,15 @@ class Combiner:
             share = np.interp(repeats(panel), _REPEATS, _SEASONS_SHARE)[:, None]
             mean += share * (seasons.mean - mean)
             median += share * (seasons.mean - median)
-        return mean, median, intervals.reaches(mean, median, members[0])
+        reach = intervals.reaches(mean, median, members[0])
+        if self.processes is not None:
+            reach += _PROCESSES_BAND * (intervals.reaches(mean, median, members[self.processes], reach) - reach)
+        return mean, median, reach
 
     def state(self) -> State:
         arrays = {"weights": self.weights, "edges": self.edges, "stretch": self.stretch}
-        return State({"horizon": self.horizon, "seasonal": self.seasonal, "common": dict(self.common)}, arrays)
+        roles = {"seasonal": self.seasonal, "processes": self.processes}
+        return State({"horizon": self.horizon, "common": dict(self.common), **roles}, arrays)
 
     @classmethod
     def restore(cls, state: State) -> Combiner:
@@ -99,8 +105,8 @@ def evidence_in(actuals: Sequence[np.ndarray]) -> float:
 def learn(members: Sequence[Recipe], folds: Sequence[Fold], before: int | None = None) -> Combiner:
     """Weights and intervals from the folds' sales. With `before`, only from periods before that origin."""
     horizon = members[0].horizon
-    seasonal = next((number for number, member in enumerate(members) if member.model == SEASONS), None)
-    combiner = Combiner(horizon, prior_weights(members), seasonal)
+    numbers = {member.model: number for number, member in enumerate(members)}
+    combiner = Combiner(horizon, prior_weights(members), numbers.get(SEASONS), processes=numbers.get(PROCESSES))
     lessons = []
     for fold in folds:
         unseen = np.arange(horizon) + fold.origin >= (before or np.inf)

@@ -1,11 +1,11 @@
-"""Intervals around the blend's median: PatchTSDD gives their shape, and backtests their width."""
+"""Intervals around the blend's median: its members give their shape, and backtests their width."""
 
 import numpy as np
 
 from forecasting.models.base import LEVELS, Forecast
 
 BANDS = 3  # of sales volume, and of steps ahead
-_TRUST_AFTER = 3.0  # origins of evidence at which the backtests count as much as the network
+_TRUST_AFTER = 3.0  # origins of evidence at which the backtests count as much as the members
 _CELLS_TO_TRUST = 300
 
 
@@ -15,17 +15,19 @@ def plain_reaches(mean: np.ndarray, median: np.ndarray) -> np.ndarray:
     return np.stack([np.minimum(1.1 * spread, median), 1.4 * spread])
 
 
-def reaches(mean: np.ndarray, median: np.ndarray, network: Forecast | None) -> np.ndarray:
+def reaches(
+    mean: np.ndarray, median: np.ndarray, member: Forecast | None, otherwise: np.ndarray | None = None
+) -> np.ndarray:
     """(2, sku, horizon): how far p10 lies below the median and p90 above it, before calibration."""
-    plain = plain_reaches(mean, median)
-    if network is None or network.quantiles is None:
+    plain = plain_reaches(mean, median) if otherwise is None else otherwise
+    if member is None or member.quantiles is None:
         return plain
-    low, middle, high = network.quantiles
-    # The network's band, moved to the blend's level.
+    low, middle, high = member.quantiles
+    # The member's band, moved to the blend's level.
     shaped = np.stack(
         [
             median * (1 - (low + 1e-9) / (middle + 1e-9)),
-            (high - middle) * np.sqrt((mean + 1e-3) / (network.mean + 1e-3)).clip(max=3),
+            (high - middle) * np.sqrt((mean + 1e-3) / (member.mean + 1e-3)).clip(max=3),
         ]
     )
     return np.where(np.isnan(shaped), plain, shaped)

@@ -12,8 +12,10 @@ from forecasting.models.recipe import ALL, Recipe
 from forecasting.selection.options import RaceOptions
 
 NETWORK, TREES, AVERAGE, BLEND = "patchtsdd", "lightgbm", "moving-average", "blend"
-SEASONS = "seasonal-average"
-RIVALS = (TREES, AVERAGE, "moving-median", "seasonal-naive", SEASONS)
+PROCESSES, SEASONS = "gp-ensemble", "seasonal-average"
+LEARNERS = (NETWORK, TREES, PROCESSES)
+RIVALS = (TREES, PROCESSES, AVERAGE, "moving-median", "seasonal-naive", SEASONS)
+_MOST_KERNELS = 512  # more gain nothing
 
 
 def recipe_for(name: str, options: RaceOptions, tuned: Mapping[str, Any] | None = None) -> Recipe:
@@ -23,6 +25,8 @@ def recipe_for(name: str, options: RaceOptions, tuned: Mapping[str, Any] | None 
         settings = {**(tuned or {}), "steps": budget.steps, "members": budget.members, "windows": budget.windows}
     elif name == TREES:
         settings = {"steps": budget.steps, "windows": budget.windows}
+    elif name == PROCESSES:
+        settings = {"kernels": min(1 << budget.steps.bit_length(), _MOST_KERNELS)}
     elif find(name).neural and not (name.endswith("-paper") and options.effort == "thorough" and not options.steps):
         settings = {"steps": budget.steps}  # only a thorough run gives a paper's recipe all of its epochs
     return Recipe(name, settings, ALL, options.horizon, options.seed)

@@ -36,7 +36,7 @@ class RaceOptions:
     extra_models: tuple[str, ...] = ()  # raced beside the default ones
     origins: int | None = None
     trials: int | None = None
-    steps: int | None = None  # training steps of one network; the trees of LightGBM follow it
+    steps: int | None = None  # training steps of one network; LightGBM's trees and gp-ensemble's kernels follow it
     margin: float = 1.0  # percent of the champion's score by which a challenger must win
     deadline: float | None = None  # a time.time() after which no optional work starts
 

@@ -11,7 +11,7 @@ _ROWS_TO_JUDGE = 3000
 _MOST_COLUMNS_JUDGED = 24
 
 
-def _sum_by(codes: np.ndarray, values: np.ndarray) -> np.ndarray:
+def sum_by(codes: np.ndarray, values: np.ndarray) -> np.ndarray:
     members = sparse.csr_array((np.ones(len(codes), np.float32), (codes, np.arange(len(codes)))))
     return members @ values
 
@@ -19,12 +19,12 @@ def _sum_by(codes: np.ndarray, values: np.ndarray) -> np.ndarray:
 def _curve(units: np.ndarray, usable: np.ndarray, codes: np.ndarray, prior: np.ndarray) -> np.ndarray:
     """Fit units = the SKU's level x the group's curve, so that launches and stock-outs do not move the curve."""
     curve = np.ones((codes.max() + 1, units.shape[1]), np.float32)
-    sold, totals = _sum_by(codes, units), units.sum(axis=1)
+    sold, totals = sum_by(codes, units), units.sum(axis=1)
     for _ in range(3):
         level = totals / np.maximum((curve[codes] * usable).sum(axis=1), 1e-3)
         # A few units' worth of the prior keeps the curve of a slow group from being noise.
         weight = np.float32(4 * min(1.0, level.mean()) + 1e-9)
-        curve = (sold + weight * prior) / (_sum_by(codes, level[:, None] * usable) + weight)
+        curve = (sold + weight * prior) / (sum_by(codes, level[:, None] * usable) + weight)
     return curve
 
 
@@ -40,7 +40,7 @@ def shared_curves(panel: Panel, columns: list[str]) -> list[tuple[np.ndarray, np
     groupings = [np.zeros(len(units), int), *groupings]
     groupings += groupings[-1:] * (1 + GROUP_CURVES - len(groupings))
     return [
-        (np.where(_sum_by(codes, usable) > 0, _curve(units, usable, codes, overall), np.nan), codes)
+        (np.where(sum_by(codes, usable) > 0, _curve(units, usable, codes, overall), np.nan), codes)
         for codes in groupings
     ]
 
@@ -57,6 +57,6 @@ def telling_attributes(panel: Panel) -> list[str]:
     for column in panel.attributes.columns[:_MOST_COLUMNS_JUDGED]:
         codes, names = pd.factorize(panel.attributes[column].iloc[rows])
         if 1 < len(names) < len(rows):
-            lift = (_sum_by(codes, units)[codes] - units + prior) / (_sum_by(codes, expected)[codes] - expected + prior)
+            lift = (sum_by(codes, units)[codes] - units + prior) / (sum_by(codes, expected)[codes] - expected + prior)
             errors[column] = float(np.abs(units - expected * lift).sum())
     return sorted(errors, key=errors.__getitem__)[:GROUP_CURVES]

@@ -1,4 +1,4 @@
-"""What the tuned PatchTSDD and LightGBM share: their inputs."""
+"""What the blend's three main members must all make of their inputs."""
 
 from dataclasses import replace
 
@@ -10,12 +10,12 @@ from forecasting import Panel, Recipe
 from forecasting.errors import ShortHistoryError
 from tests.forecasting.panels import apparel, error, seasonal_demand, sold
 
-pytestmark = pytest.mark.parametrize("name", ["patchtsdd", "lightgbm"])
+pytestmark = pytest.mark.parametrize("name", ["patchtsdd", "lightgbm", "gp-ensemble"])
 
 
 def forecast(name, panel, horizon=12):
     settings = {"steps": 80, "windows": 1500} | ({"members": 1} if name == "patchtsdd" else {})
-    return Recipe(name, settings, horizon=horizon).fit(panel).predict(panel)
+    return Recipe(name, {} if name == "gp-ensemble" else settings, horizon=horizon).fit(panel).predict(panel)
 
 
 def test_opposite_seasons_are_learnt(name):

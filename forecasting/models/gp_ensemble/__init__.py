@@ -1,0 +1,1 @@
+"""Many Gaussian processes, averaged by how well each explains the sales so far."""

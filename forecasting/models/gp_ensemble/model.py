@@ -1,0 +1,122 @@
+"""Each SKU as the sum of what its groups do and what it does alone, every part forecast by the bank of processes."""
+
+from dataclasses import dataclass
+from typing import Self
+
+import numpy as np
+import pandas as pd
+
+from forecasting.data.holidays import holiday_aligned_lag
+from forecasting.data.panel import Panel
+from forecasting.errors import ShortHistoryError, UsageError
+from forecasting.models.base import Context, Forecast
+from forecasting.models.baselines import Rule
+from forecasting.models.gp_ensemble import averaging, spread
+from forecasting.models.gp_ensemble.kernels import REACH, Bank, bank
+from forecasting.models.recipe import Recipe
+from forecasting.training.curves import sum_by, telling_attributes
+from forecasting.training.plans import driver_values, measure_drivers, plan_effects
+from forecasting.training.sampling import LEAST_PERIODS, LEAST_TO_SERVE
+from forecasting.training.series import SPANS, mean
+
+_POWER = 0.4  # sales to this power have about the same noise at any level
+_MOST_KERNELS = 4096
+_ABOVE_THIRD_BEST = 10  # a period that sells more than this many times a SKU's third best is cut down to that
+_STEADY_UNITS = 20  # above this level, counting noise no longer blurs what a SKU says about its group
+
+
+@dataclass(frozen=True)
+class EnsembleSettings:
+    kernels: int = 512
+
+
+class ProcessEnsemble(Rule):
+    @classmethod
+    def fit(cls, recipe: Recipe, panel: Panel, context: Context) -> Self:
+        if not 1 <= (kernels := recipe.configure(EnsembleSettings).kernels) <= _MOST_KERNELS:
+            raise UsageError(f"{recipe.model} takes 1 to {_MOST_KERNELS} kernels, not {kernels}.")
+        if panel.periods < LEAST_PERIODS:
+            raise ShortHistoryError(
+                f"{recipe.model} needs {LEAST_PERIODS} {panel.frequency}s; the table has {panel.periods}."
+            )
+        return cls(recipe)
+
+    def predict(self, panel: Panel) -> Forecast:
+        values = np.full((4, len(panel.skus), self.recipe.horizon), np.nan, dtype=np.float32)
+        values[:, panel.never_sold] = 0
+        if (served := panel.usable[:, -REACH:].sum(axis=1) >= LEAST_TO_SERVE).any():
+            values[:, served] = self._forecast(panel.take(served))
+        return Forecast(values[0], values[1:])
+
+    def _forecast(self, panel: Panel) -> np.ndarray:
+        """(4, sku, horizon): the mean, then the quantiles."""
+        horizon = self.recipe.horizon
+        sales = np.where(panel.usable, panel.units, np.float32(np.nan))
+        recent = sales[:, -REACH:]
+        level = np.maximum(mean(recent[:, -2 * SPANS[panel.frequency][-1] :], 0.0), 0.2 * mean(recent)) + 1e-6
+        past_lift, planned_lift = np.split(_plan_lifts(panel, sales / level[:, None], horizon), [panel.periods], axis=1)
+        sales = _with_holidays_aligned(panel, _without_typos(sales) / past_lift, horizon)[:, -REACH:]
+        floor = (0.1 + 1 / np.maximum(level, 0.01))[:, None]
+        series = (sales / level[:, None] + floor) ** _POWER
+
+        whole = np.zeros(len(level), dtype=int)
+        groupings = [pd.factorize(panel.attributes[name])[0] for name in telling_attributes(panel)]
+        closest = groupings[0] if groupings else whole
+        kernels = bank(panel.frequency, self.recipe.configure(EnsembleSettings).kernels, horizon)
+        # Three readings err differently: through the range and its groups, through the groups, and each SKU alone.
+        paths = ([whole, *groupings], groupings, []) if groupings else ([whole], [])
+        centre, variance = np.mean([_through(path, series, level, closest, kernels) for path in paths], axis=0)
+
+        shapes, width = spread.departures(series, variance, closest)
+        found = np.zeros((4, *centre.shape))
+        for number, shape in enumerate(shapes):
+            outcome = np.maximum(np.maximum(centre + shape * width, 0) ** (1 / _POWER) - floor, 0)
+            found[0] += outcome / len(shapes)
+            if number in spread.AT_LEVELS:
+                found[1 + spread.AT_LEVELS.index(number)] = outcome
+        return found * level[:, None] * planned_lift
+
+
+def _through(
+    path: list[np.ndarray], series: np.ndarray, level: np.ndarray, closest: np.ndarray, kernels: Bank
+) -> np.ndarray:
+    """(2, sku, horizon): mean and variance, summed over the curve of each grouping in turn and what they leave."""
+    own = mean(series, 0.0)[:, None]
+    left, parts, say = series - own, [], np.sqrt(level)
+    clarity = (level**1.4 / (level + _STEADY_UNITS))[:, None] * ~np.isnan(series)
+    for groups in path:
+        weight, offset = sum_by(groups, clarity), np.zeros_like(own)
+        for _ in range(2):  # a SKU that came late has its mean from other periods than the rest
+            curves = sum_by(groups, np.nan_to_num(left - offset) * clarity) / np.where(weight > 0, weight, np.nan)
+            offset = mean(left - curves[groups], 0.0)[:, None]
+        parts.append(np.stack(averaging.extend(curves, kernels, sum_by(groups, say)))[:, groups])
+        left = left - curves[groups]
+    return sum(parts, np.stack(averaging.extend(left + own, kernels, say, closest)))
+
+
+def _without_typos(sales: np.ndarray) -> np.ndarray:
+    third = np.partition(np.nan_to_num(sales[:, -REACH:]), -3, axis=1)[:, -3, None]
+    return np.minimum(sales, np.where(third > 0, _ABOVE_THIRD_BEST * third, np.inf))
+
+
+def _plan_lifts(panel: Panel, scaled: np.ndarray, horizon: int) -> np.ndarray:
+    """(sku, period + horizon): the factor by which prices and promotions moved sales, and are planned to."""
+    lifts = np.ones((len(scaled), panel.periods + horizon), dtype=np.float32)
+    if drivers := measure_drivers(panel):
+        read = min(panel.periods, REACH)
+        values = np.stack([driver_values(panel, driver, horizon)[:, -read - horizon :] for driver in drivers], axis=1)
+        lifts[:, -read - horizon :] = np.exp(plan_effects(drivers, values, scaled[:, -read:]).effect)
+    return lifts
+
+
+def _with_holidays_aligned(panel: Panel, sales: np.ndarray, horizon: int) -> np.ndarray:
+    """Earlier years, reordered so that each moving holiday falls where it does in the year that ends the horizon."""
+    year = panel.frequency.year
+    if panel.country is None or panel.frequency.season != year:
+        return sales
+    dates = panel.frequency.dates(panel.dates[0], panel.periods + min(horizon, year))
+    lags, sources = holiday_aligned_lag(dates, panel.frequency, panel.country), np.arange(len(dates))
+    for period in reversed(range(len(dates) - year)):
+        sources[period] = sources[period + year] - lags[max(sources[period + year], 0)]
+    sources = sources[: panel.periods]
+    return np.where((sources >= 0) & (sources < panel.periods), sales[:, sources.clip(0, panel.periods - 1)], np.nan)
