@@ -11,16 +11,16 @@ from forecasting.models.recipe import Recipe
 
 # (expected value, median). The learnt models are better nearly everywhere; a rule has to earn its weight.
 _PRIOR = {
-    "gp-ensemble": (0.58, 0.58),
-    "patchtsdd": (0.18, 0.18),
-    "lightgbm": (0.20, 0.22),
+    "gp-ensemble": (0.62, 0.62),
+    "patchtsdd": (0.16, 0.16),
+    "lightgbm": (0.20, 0.20),
     "seasonal-average": (0.02, 0.0),
     "moving-median": (0.0, 0.02),
 }
 _OTHERS = (0.01, 0.0)
-# The relative error that a unit of squared distance from the prior must save, on one origin's evidence. The pull on
-# totals is strong because weights fitted freely did worse than the prior on the next 24 weeks of most retail panels.
-_PULLS = (4.0, 0.2)
+# The relative error that a unit of squared distance from the prior must save, on one origin's evidence. The pulls
+# are strong because weights fitted freely did worse than the prior on the next 24 weeks of most retail panels.
+_PULLS = (4.0, 1.0)
 _BEYOND_LUCK = 0.4  # a share of the error that, saved on one origin, shows the prior to be wrong for this table
 _LEAST_WEIGHT = 0.01
 _ROUNDS = 60
