@@ -23,7 +23,6 @@ from forecasting.selection.scoring import stacked
 _ROWS_TO_LEARN_FROM = 4000  # at each origin
 # The more a SKU repeats itself, the larger the share of its own earlier seasons.
 _REPEATS, _SEASONS_SHARE = (0.3, 0.9), (0.0, 0.8)
-_PROCESSES_BAND = 0.7
 _methods: WeakKeyDictionary[Panel, dict[int, np.ndarray]] = WeakKeyDictionary()
 
 
@@ -78,10 +77,8 @@ class Combiner:
             share = np.interp(repeats(panel), _REPEATS, _SEASONS_SHARE)[:, None]
             mean += share * (seasons.mean - mean)
             median += share * (seasons.mean - median)
-        reach = intervals.reaches(mean, median, members[0])
-        if self.processes is not None:
-            reach += _PROCESSES_BAND * (intervals.reaches(mean, median, members[self.processes], reach) - reach)
-        return mean, median, reach
+        processes = None if self.processes is None else members[self.processes]
+        return mean, median, intervals.reaches(mean, median, members[0], processes)
 
     def state(self) -> State:
         arrays = {"weights": self.weights, "edges": self.edges, "stretch": self.stretch}

@@ -7,6 +7,7 @@ from forecasting.models.base import LEVELS, Forecast
 BANDS = 3  # of sales volume, and of steps ahead
 _TRUST_AFTER = 3.0  # origins of evidence at which the backtests count as much as the members
 _CELLS_TO_TRUST = 300
+_FROM_PROCESSES = 0.7  # gp-ensemble's share of the band; the rest is PatchTSDD's
 
 
 def plain_reaches(mean: np.ndarray, median: np.ndarray) -> np.ndarray:
@@ -16,21 +17,23 @@ def plain_reaches(mean: np.ndarray, median: np.ndarray) -> np.ndarray:
 
 
 def reaches(
-    mean: np.ndarray, median: np.ndarray, member: Forecast | None, otherwise: np.ndarray | None = None
+    mean: np.ndarray, median: np.ndarray, network: Forecast | None, processes: Forecast | None = None
 ) -> np.ndarray:
     """(2, sku, horizon): how far p10 lies below the median and p90 above it, before calibration."""
-    plain = plain_reaches(mean, median) if otherwise is None else otherwise
+    first, second = (_moved(member, mean, median) for member in (network, processes))
+    found = plain_reaches(mean, median)
+    for better in (first, second, first + _FROM_PROCESSES * (second - first)):
+        found = np.where(np.isnan(better), found, better)
+    return found
+
+
+def _moved(member: Forecast | None, mean: np.ndarray, median: np.ndarray) -> np.ndarray:
+    """A member's reaches at the blend's level; NaN where it has none."""
     if member is None or member.quantiles is None:
-        return plain
+        return np.full((2, *mean.shape), np.nan, dtype=np.float32)
     low, middle, high = member.quantiles
-    # The member's band, moved to the blend's level.
-    shaped = np.stack(
-        [
-            median * (1 - (low + 1e-9) / (middle + 1e-9)),
-            (high - middle) * np.sqrt((mean + 1e-3) / (member.mean + 1e-3)).clip(max=3),
-        ]
-    )
-    return np.where(np.isnan(shaped), plain, shaped)
+    below = median * (1 - (low + 1e-9) / (middle + 1e-9))
+    return np.stack([below, (high - middle) * np.sqrt((mean + 1e-3) / (member.mean + 1e-3)).clip(max=3)])
 
 
 def volume_edges(mean: np.ndarray) -> np.ndarray:

@@ -14,10 +14,10 @@ from forecasting.models.baselines import Rule
 from forecasting.models.gp_ensemble import averaging, spread
 from forecasting.models.gp_ensemble.kernels import REACH, Bank, bank
 from forecasting.models.recipe import Recipe
-from forecasting.training.curves import sum_by, telling_attributes
+from forecasting.training.curves import shared_curves, sum_by, telling_attributes
 from forecasting.training.plans import driver_values, measure_drivers, plan_effects
 from forecasting.training.sampling import LEAST_PERIODS, LEAST_TO_SERVE
-from forecasting.training.series import SPANS, mean
+from forecasting.training.series import SPANS, mean, paired
 
 _POWER = 0.4  # sales to this power have about the same noise at any level
 _MOST_KERNELS = 4096
@@ -33,7 +33,8 @@ class EnsembleSettings:
 class ProcessEnsemble(Rule):
     @classmethod
     def fit(cls, recipe: Recipe, panel: Panel, context: Context) -> Self:
-        if not 1 <= (kernels := recipe.configure(EnsembleSettings).kernels) <= _MOST_KERNELS:
+        kernels = recipe.configure(EnsembleSettings).kernels
+        if not isinstance(kernels, int) or not 1 <= kernels <= _MOST_KERNELS:
             raise UsageError(f"{recipe.model} takes 1 to {_MOST_KERNELS} kernels, not {kernels}.")
         if panel.periods < LEAST_PERIODS:
             raise ShortHistoryError(
@@ -52,20 +53,26 @@ class ProcessEnsemble(Rule):
         """(4, sku, horizon): the mean, then the quantiles."""
         horizon = self.recipe.horizon
         sales = np.where(panel.usable, panel.units, np.float32(np.nan))
-        recent = sales[:, -REACH:]
-        level = np.maximum(mean(recent[:, -2 * SPANS[panel.frequency][-1] :], 0.0), 0.2 * mean(recent)) + 1e-6
+        # A launch is a sale by definition, and often an opening order. On slow sellers it would double the forecast.
+        sales[np.arange(len(sales)), panel.launch] = np.nan
+        attributes = telling_attributes(panel)
+        level = _level(panel, sales, attributes)
         past_lift, planned_lift = np.split(_plan_lifts(panel, sales / level[:, None], horizon), [panel.periods], axis=1)
         sales = _with_holidays_aligned(panel, _without_typos(sales) / past_lift, horizon)[:, -REACH:]
         floor = (0.1 + 1 / np.maximum(level, 0.01))[:, None]
         series = (sales / level[:, None] + floor) ** _POWER
 
         whole = np.zeros(len(level), dtype=int)
-        groupings = [pd.factorize(panel.attributes[name])[0] for name in telling_attributes(panel)]
+        groupings = [pd.factorize(panel.attributes[name])[0] for name in attributes]
         closest = groupings[0] if groupings else whole
         kernels = bank(panel.frequency, self.recipe.configure(EnsembleSettings).kernels, horizon)
         # Three readings err differently: through the range and its groups, through the groups, and each SKU alone.
         paths = ([whole, *groupings], groupings, []) if groupings else ([whole], [])
-        centre, variance = np.mean([_through(path, series, level, closest, kernels) for path in paths], axis=0)
+        *grouped, alone = (_through(path, series, level, closest, kernels) for path in paths)
+        # A SKU that has not seen a whole season, in a table that has, can only learn it from the others.
+        seen = (~np.isnan(series)).sum(axis=1, keepdims=True)
+        trust = np.minimum(seen / min(seen.max(), SPANS[panel.frequency][-1]), 1) ** 2
+        centre, variance = (sum(grouped) + trust * alone) / (len(grouped) + trust)
 
         shapes, width = spread.departures(series, variance, closest)
         found = np.zeros((4, *centre.shape))
@@ -75,6 +82,15 @@ class ProcessEnsemble(Rule):
             if number in spread.AT_LEVELS:
                 found[1 + spread.AT_LEVELS.index(number)] = outcome
         return found * level[:, None] * planned_lift
+
+
+def _level(panel: Panel, sales: np.ndarray, attributes: list[str]) -> np.ndarray:
+    """Each SKU's mean over two years. One that has seen only a low season gets the mean that it would have had."""
+    span = 2 * SPANS[panel.frequency][-1]
+    curves, groups = shared_curves(panel, attributes[:1])[1]
+    curve, recent = curves[groups, -span:], sales[:, -span:]
+    seen = (mean(paired(curve, recent), 1.0) + 1e-6) / (mean(curve, 1.0) + 1e-6)
+    return np.maximum(mean(recent, 0.0) / seen.clip(1 / 4, 4), 0.2 * mean(sales[:, -REACH:], 0.0)) + 1e-6
 
 
 def _through(

@@ -4,6 +4,7 @@ import pytest
 from forecasting import Forecast
 from forecasting.selection import intervals
 from forecasting.selection.blending import fit_weights
+from forecasting.selection.combining import Combiner
 from forecasting.selection.totals import fit_common_error, totals_table
 from tests.forecasting.panels import apparel
 
@@ -35,6 +36,16 @@ def test_intervals_are_calibrated_by_horizon_and_by_volume():
     low, _, high = intervals.stretched(median, median, reach, edges, stretch)
     for outside in (actual < low, actual > high):
         assert outside.reshape(2, 3000, 2, 6).mean(axis=(1, 3)) == pytest.approx(np.full((2, 2), 0.1), abs=0.025)
+
+
+def test_the_band_lies_between_two_members_and_either_will_do_alone():
+    panel, level = apparel(np.full((2, 20), 100)), np.full((2, 4), 100.0)
+    network, processes = (Forecast(level, np.stack([level - reach, level, level + reach])) for reach in (10, 30))
+    combiner = Combiner(4, np.full((2, 2), 0.5), processes=1)
+    fields = ([network, None], [network, processes], [None, processes])
+    narrow, both, wide = (combiner.combine(panel, members).quantiles[2, 0, 0] for members in fields)
+    assert (narrow, wide) == (110, 130)
+    assert narrow < both < wide
 
 
 @pytest.mark.parametrize("shared_error", [0.03, 0.2])

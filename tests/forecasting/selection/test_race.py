@@ -154,6 +154,15 @@ def test_a_champion_for_another_horizon_is_replaced_with_a_reason():
     assert "horizon" in verdict.reason
 
 
+def test_a_champion_from_before_a_rival_joined_is_replaced_with_a_reason():
+    panel, options = seasonal_panel(), replace(TINY, group_by=(), origins=0)
+    (challenger,) = lineup.challengers(panel, options, {})
+    champion = lineup.blend_of([member for member in lineup.members_of(challenger) if member.model != "gp-ensemble"])
+    verdict = select(race(panel, options, Tuning({}), champion=champion)).verdict
+    assert (verdict.outcome, verdict.recipe) == ("promoted", challenger)
+    assert "list of models" in verdict.reason
+
+
 def digest():
     panel = seasonal_panel()
     return run(panel, replace(TINY, origins=1))[1].outlook(panel).forecast.to_csv()
