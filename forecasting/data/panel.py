@@ -81,6 +81,11 @@ class Panel:
         return self.known & (np.arange(self.periods) >= self.launch[:, None])
 
     @property
+    def demand(self) -> np.ndarray:
+        """The units, with NaN in every cell that is not usable. Each call makes a new array."""
+        return np.where(self.usable, self.units, np.float32(np.nan))
+
+    @property
     def never_sold(self) -> np.ndarray:
         """The SKUs that have a history, all of it zeros."""
         return self.observed.any(axis=1) & (self.launch == self.periods)

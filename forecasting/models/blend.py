@@ -123,7 +123,7 @@ class Blend(Model):
         shown = slice(-min(network.network.sizes.lookback, panel.periods), None)
         rows = np.argsort(-panel.units[:, shown].sum(axis=1), kind="stable")[:_RECONSTRUCTED_SKUS]
         noisy, rebuilt = network.denoise(panel, rows)
-        actual, weeks = np.where(panel.usable[rows], panel.units[rows], np.nan), panel.dates[shown]
+        actual, weeks = panel.take(rows).demand, panel.dates[shown]
         numbers = {"actual": actual, "noisy": noisy, "reconstructed": rebuilt}
         keys = {"sku": panel.skus[rows].repeat(len(weeks)), "week": np.tile(weeks, len(rows))}
         return pd.DataFrame(keys | {name: values[:, shown].ravel() for name, values in numbers.items()})

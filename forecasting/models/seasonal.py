@@ -26,7 +26,7 @@ class SeasonalAverage(Rule):
         self.recipe.configure(SeasonalSettings)
         season, month = panel.frequency.season, SPANS[panel.frequency][1]
         reach = season * len(_SEASON_WEIGHTS) + month
-        sales = np.where(panel.usable, panel.units, np.float32(np.nan))[:, -reach:]
+        sales = panel.demand[:, -reach:]
         sales = np.pad(sales, ((0, 0), (reach - sales.shape[1], 0)), constant_values=np.nan)
 
         def usual(values: np.ndarray, steps: np.ndarray) -> np.ndarray:
@@ -48,7 +48,7 @@ class SeasonalAverage(Rule):
 def repeats(panel: Panel) -> np.ndarray:
     """For each SKU, from 0 to 1: how much of its last season's swing the season before foretold."""
     season = panel.frequency.season
-    sales = np.where(panel.usable, panel.units, np.float32(np.nan))[:, -2 * season :]
+    sales = panel.demand[:, -2 * season :]
     then, now = np.split(np.pad(sales, ((0, 0), (2 * season - sales.shape[1], 0)), constant_values=np.nan), 2, axis=1)
     pairs = (~np.isnan(now + then)).sum(axis=1)
     missed = mean(np.square(now - then), 1.0)

@@ -4,7 +4,7 @@ from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from typing import Any
 
-from forecasting.data.groups import assign_groups, default_groupings
+from forecasting.data.groups import CLUSTER, assign_groups, default_groupings
 from forecasting.data.panel import Panel
 from forecasting.errors import UsageError
 from forecasting.models.names import find
@@ -35,7 +35,7 @@ def recipe_for(name: str, options: RaceOptions, tuned: Mapping[str, Any] | None 
 def groupings(panel: Panel, options: RaceOptions) -> list[str]:
     """One for all, then each grouping in the table's own spelling."""
     names = default_groupings(panel) if options.group_by is None else options.group_by
-    found = (name if name == "cluster" else assign_groups(panel, name).grouping for name in names)
+    found = (name if name == CLUSTER else assign_groups(panel, name).grouping for name in names)
     return list(dict.fromkeys([ALL, *found]))
 
 

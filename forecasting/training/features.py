@@ -88,7 +88,7 @@ class Describer:
         self.panel, self.horizon, self.inputs = panel, horizon, inputs
         _, self.month, self.quarter, _, self.lookback = SPANS[frequency]
         self.reach = max(3 * frequency.season, self.lookback + frequency.season)
-        self.sales = self._windows(np.where(panel.usable, panel.units, np.nan))
+        self.sales = self._windows(panel.demand)
         self.curves = [(self._windows(curves), codes) for curves, codes in shared_curves(panel, inputs.curve_columns)]
         self.drivers = [self._windows(driver_values(panel, driver, horizon)) for driver in inputs.drivers]
 

@@ -42,7 +42,7 @@ def measure_drivers(panel: Panel) -> list[Driver]:
             columns.append(change.astype(np.float64) / spread)
     if not found:
         return []
-    level = mean(np.where(panel.usable, panel.units, np.nan), 0.0)[:, None] + 1e-6
+    level = mean(panel.demand, 0.0)[:, None] + 1e-6
     sales = _centred(np.log(panel.units / level + 0.2), panel.usable)[panel.usable]
     inputs = np.stack(columns)
     responses = np.linalg.solve(inputs @ inputs.T + _PULL_TO_POOLED * np.eye(len(inputs)), inputs @ sales)

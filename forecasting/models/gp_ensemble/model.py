@@ -52,7 +52,7 @@ class ProcessEnsemble(Rule):
     def _forecast(self, panel: Panel) -> np.ndarray:
         """(4, sku, horizon): the mean, then the quantiles."""
         horizon = self.recipe.horizon
-        sales = np.where(panel.usable, panel.units, np.float32(np.nan))
+        sales = panel.demand
         # A launch is a sale by definition, and often an opening order. On slow sellers it would double the forecast.
         sales[np.arange(len(sales)), panel.launch] = np.nan
         attributes = telling_attributes(panel)

@@ -21,6 +21,7 @@ from forecasting.models.patchtsdd.network import Batch, Network, Sizes
 from forecasting.models.recipe import ALL, Recipe
 from forecasting.training.devices import resolve_device
 from forecasting.training.features import Describer, Inputs
+from forecasting.training.loop import load_weights, weights_of
 from forecasting.training.sampling import Lesson, prepare_lesson, servable
 
 # A group's model takes a short, gentle walk from the model for all.
@@ -132,13 +133,13 @@ class PatchTSDD(Model):
             Network(Config(**values["config"]), sizes, values["members"]),
         )
         for name, module in (("autoencoder", autoencoder), ("network", network)):
-            module.load_state_dict({key: torch.tensor(array) for key, array in state.parts[name].arrays.items()})
+            load_weights(module, state.parts[name].arrays)
         groups = Groups.restore(state.parts["groups"])
-        return cls(recipe, Inputs.from_dict(values["inputs"]), autoencoder, network.eval(), groups, values["only"])
+        return cls(recipe, Inputs.from_dict(values["inputs"]), autoencoder, network, groups, values["only"])
 
 
 def _weights(module: nn.Module) -> State:
-    return State(arrays={name: weights.numpy() for name, weights in module.state_dict().items()})
+    return State(arrays=weights_of(module))
 
 
 def _group_picks(
