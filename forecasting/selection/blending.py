@@ -11,9 +11,9 @@ from forecasting.models.recipe import Recipe
 
 # (expected value, median). The learnt models are better nearly everywhere; a rule has to earn its weight.
 _PRIOR = {
-    "gp-ensemble": (0.62, 0.62),
-    "patchtsdd": (0.16, 0.16),
-    "lightgbm": (0.20, 0.20),
+    "gp-ensemble": (0.68, 0.68),
+    "patchtsdd": (0.14, 0.13),
+    "lightgbm": (0.16, 0.17),
     "seasonal-average": (0.02, 0.0),
     "moving-median": (0.0, 0.02),
 }

@@ -13,6 +13,7 @@ from forecasting.models.base import Context, Forecast
 from forecasting.models.baselines import Rule
 from forecasting.models.gp_ensemble import averaging, spread
 from forecasting.models.gp_ensemble.kernels import REACH, Bank, bank
+from forecasting.models.gp_ensemble.outages import Outages
 from forecasting.models.recipe import Recipe
 from forecasting.training.curves import shared_curves, sum_by, telling_attributes
 from forecasting.training.plans import driver_values, measure_drivers, plan_effects
@@ -60,7 +61,8 @@ class ProcessEnsemble(Rule):
         past_lift, planned_lift = np.split(_plan_lifts(panel, sales / level[:, None], horizon), [panel.periods], axis=1)
         sales = _with_holidays_aligned(panel, _without_typos(sales) / past_lift, horizon)[:, -REACH:]
         floor = (0.1 + 1 / np.maximum(level, 0.01))[:, None]
-        series = (sales / level[:, None] + floor) ** _POWER
+        outages = Outages.find(sales, np.sqrt(level), panel.frequency.season, horizon)
+        series = np.where(outages.over, np.nan, (sales / level[:, None] + floor) ** _POWER)
 
         whole = np.zeros(len(level), dtype=int)
         groupings = [pd.factorize(panel.attributes[name])[0] for name in attributes]
@@ -74,14 +76,13 @@ class ProcessEnsemble(Rule):
         trust = np.minimum(seen / min(seen.max(), SPANS[panel.frequency][-1]), 1) ** 2
         centre, variance = (sum(grouped) + trust * alone) / (len(grouped) + trust)
 
-        shapes, width = spread.departures(series, variance, closest)
-        found = np.zeros((4, *centre.shape))
-        for number, shape in enumerate(shapes):
-            outcome = np.maximum(np.maximum(centre + shape * width, 0) ** (1 / _POWER) - floor, 0)
-            found[0] += outcome / len(shapes)
-            if number in spread.AT_LEVELS:
-                found[1 + spread.AT_LEVELS.index(number)] = outcome
-        return found * level[:, None] * planned_lift
+        shape, width = spread.departures(series, variance, closest)
+
+        def units(departure: np.ndarray) -> np.ndarray:
+            scaled = np.maximum(centre + departure * width, 0) ** (1 / _POWER) - floor
+            return np.maximum(scaled, 0) * level[:, None] * planned_lift
+
+        return spread.summary(shape, units, outages.selling)
 
 
 def _level(panel: Panel, sales: np.ndarray, attributes: list[str]) -> np.ndarray:

@@ -73,6 +73,29 @@ def test_opening_orders_of_slow_sellers_are_not_taken_for_demand():
     assert forecast(apparel(units)).mean.mean() == pytest.approx(0.2, rel=0.25)
 
 
+def test_an_unmarked_stock_out_that_is_over_does_not_lower_the_forecast_and_one_that_goes_on_does():
+    units = sold(np.full((12, 100), 50))
+    units[0, -16:-2], units[1, -14:] = 0, 0
+    found = forecast(Panel.from_array(units)).mean.mean(axis=1)
+    assert found[0] == pytest.approx(50, rel=0.1)
+    assert found[1] < 20
+
+
+def test_outages_that_keep_coming_lower_the_expected_value_and_p10_but_not_the_median():
+    units, out = sold(np.full((60, 120), 50)), np.random.default_rng(1).random((60, 60)).repeat(2, axis=1) < 0.2
+    out[:, -2:] = False
+    found = forecast(Panel.from_array(units * ~out))
+    assert found.mean[:, 2:].mean() == pytest.approx(40, rel=0.1)
+    assert found.median.mean() == pytest.approx(50, rel=0.1)
+    assert np.median(found.quantiles[0]) == 0
+
+
+def test_zeros_that_come_every_year_are_a_season_and_no_outage():
+    demand = np.tile(np.where(np.arange(130 + HORIZON) % 52 < 28, 80, 0), (4, 1))
+    found = forecast(Panel.from_array(sold(demand[:, :130]))).mean
+    assert found[:, 4:].max() < 10 < 50 < found[:, 0].min()
+
+
 def test_a_typing_error_does_not_become_the_level():
     units = sold(np.full((12, 100), 50))
     units[0, 80] = 500_000
