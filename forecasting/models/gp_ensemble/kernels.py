@@ -20,7 +20,7 @@ REACH = 160  # periods of history that are read: three years of weeks
 _SEASONS = {Frequency.WEEK: 52.18, Frequency.MONTH: 12.0, Frequency.DAY: 7.0}
 _MONTHS = {Frequency.WEEK: 4.348, Frequency.DAY: 30.44}
 _KEPT_A_YEAR = 0.95  # of a cycle's shape
-_DIMENSIONS = 14
+_DIMENSIONS = 16
 
 
 @dataclass(frozen=True)
@@ -50,11 +50,12 @@ def _covariances(frequency: Frequency, count: int, lags: int) -> np.ndarray:
     def repeating(width: np.ndarray | float) -> np.ndarray:
         return np.cosh((0.5 - phase / season) * 52 / width) / np.cosh(26 / width)
 
-    level = between(0.1, 50) + between(0.1, 40) * np.exp(-weeks / between(25, 400))
+    level = between(0.1, 50) + between(0.04, 25) * np.exp(-weeks / between(25, 400))
     swings = between(0.2, 12, 0.25) * np.exp(-weeks / between(0.7, 4))
     swings += between(0.05, 3, 0.5) * np.exp(-weeks / between(5, 25))
     cycles = between(0.1, 40, 0.45) * np.maximum(1 - phase, 0)
-    cycles += between(0.05, 30, 0.3) * repeating(between(3, 25)) + between(0.05, 10, 0.5) * repeating(1.5)
+    cycles += between(0.1, 100, 0.15) * repeating(between(3, 25)) + between(0.05, 10, 0.5) * repeating(1.5)
+    cycles += between(0.1, 50, 0.5) * np.exp(-2 * (np.sin(np.pi * phase / season) / between(0.5, 1.5)) ** 2)  # smooth
     trend = between(0.3, 60, 0.4) * (1 + weeks / 58) * np.exp(-weeks / 58)
     if frequency in _MONTHS:  # pay days
         angle = 2 * np.pi * lag / _MONTHS[frequency]
