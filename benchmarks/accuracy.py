@@ -1,5 +1,6 @@
-"""What each part of the tuned PatchTSDD is worth, and what a plan of promotions is worth.
+"""What each member of the blend, each part of the tuned PatchTSDD and a plan of promotions are worth.
 
+    python benchmarks/accuracy.py members SALES.csv ...
     python benchmarks/accuracy.py parts SALES.csv ...
     python benchmarks/accuracy.py plan SALES.csv ... [--columns price,promo]
 
@@ -10,6 +11,7 @@ and no backtest: settings are the defaults, and the blend keeps its prior weight
 import argparse
 from collections.abc import Iterator
 from dataclasses import replace
+from functools import partial
 from pathlib import Path
 
 import numpy as np
@@ -17,17 +19,18 @@ import pandas as pd
 
 from flows.compute import open_runner
 from flows.compute.options import ComputeOptions
-from forecasting import Forecast, Panel, read_sales
+from forecasting import Forecast, Panel, Recipe, read_sales
 from forecasting.evaluation import metrics
 from forecasting.selection import lineup
 from forecasting.selection.blending import completed
 from forecasting.selection.combining import learn
 from forecasting.selection.options import RaceOptions
 from forecasting.selection.scoring import stacked
-from forecasting.training.jobs import Runner, fit_all
+from forecasting.training.jobs import Fit, Runner, fit_all
 
 OPTIONS = RaceOptions(group_by=())
 HORIZON = OPTIONS.horizon
+MEMBERS = [lineup.recipe_for(lineup.NETWORK, OPTIONS), *lineup.rivals(OPTIONS)]
 PARTS = {
     "whole": {},
     "another seed": {},
@@ -47,13 +50,30 @@ def cuts(panel: Panel) -> Iterator[tuple[Panel, np.ndarray]]:
         yield sold.before(origin, HORIZON), sold.units[:, origin : origin + HORIZON]
 
 
+def blended(history: Panel, fits: dict[Recipe, Fit]) -> Forecast:
+    return learn(MEMBERS, []).combine(history, [fits[member].forecast for member in MEMBERS])
+
+
 def errors(actuals: tuple[np.ndarray, ...], forecasts: list[Forecast]) -> dict[str, float]:
     actual, forecast = np.concatenate(actuals), stacked(forecasts)
+    quantiles = forecast.quantiles
     return {
         "wape": metrics.wape(actual=actual, forecast=forecast.median),
         "total_wape": metrics.total_wape(actual=actual, forecast=forecast.mean),
-        "pinball": metrics.pinball(actual=actual, quantiles=forecast.quantiles),
+        "pinball": np.nan if quantiles is None else metrics.pinball(actual=actual, quantiles=quantiles),
     }
+
+
+def members(panel: Panel, run: Runner) -> dict[str, dict[str, float]]:
+    """Each model that learns, alone and left out. The weight of one that is left out goes to the others."""
+    histories, actuals = zip(*cuts(panel), strict=True)
+    fitted = list(zip(histories, fit_all(MEMBERS, histories, run), strict=True))
+    found = {"the blend": errors(actuals, [blended(history, fits) for history, fits in fitted])}
+    for recipe in (member for member in MEMBERS if member.model in lineup.LEARNERS):
+        alone = [completed(fits[recipe].forecast, history, HORIZON) for history, fits in fitted]
+        without = [blended(history, fits | {recipe: Fit(None)}) for history, fits in fitted]
+        found |= {f"{recipe.model} alone": errors(actuals, alone), f"no {recipe.model}": errors(actuals, without)}
+    return found
 
 
 def parts(panel: Panel, run: Runner) -> dict[str, dict[str, float]]:
@@ -71,27 +91,24 @@ def parts(panel: Panel, run: Runner) -> dict[str, dict[str, float]]:
 def plan(panel: Panel, run: Runner, columns: list[str]) -> dict[str, dict[str, float]]:
     """The plan is what the covariates turned out to be."""
     planned = {name: panel.covariates[name][:, :0] for name in columns or panel.covariates if name in panel.covariates}
-    members, found = lineup.members_of(lineup.challengers(panel, OPTIONS, {})[0]), {}
+    found = {}
     for name, table in (("no plan", panel), ("true plan", replace(panel, plan=planned))):
         histories, actuals = zip(*cuts(table), strict=True)
-        fitted = zip(histories, fit_all(members, histories, run), strict=True)
-        blends = [learn(members, []).combine(past, [fit.forecast for fit in fits.values()]) for past, fits in fitted]
-        found[name] = errors(actuals, blends)
+        found[name] = errors(actuals, list(map(blended, histories, fit_all(MEMBERS, histories, run))))
     return found
 
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter)
-    parser.add_argument("question", choices=["parts", "plan"])
+    parser.add_argument("question", choices=["members", "parts", "plan"])
     parser.add_argument("panels", nargs="+", type=Path)
     parser.add_argument("--columns", default="", help="the covariates in the plan; all of them unless given")
     arguments = parser.parse_args()
     columns, tables = list(filter(None, arguments.columns.split(","))), {}
+    ask = {"members": members, "parts": parts, "plan": partial(plan, columns=columns)}[arguments.question]
     with open_runner(ComputeOptions(), cache=None) as run:
         for path in arguments.panels:
-            panel = read_sales(path)
-            found = parts(panel, run) if arguments.question == "parts" else plan(panel, run, columns)
-            tables[path.name.split(".")[0]] = pd.DataFrame(found).T
+            tables[path.name.split(".")[0]] = pd.DataFrame(ask(read_sales(path), run)).T
     print(pd.concat(tables).round(2).to_string())
     ratios = [np.log(table / table.iloc[0]) for table in tables.values()]
     print("\nAgainst the first row, as a geometric mean over the panels:")
