@@ -24,6 +24,7 @@ _POWER = 0.4  # sales to this power have about the same noise at any level
 _MOST_KERNELS = 4096
 _ABOVE_THIRD_BEST = 10  # a period that sells more than this many times a SKU's third best is cut down to that
 _STEADY_UNITS = 20  # above this level, counting noise no longer blurs what a SKU says about its group
+_TOP_SELLERS = 0.9  # SKUs above this quantile of level count alike, so that no giant speaks for the whole range
 
 
 @dataclass(frozen=True)
@@ -99,8 +100,9 @@ def _through(
 ) -> np.ndarray:
     """(2, sku, horizon): mean and variance, summed over the curve of each grouping in turn and what they leave."""
     own = mean(series, 0.0)[:, None]
-    left, parts, say = series - own, [], np.sqrt(level)
-    clarity = (level**1.4 / (level + _STEADY_UNITS))[:, None] * ~np.isnan(series)
+    volume = np.minimum(level, np.quantile(level, _TOP_SELLERS, method="lower"))
+    left, parts, say = series - own, [], np.sqrt(volume)
+    clarity = (volume**1.4 / (volume + _STEADY_UNITS))[:, None] * ~np.isnan(series)
     for groups in path:
         weight, offset = sum_by(groups, clarity), np.zeros_like(own)
         for _ in range(2):  # a SKU that came late has its mean from other periods than the rest
