@@ -9,12 +9,12 @@ from dataclasses import asdict, dataclass, field, fields, replace
 from functools import cached_property
 from typing import Any, TypeVar
 
+from forecasting.data.groups import ALL
 from forecasting.data.panel import Panel
 from forecasting.errors import UsageError
 from forecasting.models.base import Context, Model
 from forecasting.models.names import find
 
-ALL = "all"
 Settings = TypeVar("Settings")
 
 
