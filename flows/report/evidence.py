@@ -25,6 +25,7 @@ _NAMES = {
     "moving-average": "13-week average",
     "moving-median": "13-week median",
     "seasonal-naive": "Same week last year",
+    "seasonal-average": "Average of earlier years",
 }
 
 
