@@ -26,9 +26,10 @@ constraints:
 	"$(BIN)/python" -m pip list --format freeze --exclude hemcast --exclude pip > "$(VENV)/frozen.txt"
 	sed 's/+.*//' "$(VENV)/frozen.txt" > constraints.txt
 
+# The pip that comes with Python 3.11 takes two minutes longer to resolve these packages than a current one.
 $(VENV)/pyvenv.cfg:
 	@$(PYTHON) -c 'import sys; sys.version_info >= (3, 11) or sys.exit("hemcast needs Python 3.11 or later. Try: make PYTHON=python3.11")'
-	$(PYTHON) -m venv "$(VENV)" || { rm -f "$@"; exit 1; }
+	$(PYTHON) -m venv --upgrade-deps "$(VENV)" || { rm -f "$@"; exit 1; }
 
 $(VENV)/.installed: pyproject.toml constraints.txt | $(VENV)/pyvenv.cfg
 	$(INSTALL) .
