@@ -22,6 +22,7 @@ _WEEKLY: dict[str, dict[str, Any]] = {
 _TOTAL = {"objective": "huber", "alpha": 0.15, "num_leaves": 15, "min_data_in_leaf": 40, "feature_fraction": 0.4}
 _RATE_TIMES_TREES = 9.6
 _LEAST_LEVEL = 0.05  # of the window's scale, so that a ratio to the plain forecast stays finite
+_ENOUGH_ORIGINS = 24
 
 
 @dataclass(frozen=True)
@@ -58,6 +59,15 @@ class _Table:
         return np.hstack([self.past, (self.ahead @ shares[:, :, None])[:, :, 0]])
 
 
+def _worth_learning(known: np.ndarray, periods: int) -> np.ndarray:
+    """Drops the far steps of a short table. They all fall on its last periods, whose luck would pass for a trend.
+
+    A window with no nearer step keeps its own.
+    """
+    near = known & (np.arange(known.shape[1]) < max(periods // 3, periods - _ENOUGH_ORIGINS))
+    return np.where(near.any(axis=1, keepdims=True), near, known)
+
+
 @dataclass(eq=False)
 class Boosting(Model):
     """Its p10 and p90 repeat its median: it has no view of the spread."""
@@ -73,7 +83,7 @@ class Boosting(Model):
             panel, recipe.horizon, settings.windows, settings.volume_power, settings.half_life, recipe.seed
         )
         table, target, weights = _Table(lesson.examples), lesson.examples.target, lesson.draw.weights
-        known = ~np.isnan(target)
+        known = _worth_learning(~np.isnan(target), panel.periods)
         cells = np.random.default_rng(recipe.seed).permutation(np.flatnonzero(known))
         cell = np.divmod(np.sort(cells[: settings.windows * settings.rows_per_window]), recipe.horizon)
         if (target[cell] > 0).sum() < 2:
@@ -100,7 +110,7 @@ class Boosting(Model):
         )
         boosters = {name: lightgbm.train(parameters | loss, rows, trees) for name, loss in _WEEKLY.items()}
         plain = (table.plain * known).sum(axis=1)
-        ratio = np.nansum(target, axis=1) / plain
+        ratio = target.sum(axis=1, where=known) / plain
         rows = lightgbm.Dataset(
             table.by_window(known), ratio, weight=weights * plain / recipe.horizon, params=parameters
         )
