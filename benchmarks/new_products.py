@@ -75,6 +75,7 @@ def score(panel: Panel, recipe: Recipe, keep: int, skip: int, tenths: int) -> di
     return row | {
         "best group": best,
         "bias": bias(actual=actual, forecast=forecasts["mean"]),
+        "group bias": bias(actual=actual, forecast=forecasts[best]),
         "below p10": 100 * (actual < forecasts["p10"])[known].mean(),
         "above p90": 100 * (actual > forecasts["p90"])[known].mean(),
     }

@@ -71,9 +71,7 @@ def _from_peers(panel: Panel, expected: np.ndarray, peers: np.ndarray, rows: np.
     guess = _unseen_guess(truth, peers, codes)
     doubt = np.square(truth - guess)[peers].mean() + _DRIFT
     scatter = np.square(np.log(adjusted + offset) - truth[:, None])[peers[:, None] & usable]
-    # A history starts with a sale by definition. That one unit says nothing, and would flatter a slow seller.
-    first = np.arange(panel.periods)[-_RECENT:] == panel.launch[:, None]
-    evidence = np.where(usable, (recent - first).clip(min=0), 0)
+    evidence = _evidence(recent, usable, np.arange(panel.periods)[-_RECENT:] == panel.launch[:, None])
 
     def estimate(skus: np.ndarray, periods: np.ndarray, credibility: float) -> np.ndarray:
         own = (evidence * periods)[skus].sum(axis=1) / (past * periods)[skus].sum(axis=1).clip(min=1e-9)
@@ -90,6 +88,19 @@ def _from_peers(panel: Panel, expected: np.ndarray, peers: np.ndarray, rows: np.
         theirs = estimate(peers, usable & (usable.cumsum(axis=1) <= count), credibility)  # had they been as young
         levels[:, chosen] = ours * _factors(ours, theirs, level[peers], outcomes)
     return levels[:, rows, None] * ahead[rows]
+
+
+def _evidence(sales: np.ndarray, usable: np.ndarray, first: np.ndarray) -> np.ndarray:
+    """What each period says about a SKU's rate of sale; 0 where it is not usable.
+
+    The first may be an opening order, or a few days only, so it is held within the range of those that followed.
+    It is also a sale by definition. That one unit says nothing, and would flatter a slow seller.
+    """
+    later = usable & ~first
+    least = sales.min(axis=1, keepdims=True, where=later, initial=np.inf)
+    most = sales.max(axis=1, keepdims=True, where=later, initial=0)
+    held = np.where(later.any(axis=1, keepdims=True), sales.clip(least, most), sales)
+    return np.where(usable, (held - first).clip(min=0), 0)
 
 
 def _curves(

@@ -102,3 +102,16 @@ def test_the_thinnest_tables_give_finite_forecasts(units):
 def test_row_numbers_are_not_mistaken_for_a_mask():
     with pytest.raises(ValueError, match="mask"):
         borrow(history(), forecast_of_others(), np.flatnonzero(HIDDEN))
+
+
+@pytest.mark.parametrize("first_week", [0.05, 20], ids=["a few days", "an opening order"])
+def test_an_odd_first_week_is_not_taken_for_the_rate_of_sale(first_week):
+    level = LEVEL * np.random.default_rng(2).lognormal(0, 0.6, len(LEVEL))
+    usual = history(level, keep=3)
+    units = usual.units.copy()
+    units[HIDDEN, -3] = np.ceil(units[HIDDEN, -3] * first_week)
+    odd, plain = (
+        borrow(panel, forecast_of_others(level), HIDDEN).mean[HIDDEN].sum()
+        for panel in (replace(usual, units=units), usual)
+    )
+    assert odd == pytest.approx(plain, rel=0.05)
