@@ -26,7 +26,7 @@ def recipe_for(name: str, options: RaceOptions, tuned: Mapping[str, Any] | None 
     elif name == TREES:
         settings = {"steps": budget.steps, "windows": budget.windows}
     elif name == PROCESSES:
-        settings = {"kernels": min(1 << budget.steps.bit_length(), _MOST_KERNELS)}
+        settings = {"kernels": min(1 << budget.steps.bit_length(), _MOST_KERNELS), "lean": True}
     elif find(name).neural and not (name.endswith("-paper") and options.effort == "thorough" and not options.steps):
         settings = {"steps": budget.steps}  # only a thorough run gives a paper's recipe all of its epochs
     return Recipe(name, settings, ALL, options.horizon, options.seed)

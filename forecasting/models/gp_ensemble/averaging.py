@@ -2,11 +2,12 @@
 
 from __future__ import annotations
 
+from collections.abc import Mapping
 from dataclasses import dataclass
 
 import numpy as np
 
-from forecasting.models.gp_ensemble.kernels import Bank
+from forecasting.models.gp_ensemble.kernels import Bank, favour
 from forecasting.training.curves import sum_by
 from forecasting.training.series import mean, smooth
 
@@ -50,20 +51,27 @@ class _Histories:
 
 
 def extend(
-    series: np.ndarray, bank: Bank, weights: np.ndarray, groups: np.ndarray | None = None
+    series: np.ndarray,
+    bank: Bank,
+    weights: np.ndarray,
+    groups: np.ndarray | None = None,
+    leaning: Mapping[str, float] | None = None,
 ) -> tuple[np.ndarray, np.ndarray]:
     """The mean and variance, (series, horizon), of what follows each series. NaN is a period that is not known.
 
     Series teach each other which kernels are plausible, by their `weights`; most of all within their `groups`.
+    The `leaning` is applied after that, so a large table cannot vote it away.
     """
     centre = mean(series, 0.0)[:, None]
     past, kernels = _Histories.of(series - centre), np.arange(len(bank.whiten))
+    favoured = favour(len(kernels), leaning or {})
     if len(series) > _ROWS_FOR_ALL_KERNELS:
         sample = slice(None, None, -(-len(series) // _ROWS_FOR_ALL_KERNELS))
-        popularity = weights[sample] @ _shares(past.evidence(bank, kernels, sample)[0], weights[sample], None)
+        likelihood, _ = past.evidence(bank, kernels, sample)
+        popularity = weights[sample] @ _shares(likelihood, weights[sample], None, favoured)
         kernels = np.argsort(-popularity, kind="stable")[:_SHORTLIST]
     likelihood, noise = past.evidence(bank, kernels, slice(None))
-    shares = _shares(likelihood, weights, groups)
+    shares = _shares(likelihood, weights, groups, favoured[kernels])
     shares *= shares >= np.minimum(_LEAST_SHARE, shares.max(axis=1, keepdims=True))
     shares /= shares.sum(axis=1, keepdims=True)
 
@@ -79,7 +87,7 @@ def extend(
     return centre + first, np.maximum(second - first**2, 0)
 
 
-def _shares(likelihood: np.ndarray, weights: np.ndarray, groups: np.ndarray | None) -> np.ndarray:
+def _shares(likelihood: np.ndarray, weights: np.ndarray, groups: np.ndarray | None, favoured: np.ndarray) -> np.ndarray:
     """(series, kernel): the posterior, under a prior over the kernels that is itself fitted to all the series."""
     weights = weights / weights.mean()
     evidence = _BELIEF * (likelihood - likelihood.max(axis=1, keepdims=True))
@@ -92,4 +100,5 @@ def _shares(likelihood: np.ndarray, weights: np.ndarray, groups: np.ndarray | No
     prior = np.ones(odds.shape[1])
     for _ in range(_ROUNDS):
         prior = prior * (weights / (odds @ prior) @ odds) + _EVEN_SERIES / len(prior)
+    prior *= favoured
     return odds * prior / (odds @ prior)[:, None]

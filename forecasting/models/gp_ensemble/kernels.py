@@ -6,6 +6,7 @@ default is today's bank.
 
 from __future__ import annotations
 
+from collections.abc import Mapping
 from dataclasses import dataclass
 from functools import lru_cache
 
@@ -21,6 +22,16 @@ _SEASONS = {Frequency.WEEK: 52.18, Frequency.MONTH: 12.0, Frequency.DAY: 7.0}
 _MONTHS = {Frequency.WEEK: 4.348, Frequency.DAY: 30.44}
 _KEPT_A_YEAR = 0.95  # of a cycle's shape
 _DIMENSIONS = 16
+# The draws, counted in the order that `_covariances` takes them, that make each trait stronger.
+_TRAITS = {
+    "drift": [1],
+    "memory": [2],
+    "swings": [3],
+    "slow swings": [5],
+    "yearly peaks": [7, 10],
+    "yearly swell": [8, 11],
+    "trend": [13],
+}
 
 
 @dataclass(frozen=True)
@@ -33,10 +44,23 @@ class Bank:
     unknown: np.ndarray  # (kernel, past, horizon): the variance that is left, by the length of the history less one
 
 
+def _points(count: int) -> np.ndarray:
+    """(kernel, draw), spread evenly between 0 and 1."""
+    points = qmc.Sobol(_DIMENSIONS, scramble=False).random_base2((count - 1).bit_length())
+    return points[:count] + 0.5 / len(points)
+
+
+def favour(count: int, leaning: Mapping[str, float]) -> np.ndarray:
+    """(kernel,): a factor on each one's weight. A leaning is the log odds of a trait's strongest over its weakest."""
+    slopes = np.zeros(_DIMENSIONS)
+    for trait, slope in leaning.items():
+        slopes[_TRAITS[trait]] = slope
+    return np.exp((_points(count) - 0.5) @ slopes)
+
+
 def _covariances(frequency: Frequency, count: int, lags: int) -> np.ndarray:
     """(kernel, lag), in units of the variance of one period's noise. Lengths are given for weeks."""
-    points = qmc.Sobol(_DIMENSIONS, scramble=False).random_base2((count - 1).bit_length())
-    draws = iter((points[:count] + 0.5 / len(points)).T[:, :, None])
+    draws = iter(_points(count).T[:, :, None])
 
     def between(least: float, most: float, absent: float = 0.0) -> np.ndarray:
         """Even on a log scale, and 0 in the share `absent` of the kernels."""

@@ -1,5 +1,6 @@
 """Each SKU as the sum of what its groups do and what it does alone, every part forecast by the bank of processes."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Self
 
@@ -25,19 +26,30 @@ _MOST_KERNELS = 4096
 _ABOVE_THIRD_BEST = 10  # a period that sells more than this many times a SKU's third best is cut down to that
 _STEADY_UNITS = 20  # above this level, counting noise no longer blurs what a SKU says about its group
 _TOP_SELLERS = 0.9  # SKUs above this quantile of level count alike, so that no giant speaks for the whole range
+# Evidence is about the next period, so it overrates short swings. In the first year it says nothing on whether a peak
+# will return. These are what held 24 weeks ahead: a SKU's own changes of level last, and its own peaks seldom repeat.
+_LEANINGS: dict[str, Mapping[str, float]] = {
+    "group": {"yearly peaks": -2},
+    "rest": {"drift": 4, "trend": 2, "swings": -2, "slow swings": -2, "yearly peaks": -4, "yearly swell": -2},
+    "alone": {"trend": 3, "memory": -2, "swings": -2, "yearly peaks": -3},
+}
 
 
 @dataclass(frozen=True)
 class EnsembleSettings:
     kernels: int = 512
+    lean: bool = False  # the race turns it on; recipes that were stored without it keep their forecast
 
 
 class ProcessEnsemble(Rule):
     @classmethod
     def fit(cls, recipe: Recipe, panel: Panel, context: Context) -> Self:
-        kernels = recipe.configure(EnsembleSettings).kernels
+        settings = recipe.configure(EnsembleSettings)
+        kernels = settings.kernels
         if not isinstance(kernels, int) or not 1 <= kernels <= _MOST_KERNELS:
             raise UsageError(f"{recipe.model} takes 1 to {_MOST_KERNELS} kernels, not {kernels}.")
+        if not isinstance(settings.lean, bool):
+            raise UsageError(f"{recipe.model}'s lean must be true or false, not {settings.lean!r}.")
         if panel.periods < LEAST_PERIODS:
             raise ShortHistoryError(
                 f"{recipe.model} needs {LEAST_PERIODS} {panel.frequency}s; the table has {panel.periods}."
@@ -53,7 +65,7 @@ class ProcessEnsemble(Rule):
 
     def _forecast(self, panel: Panel) -> np.ndarray:
         """(4, sku, horizon): the mean, then the quantiles."""
-        horizon = self.recipe.horizon
+        horizon, settings = self.recipe.horizon, self.recipe.configure(EnsembleSettings)
         sales = panel.demand
         # A launch is a sale by definition, and often an opening order. On slow sellers it would double the forecast.
         sales[np.arange(len(sales)), panel.launch] = np.nan
@@ -68,10 +80,10 @@ class ProcessEnsemble(Rule):
         whole = np.zeros(len(level), dtype=int)
         groupings = [pd.factorize(panel.attributes[name])[0] for name in attributes]
         closest = groupings[0] if groupings else whole
-        kernels = bank(panel.frequency, self.recipe.configure(EnsembleSettings).kernels, horizon)
+        kernels, leanings = bank(panel.frequency, settings.kernels, horizon), _LEANINGS if settings.lean else {}
         # Three readings err differently: through the range and its groups, through the groups, and each SKU alone.
         paths = ([whole, *groupings], groupings, []) if groupings else ([whole], [])
-        *grouped, alone = (_through(path, series, level, closest, kernels) for path in paths)
+        *grouped, alone = (_through(path, series, level, closest, kernels, leanings) for path in paths)
         # A SKU that has not seen a whole season, in a table that has, can only learn it from the others.
         seen = (~np.isnan(series)).sum(axis=1, keepdims=True)
         trust = np.minimum(seen / min(seen.max(), SPANS[panel.frequency][-1]), 1) ** 2
@@ -96,7 +108,12 @@ def _level(panel: Panel, sales: np.ndarray, attributes: list[str]) -> np.ndarray
 
 
 def _through(
-    path: list[np.ndarray], series: np.ndarray, level: np.ndarray, closest: np.ndarray, kernels: Bank
+    path: list[np.ndarray],
+    series: np.ndarray,
+    level: np.ndarray,
+    closest: np.ndarray,
+    kernels: Bank,
+    leanings: Mapping[str, Mapping[str, float]],
 ) -> np.ndarray:
     """(2, sku, horizon): mean and variance, summed over the curve of each grouping in turn and what they leave."""
     own = mean(series, 0.0)[:, None]
@@ -108,9 +125,11 @@ def _through(
         for _ in range(2):  # a SKU that came late has its mean from other periods than the rest
             curves = sum_by(groups, np.nan_to_num(left - offset) * clarity) / np.where(weight > 0, weight, np.nan)
             offset = mean(left - curves[groups], 0.0)[:, None]
-        parts.append(np.stack(averaging.extend(curves, kernels, sum_by(groups, say)))[:, groups])
+        leaning = leanings.get("group") if len(curves) > 1 else None
+        parts.append(np.stack(averaging.extend(curves, kernels, sum_by(groups, say), None, leaning))[:, groups])
         left = left - curves[groups]
-    return sum(parts, np.stack(averaging.extend(left + own, kernels, say, closest)))
+    leaning = leanings.get("rest" if path else "alone")
+    return sum(parts, np.stack(averaging.extend(left + own, kernels, say, closest, leaning)))
 
 
 def _without_typos(sales: np.ndarray) -> np.ndarray:

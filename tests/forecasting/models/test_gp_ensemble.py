@@ -17,8 +17,8 @@ from tests.forecasting.panels import apparel, error, seasonal_demand, sold
 HORIZON = 12
 
 
-def forecast(panel, count=128):
-    return Recipe("gp-ensemble", {"kernels": count}, horizon=HORIZON).fit(panel).predict(panel)
+def forecast(panel, count=128, lean=True):
+    return Recipe("gp-ensemble", {"kernels": count, "lean": lean}, horizon=HORIZON).fit(panel).predict(panel)
 
 
 @pytest.mark.parametrize("frequency", Frequency)
@@ -50,6 +50,36 @@ def test_peaks_that_repeat_are_forecast_and_peaks_that_do_not_are_not():
     median = np.vstack([forecast(Panel.from_array(sold(half[:, :weeks]))).median for half in np.split(demand, 2)])
     assert median[:12][yearly[:, weeks:]].mean() > 220
     assert median[12:][by_chance[:, weeks - 52 : weeks - 52 + HORIZON]].mean() < 115
+
+
+@pytest.mark.parametrize(
+    ("trait", "near", "far"),
+    [
+        ("swings", 1, 4),
+        ("slow swings", 4, 52 + 4),
+        ("drift", 8, 156 + 8),
+        ("yearly peaks", 52, 50),
+        ("yearly swell", 50, 26),
+    ],
+)
+def test_leaning_toward_a_trait_favours_the_kernels_that_have_it(trait, near, far):
+    covariance = kernels._covariances(Frequency.WEEK, 512, 170)
+    toward, away = (
+        np.average(covariance[:, near] - covariance[:, far], weights=kernels.favour(512, {trait: slope}))
+        for slope in (4, -4)
+    )
+    assert toward > away + 0.3
+
+
+def test_in_the_first_year_leaning_repeats_less_of_a_skus_own_promotions():
+    panel = apparel(sold(100 + 200 * (np.random.default_rng(1).random((60, 52)) < 0.1)))
+    even, leant = (np.abs(forecast(panel, lean=lean).median - 100).mean() for lean in (False, True))
+    assert leant < 0.85 * even
+
+
+def test_in_the_first_year_a_season_that_a_style_shares_is_still_forecast():
+    demand = seasonal_demand(skus=60, weeks=54 + HORIZON)
+    assert error(forecast(apparel(sold(demand[:, :54]))).mean, demand[:, 54:]) < 0.06
 
 
 def test_a_young_sku_follows_the_season_of_its_style():
@@ -119,6 +149,11 @@ def test_a_sku_last_seen_beyond_the_reach_is_left_to_a_fallback():
 def test_an_impossible_number_of_kernels_is_refused(count):
     with pytest.raises(UsageError, match="1 to 4096 kernels"):
         forecast(apparel(np.ones((2, 30))), count)
+
+
+def test_lean_is_a_switch_and_nothing_else():
+    with pytest.raises(UsageError, match="true or false, not 'no'"):
+        forecast(apparel(np.ones((2, 30))), lean="no")
 
 
 @settings(max_examples=40)
