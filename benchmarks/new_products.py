@@ -1,6 +1,6 @@
 """Hide the history of a tenth of the SKUs, and score what they borrow against their group's plain average.
 
-    python benchmarks/new_products.py SALES.csv ... [--model NAME] [--keep WEEKS] [--skip WEEKS]
+    python benchmarks/new_products.py SALES.csv ... [--model NAME] [--plan] [--keep WEEKS] [--skip WEEKS]
 
 Each panel is cut one and two horizons before its end, and each tenth of the SKUs is hidden in turn. The model
 forecasts the other SKUs. The plain average is the mean of those forecasts within the SKU's group, under whichever
@@ -23,7 +23,9 @@ TENTHS = 10
 
 def hide(panel: Panel, rows: np.ndarray, keep: int) -> Panel:
     observed = panel.observed & ~(rows[:, None] & (np.arange(panel.periods) < panel.periods - keep))
-    return replace(panel, units=panel.units * observed, observed=observed)
+    gone = rows[:, None] & ~observed
+    covariates = {name: np.where(gone, np.float32(np.nan), values) for name, values in panel.covariates.items()}
+    return replace(panel, units=panel.units * observed, observed=observed, covariates=covariates)
 
 
 def group_average(expected: np.ndarray, hidden: np.ndarray, values: np.ndarray) -> np.ndarray:
@@ -57,7 +59,7 @@ def score(panel: Panel, recipe: Recipe, keep: int, skip: int, tenths: int) -> di
         tenth = np.random.default_rng(recipe.seed).permutation(len(sold.skus)) % TENTHS
         actual = np.where(sold.known, sold.units, np.nan)[:, origin : origin + recipe.horizon]
         for number in range(min(tenths, len(tenth))):
-            trials.append(trial(sold.before(origin), tenth == number, recipe, keep))
+            trials.append(trial(sold.before(origin, recipe.horizon), tenth == number, recipe, keep))
             actuals.append(actual[tenth == number])
     if not trials:
         raise SystemExit(f"{panel.periods} periods are too few for a horizon of {recipe.horizon}. Lower --horizon.")
@@ -85,16 +87,19 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter)
     parser.add_argument("panels", nargs="+", type=Path)
     parser.add_argument("--model", default="similar-skus", help="forecasts the SKUs that keep their history")
+    parser.add_argument("--plan", action="store_true", help="plan the prices and promotions that really followed")
     parser.add_argument("--horizon", type=int, default=24)
     parser.add_argument("--keep", type=int, default=0, help="latest weeks that a hidden SKU keeps")
     parser.add_argument("--skip", type=int, default=0, help="latest weeks to leave out, to keep them for a final score")
     parser.add_argument("--tenths", type=int, default=TENTHS, help="how many tenths to hide; each costs a fit")
     options = parser.parse_args()
     recipe = Recipe(options.model, horizon=options.horizon)
-    rows = {
-        path.name.split(".")[0]: score(read_sales(path), recipe, options.keep, options.skip, options.tenths)
-        for path in options.panels
-    }
+    rows = {}
+    for path in options.panels:
+        panel = read_sales(path)
+        if options.plan:
+            panel = replace(panel, plan={name: values[:, :0] for name, values in panel.covariates.items()})
+        rows[path.name.split(".")[0]] = score(panel, recipe, options.keep, options.skip, options.tenths)
     print(pd.DataFrame.from_dict(rows, orient="index").round(1).to_string())
 
 

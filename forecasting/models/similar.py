@@ -4,18 +4,23 @@ Levels multiply: a style's level times a colour's share times a size's share, or
 are fitted as logarithms. How far the peers' own sales fall from such a guess sets the quantiles.
 """
 
+from dataclasses import replace
+
 import numpy as np
 
 from forecasting.data.panel import Panel
 from forecasting.models.base import LEVELS, Forecast
 from forecasting.models.baselines import BaselineSettings, MovingMedian, Rule, SeasonalNaive, recent_mean
 from forecasting.models.effects import attribute_codes, explain
+from forecasting.models.planned import Planned
 
 _RECENT = 13  # periods of a SKU's own sales that count
 _FOLDS = 5
 _OFFSET = 0.2  # of the typical level, added before a logarithm is taken
 _DRIFT = 0.05  # variance between a SKU's recent log level and its coming one, which no number of periods removes
 _PEERS_PER_BAND, _BANDS = 60, 5
+_PEERS_TO_TRUST_TERMS = 12.0  # at which half of the link that they show between terms and level is believed
+_MOST_DEVIATIONS = 3.0  # by which a SKU's terms count as differing from its peers'
 
 
 class SimilarSkus(Rule):
@@ -29,12 +34,14 @@ class SimilarSkus(Rule):
         season = np.divide(mean, level, out=np.ones_like(mean), where=level > 0)
         history = panel.usable.sum(axis=1)
         young = (history > 0) & (history < min(window, history.max()))
-        return borrow(panel, Forecast(mean, season * quantiles), young | ~panel.observed.any(axis=1))
+        unplanned = replace(panel, plan={})  # as the established SKUs' forecasts are
+        return borrow(unplanned, Forecast(mean, season * quantiles), young | ~panel.observed.any(axis=1))
 
 
 def borrow(panel: Panel, forecast: Forecast, rows: np.ndarray) -> Forecast:
     """The forecast with the masked rows replaced, from the other SKUs' forecasts and the rows' own recent sales.
 
+    The panel's plan moves the rows, and is taken to have moved the others' forecasts.
     The rows get quantiles if the forecast has them. With no other SKU that sells, they get their own recent mean.
     """
     rows = np.asarray(rows)
@@ -64,11 +71,14 @@ def _from_peers(panel: Panel, expected: np.ndarray, peers: np.ndarray, rows: np.
     offset = _OFFSET * np.median(level[level > 0])
     usable = panel.usable[:, -_RECENT:]
     recent = np.where(usable, panel.units[:, -_RECENT:], level[:, None])
-    past, ahead = _curves(recent, expected, level / (level + offset), codes)
+    weights = level / (level + offset)
+    planned = Planned.read(panel, weights, codes, recent.shape[1], expected.shape[1])
+    past, ahead = _curves(recent, expected, planned.lifts, weights, codes)
     adjusted = recent / past  # recent sales, as they would be in the season ahead
 
     truth = np.log(level + offset)
     guess = _unseen_guess(truth, peers, codes)
+    guess += _worth_of_terms(planned.terms, truth - guess, peers, codes)
     doubt = np.square(truth - guess)[peers].mean() + _DRIFT
     scatter = np.square(np.log(adjusted + offset) - truth[:, None])[peers[:, None] & usable]
     evidence = _evidence(recent, usable, np.arange(panel.periods)[-_RECENT:] == panel.launch[:, None])
@@ -104,18 +114,18 @@ def _evidence(sales: np.ndarray, usable: np.ndarray, first: np.ndarray) -> np.nd
 
 
 def _curves(
-    recent: np.ndarray, expected: np.ndarray, weights: np.ndarray, codes: list[np.ndarray]
+    recent: np.ndarray, expected: np.ndarray, lifts: np.ndarray, weights: np.ndarray, codes: list[np.ndarray]
 ) -> tuple[np.ndarray, np.ndarray]:
-    """The peers' seasonal shape for each SKU, over the recent periods and those ahead. It averages 1 ahead."""
-    paths = np.concatenate([recent, expected], axis=1)
+    """The peers' seasonal shape times each SKU's own lifts, over the recent periods and ahead, where it averages 1."""
+    paths = np.concatenate([recent, expected], axis=1) / lifts
     size = paths.mean(axis=1, keepdims=True)
-    curves = explain(paths / np.where(size > 0, size, 1), weights, codes).clip(min=0.02)
+    curves = explain(paths / np.where(size > 0, size, 1), weights, codes).clip(min=0.02) * lifts
     past, ahead = np.split(curves, [recent.shape[1]], axis=1)
     return past / ahead.mean(axis=1, keepdims=True), ahead / ahead.mean(axis=1, keepdims=True)
 
 
 def _unseen_guess(truth: np.ndarray, peers: np.ndarray, codes: list[np.ndarray]) -> np.ndarray:
-    """Each SKU's log level as its attributes give it. A peer's is fitted without that peer, so its miss is honest."""
+    """Each SKU's value as its attributes give it. A peer's is fitted without that peer, so its miss is honest."""
     guess = explain(truth[:, None], peers, codes)[:, 0]
     if peers.sum() > 1:
         folds = np.full(len(peers), -1)
@@ -123,6 +133,17 @@ def _unseen_guess(truth: np.ndarray, peers: np.ndarray, codes: list[np.ndarray])
         for fold in range(folds.max() + 1):
             guess[folds == fold] = explain(truth[:, None], peers & (folds != fold), codes)[folds == fold, 0]
     return guess
+
+
+def _worth_of_terms(terms: np.ndarray, miss: np.ndarray, peers: np.ndarray, codes: list[np.ndarray]) -> np.ndarray:
+    """The change in log level from being cheaper, or more often promoted, than SKUs with the same attributes."""
+    unusual = np.zeros_like(terms, dtype=np.float64)
+    for number, term in enumerate(terms.T):
+        rest = term - _unseen_guess(term.astype(np.float64), peers, codes)
+        if (deviation := rest[peers].std()) > 1e-3:
+            unusual[:, number] = (rest / deviation).clip(-_MOST_DEVIATIONS, _MOST_DEVIATIONS)
+    seen = unusual[peers]
+    return unusual @ np.linalg.solve(seen.T @ seen + _PEERS_TO_TRUST_TERMS * np.eye(len(seen.T)), seen.T @ miss[peers])
 
 
 def _factors(estimates: np.ndarray, peer_estimates: np.ndarray, level: np.ndarray, sales: np.ndarray) -> np.ndarray:

@@ -45,6 +45,7 @@ class Combiner:
     stretch: np.ndarray = field(default_factory=lambda: np.ones((2, intervals.BANDS**2)))
     common: Mapping[str, Sequence[float]] = field(default_factory=dict)  # the error that totals share, by level
     processes: int | None = None  # the member whose band is mixed with PatchTSDD's
+    plans_new: bool = False  # whether new and young SKUs follow their own plan; a blend stored without it does not
 
     def combine(self, panel: Panel, members: Sequence[Forecast | None]) -> Forecast:
         mean, median, reach = self._mix(panel, members)
@@ -53,7 +54,8 @@ class Combiner:
         idle = np.isin(method, [lifecycle.NEVER_SOLD, lifecycle.STOPPED])[:, None]
         if (young := np.isin(method, [lifecycle.NEW, lifecycle.YOUNG])).any():
             # A SKU that has stopped says nothing about what a new one will sell.
-            forecast = borrow(panel, replace(forecast, mean=np.where(idle, np.nan, forecast.mean)), young)
+            lenders = replace(forecast, mean=np.where(idle, np.nan, forecast.mean))
+            forecast = borrow(panel if self.plans_new else replace(panel, plan={}), lenders, young)
             forecast = _with_a_band(forecast, young)
         assert forecast.quantiles is not None
         quantiles = np.where(idle, 0, forecast.quantiles)
@@ -82,7 +84,7 @@ class Combiner:
 
     def state(self) -> State:
         arrays = {"weights": self.weights, "edges": self.edges, "stretch": self.stretch}
-        roles = {"seasonal": self.seasonal, "processes": self.processes}
+        roles = {"seasonal": self.seasonal, "processes": self.processes, "plans_new": self.plans_new}
         return State({"horizon": self.horizon, "common": dict(self.common), **roles}, arrays)
 
     @classmethod
@@ -103,7 +105,9 @@ def learn(members: Sequence[Recipe], folds: Sequence[Fold], before: int | None =
     """Weights and intervals from the folds' sales. With `before`, only from periods before that origin."""
     horizon = members[0].horizon
     numbers = {member.model: number for number, member in enumerate(members)}
-    combiner = Combiner(horizon, prior_weights(members), numbers.get(SEASONS), processes=numbers.get(PROCESSES))
+    combiner = Combiner(
+        horizon, prior_weights(members), numbers.get(SEASONS), processes=numbers.get(PROCESSES), plans_new=True
+    )
     lessons = []
     for fold in folds:
         unseen = np.arange(horizon) + fold.origin >= (before or np.inf)

@@ -67,16 +67,35 @@ class Effects:
     analogue: np.ndarray  # (window, horizon): the same, read from the past periods most like each planned one
 
 
-def plan_effects(drivers: list[Driver], values: np.ndarray, sales: np.ndarray) -> Effects:
-    """`values` is (window, driver, past + horizon) and `sales` is (window, past), scaled."""
-    past, known = sales.shape[1], ~np.isnan(sales)
-    usual = mean(np.where(known[:, None], values[:, :, :past], np.nan))
-    changes = np.nan_to_num(values - usual[:, :, None]).clip(-_MOST_SPREADS, _MOST_SPREADS)
-    seen = changes[:, :, :past] * known[:, None]
+def departures(values: np.ndarray, usual: np.ndarray) -> np.ndarray:
+    """(window, driver, period): spreads away from the usual value; 0 where either is unknown."""
+    return np.nan_to_num(values - usual[:, :, None]).clip(-_MOST_SPREADS, _MOST_SPREADS)
+
+
+def usual_values(values: np.ndarray, sales: np.ndarray) -> np.ndarray:
+    """(window, driver): the mean over the past periods whose sales are known; NaN if there is none."""
+    return mean(np.where(np.isnan(sales)[:, None], np.nan, values[:, :, : sales.shape[1]]))
+
+
+def own_responses(drivers: list[Driver], changes: np.ndarray, sales: np.ndarray) -> np.ndarray:
+    """(window, driver): of log sales to one spread, held near the pooled response."""
+    known = ~np.isnan(sales)
+    seen = changes[:, :, : sales.shape[1]] * known[:, None]
     pooled = np.array([driver.response for driver in drivers], dtype=np.float32)[:, None]
     gram = seen @ seen.transpose(0, 2, 1) + _PULL_TO_POOLED * np.eye(len(drivers), dtype=np.float32)
     evidence = seen @ _centred(np.log(sales + 0.2), known)[:, :, None] + _PULL_TO_POOLED * pooled
-    effect = (np.linalg.solve(gram, evidence) * changes).sum(axis=1).clip(-4, 4)
+    return np.linalg.solve(gram, evidence)[:, :, 0]
+
+
+def log_effect(responses: np.ndarray, changes: np.ndarray) -> np.ndarray:
+    return (responses[:, :, None] * changes).sum(axis=1).clip(-4, 4)
+
+
+def plan_effects(drivers: list[Driver], values: np.ndarray, sales: np.ndarray) -> Effects:
+    """`values` is (window, driver, past + horizon) and `sales` is (window, past), scaled."""
+    past, known = sales.shape[1], ~np.isnan(sales)
+    changes = departures(values, usual_values(values, sales))
+    effect = log_effect(own_responses(drivers, changes, sales), changes)
     effect -= np.log(mean(np.where(known, np.exp(effect[:, :past]), np.nan), 1.0))[:, None]
 
     level, sold = mean(sales, 0.0), np.nan_to_num(sales)
