@@ -25,7 +25,7 @@ class Planned:
         if not (drivers := plans.measure_drivers(panel)):
             return cls(np.ones((len(weights), recent + horizon)), np.zeros((len(weights), 0)))
         read = min(panel.periods, _YEARS_READ * panel.frequency.year)
-        values = np.stack([plans.driver_values(panel, each, horizon)[:, -read - horizon :] for each in drivers], axis=1)
+        values = plans.latest_values(panel, drivers, read, horizon)
         sales = panel.demand[:, -read:]
         usual = plans.usual_values(values, sales)
         for number, driver in enumerate(drivers):

@@ -60,6 +60,11 @@ def driver_values(panel: Panel, driver: Driver, horizon: int) -> np.ndarray:
     return _transform(values, driver.logged) / np.float32(driver.spread)
 
 
+def latest_values(panel: Panel, drivers: list[Driver], past: int, horizon: int) -> np.ndarray:
+    """(sku, driver, past + horizon): the drivers' values over the panel's last periods and those ahead."""
+    return np.stack([driver_values(panel, driver, horizon)[:, -past - horizon :] for driver in drivers], axis=1)
+
+
 @dataclass(frozen=True)
 class Effects:
     changes: np.ndarray  # (window, driver, past + horizon): spreads away from the SKU's usual value

@@ -17,7 +17,7 @@ from forecasting.models.gp_ensemble.kernels import REACH, Bank, bank
 from forecasting.models.gp_ensemble.outages import Outages
 from forecasting.models.recipe import Recipe
 from forecasting.training.curves import shared_curves, sum_by, telling_attributes
-from forecasting.training.plans import driver_values, measure_drivers, plan_effects
+from forecasting.training.plans import latest_values, measure_drivers, plan_effects
 from forecasting.training.sampling import LEAST_PERIODS, LEAST_TO_SERVE
 from forecasting.training.series import SPANS, mean, paired
 
@@ -142,7 +142,7 @@ def _plan_lifts(panel: Panel, scaled: np.ndarray, horizon: int) -> np.ndarray:
     lifts = np.ones((len(scaled), panel.periods + horizon), dtype=np.float32)
     if drivers := measure_drivers(panel):
         read = min(panel.periods, REACH)
-        values = np.stack([driver_values(panel, driver, horizon)[:, -read - horizon :] for driver in drivers], axis=1)
+        values = latest_values(panel, drivers, read, horizon)
         lifts[:, -read - horizon :] = np.exp(plan_effects(drivers, values, scaled[:, -read:]).effect)
     return lifts
 
