@@ -5,6 +5,7 @@ from __future__ import annotations
 import difflib
 import json
 import os
+import re
 import time
 import tomllib
 from collections.abc import Mapping
@@ -26,8 +27,10 @@ FORMAT_VERSION = 1
 SECRETS = ("optuna_storage",)
 _PREFIX = "HEMCAST_"
 _DEFAULT_FILE = "hemcast.toml"
-_LOCATIONS = ("source", "to", "home", "plan", "exchange")
+_LOCATIONS = ("source", "to", "home", "plan", "events", "overrides", "stock", "exchange")
 _LISTS = ("group_by", "models", "sku_columns", "ignore_columns")
+_FIELDS = {"overrides": "overrides_file"}  # setting -> its field, where a method has the setting's name
+_SETTINGS = {field: name for name, field in _FIELDS.items()}
 
 Count = Annotated[int, Field(ge=1)]
 Amount = Annotated[float, Field(ge=0)]
@@ -44,9 +47,18 @@ class Settings(ReadOptions, Thresholds, ComputeOptions):
     to: str = "forecasts"
     home: str = ".hemcast"
     plan: str | None = None
+    events: str | None = None
+    overrides_file: str | None = None  # the setting `overrides`
+    stock: str | None = None
     country: str | None = None
     force: bool = False
     synthetic: bool = False
+
+    lead_time_weeks: Annotated[int, Field(ge=0)] | None = None
+    review_weeks: Count = 1
+    service_level: Annotated[float, Field(ge=1, lt=100)] = 90  # percent
+    min_order: Annotated[int, Field(ge=0)] = 0
+    pack: Count = 1
 
     effort: Effort = "standard"
     horizon: Annotated[int, Field(ge=1, le=366)] = 24
@@ -82,7 +94,7 @@ class Settings(ReadOptions, Thresholds, ComputeOptions):
         for name in self.models:
             find(name)
         for name in _LOCATIONS:
-            _check_location(name, getattr(self, name))
+            _check_location(name, getattr(self, _FIELDS.get(name, name)))
 
     def read_options(self) -> ReadOptions:
         return self._part(ReadOptions)
@@ -111,7 +123,7 @@ class Settings(ReadOptions, Thresholds, ComputeOptions):
 
     def public(self) -> dict[str, Any]:
         """Every setting but the secret ones, as JSON values."""
-        values = {field.name: getattr(self, field.name) for field in fields(self) if field.name not in SECRETS}
+        values = {name: getattr(self, _FIELDS.get(name, name)) for name in NAMES if name not in SECRETS}
         return json.loads(json.dumps(values, default=date.isoformat))
 
     def overrides(self) -> dict[str, Any]:
@@ -123,7 +135,7 @@ class Settings(ReadOptions, Thresholds, ComputeOptions):
         return kind(**{field.name: getattr(self, field.name) for field in fields(kind)})
 
 
-NAMES = tuple(field.name for field in fields(Settings))
+NAMES = tuple(_SETTINGS.get(field.name, field.name) for field in fields(Settings))
 
 
 def load_settings(config: str | Path | None = None, **given: Any) -> Settings:
@@ -153,10 +165,11 @@ def _layered(*layers: tuple[str, Mapping[str, Any]]) -> Settings:
                 raise UsageError(f"{places[name]} is not a setting. {advice}")
             values[name] = _tidy(name, value)
     try:
-        return TypeAdapter(Settings).validate_python(values)
+        return TypeAdapter(Settings).validate_python({_FIELDS.get(name, name): values[name] for name in values})
     except ValidationError as error:
         problem = error.errors()[0]
-        name = str(problem["loc"][0])
+        field = str(problem["loc"][0])
+        name = _SETTINGS.get(field, field)
         shown = "cannot be used" if name in SECRETS else f"is {values[name]!r}"
         raise UsageError(f"{places[name]} {shown}. {problem['msg']}.") from None
 
@@ -164,6 +177,8 @@ def _layered(*layers: tuple[str, Mapping[str, Any]]) -> Settings:
 def _tidy(name: str, value: Any) -> Any:
     if name in _LOCATIONS and isinstance(value, str | Path):
         return os.path.expanduser(value)  # noqa: PTH111 - Path would turn s3:// into s3:/
+    if name == "where" and isinstance(value, str):
+        return re.split(r",(?=[^,]*=)", value)  # a value may hold commas too
     if name not in _LISTS:
         return value
     if isinstance(value, str):

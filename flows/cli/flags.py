@@ -14,6 +14,7 @@ Source = Annotated[
 ]
 AsJson = Annotated[bool, typer.Option("--json", help="Print JSON alone on stdout.")]
 _FILE = "How to read the file (each is guessed unless given)"
+_ORDERS = "From forecast to order"
 
 
 def flag(kind: Any, text: str, metavar: str | None = None, *names: str, panel: str | None = None) -> Any:
@@ -41,12 +42,23 @@ RACE = {
     "device": flag(str, "auto, cpu or cuda.", "DEVICE"),
     "cores": flag(int, "Fits at once on this machine. Default: all of its cores.", "N"),
 }
-INPUTS = {
-    "plan": flag(str, "Future prices, promotions and new SKUs.", "FILE"),
+_SALES_INPUTS = {
+    "plan": flag(str, "Future prices, promotions, new SKUs, and launch and end dates.", "FILE"),
+    "events": flag(str, "Named periods, past and future, such as sales and closures.", "FILE"),
     "country": flag(str, "Whose holidays apply, such as KR or DE.", "CODE"),
     "as_of": flag(str, "Use only the weeks that are over by the end of this day.", "DATE"),
     "force": flag(bool, "Go on with an export that looks truncated or stale.", None, "--force"),
 }
+_ORDER_INPUTS = {
+    "overrides": flag(str, "Your own changes to the forecast, in percent or units.", "FILE", panel=_ORDERS),
+    "stock": flag(str, "Stock on hand and on order. It gives orders.csv.", "FILE", panel=_ORDERS),
+    "lead_time_weeks": flag(int, "Whole weeks that pass before a new order can be sold.", "N", panel=_ORDERS),
+    "review_weeks": flag(int, "Weeks until the next order can be placed. Default: 1.", "N", panel=_ORDERS),
+    "service_level": flag(float, "The chance of not running out. Default: 90.", "PERCENT", panel=_ORDERS),
+    "min_order": flag(int, "An order is 0 or at least this many units.", "N", panel=_ORDERS),
+    "pack": flag(int, "An order is a multiple of this many units.", "N", panel=_ORDERS),
+}
+INPUTS = _SALES_INPUTS | _ORDER_INPUTS
 POLICY = {
     "models": flag(str, "Models to race beside the default ones.", "A,B"),
     "search": flag(str, "auto, always or never: when to tune anew. Default: auto.", "WHEN"),
@@ -62,6 +74,8 @@ READING = {
     "color_column": _reading(str, "The column of colours.", "NAME"),
     "size_column": _reading(str, "The column of sizes.", "NAME"),
     "ignore_columns": _reading(list[str], "A column to leave out. It can be repeated.", "NAME", "--ignore-column"),
+    "where": _reading(list[str], "Keep only these rows; != leaves rows out. It can be repeated.", "COLUMN=VALUE"),
+    "blank": _reading(str, "zero or unknown: what an empty cell means after a SKU's launch.", "MEANING"),
     "layout": _reading(str, "long, wide (a column per week) or columns (one per SKU).", "SHAPE"),
     "sheet": _reading(str, "The workbook's sheet: a name, or a number from 1.", "SHEET"),
     "header_row": _reading(int, "The header's row, from 1; 0 if there is none.", "N"),
@@ -70,6 +84,7 @@ READING = {
     "decimal": _reading(str, "The decimal mark: . or ,", "MARK"),
     "day_first": _reading(bool, "Whether 03/04 is 3 April.", None, "--day-first/--month-first"),
     "first_week": _reading(str, "The first week's date, for labels such as W0.", "DATE"),
+    "fiscal_year_start": _reading(str, "The first day of any one fiscal year, for retail weeks.", "DATE"),
     "week_start": _reading(str, "The first day of the week, for daily rows. Default: monday.", "DAY"),
     "week_ending": _reading(bool, "Which day of its week a date is.", None, "--week-ending/--week-starting"),
     "timezone": _reading(str, "In which time stamps become days, such as Asia/Seoul.", "ZONE"),

@@ -6,7 +6,7 @@ import tempfile
 from pathlib import Path
 from typing import Any
 
-from flows.cli.flags import CONFIG, INPUTS, RACE, READING, AsJson, Source, flag, with_flags
+from flows.cli.flags import _SALES_INPUTS, CONFIG, INPUTS, RACE, READING, AsJson, Source, flag, with_flags
 from flows.cli.output import print_json, print_table
 from forecasting.errors import DataError
 from forecasting.models.names import MODELS
@@ -50,7 +50,11 @@ def check(source: Source = None, as_json: AsJson = False, **flags: Any) -> None:
 
 
 @with_flags(
-    {"models": flag(str, "The models to compare. Default: the weekly race.", "A,B")}, RACE, INPUTS, CONFIG, READING
+    {"models": flag(str, "The models to compare. Default: the weekly race.", "A,B")},
+    RACE,
+    _SALES_INPUTS,
+    CONFIG,
+    READING,
 )
 def backtest(source: Source = None, as_json: AsJson = False, **flags: Any) -> None:
     """Compare models on past weeks and print a leaderboard. It needs no server."""

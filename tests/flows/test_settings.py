@@ -95,6 +95,19 @@ def test_overrides_give_the_same_settings_back():
     assert load_settings(**settings.overrides()) == settings
 
 
+def test_the_setting_overrides_does_not_hide_the_method_of_that_name(monkeypatch):
+    monkeypatch.setenv("HEMCAST_OVERRIDES", "changes.csv")
+    settings = load_settings(stock="s3://shop/stock.csv", lead_time_weeks=0)
+    assert settings.overrides_file == "changes.csv"
+    assert settings.overrides() == {"overrides": "changes.csv", "stock": "s3://shop/stock.csv", "lead_time_weeks": 0}
+    assert checked_settings(**settings.overrides()) == settings
+
+
+def test_a_variable_holds_several_conditions_whose_values_may_have_commas(monkeypatch):
+    monkeypatch.setenv("HEMCAST_WHERE", "Store=Leeds, North,Channel!=B2B")
+    assert load_settings().where == ("Store=Leeds, North", "Channel!=B2B")
+
+
 def test_redacting_hides_credentials_and_leaves_the_rest(monkeypatch):
     monkeypatch.setenv("MLFLOW_TRACKING_TOKEN", "tok-1234567")
     text = "postgresql://me:p@ss@db/x?sslmode=require&password=abc and tok-1234567 at models:/hemcast@champion"

@@ -15,6 +15,7 @@ _CHOICES = {
     "frequency": ("day", "week", "month"),
     "week_start": WEEKDAYS,
     "duplicates": ("refuse", "sum"),
+    "blank": ("zero", "unknown"),
     "decimal": (".", ","),
 }
 _SYNONYMS = {"point": ".", "dot": ".", "comma": ",", "daily": "day", "weekly": "week", "monthly": "month"}
@@ -49,12 +50,15 @@ class ReadOptions:
     duplicates: str | None = None  # refuse or sum
     keep_totals: bool = False  # read rows and columns that look like totals as SKUs
     as_of: date | None = None
+    where: tuple[str, ...] = ()  # COLUMN=VALUE or COLUMN!=VALUE
+    blank: str | None = None  # zero or unknown: what an empty cell means after a SKU's launch
+    fiscal_year_start: date | None = None  # the first day of any one fiscal year, for retail weeks
 
     def __post_init__(self) -> None:
-        for name in ("sku_columns", "ignore_columns"):
+        for name in ("sku_columns", "ignore_columns", "where"):
             given = getattr(self, name) or ()
             self._set(name, (given,) if isinstance(given, str) else tuple(given))
-        for name in ("first_week", "as_of"):
+        for name in ("first_week", "as_of", "fiscal_year_start"):
             self._set(name, _day(name, getattr(self, name)))
         for name, choices in _CHOICES.items():
             if (given := getattr(self, name)) is not None:
@@ -66,6 +70,9 @@ class ReadOptions:
             self._set("sheet", str(self.sheet))
         if self.header_row is not None and self.header_row < 0:
             raise UsageError("--header-row counts from 1, and is 0 for a table with no header.")
+        for condition in self.where:
+            if "=" not in condition or not condition.partition("=")[0].strip("! "):
+                raise UsageError(f"--where is {condition!r}. Write COLUMN=VALUE or COLUMN!=VALUE.")
         self._check_delimiter()
         self._check_names()
 
