@@ -1,4 +1,7 @@
-"""The one stored form of panels, models and fits: a safetensors file whose header holds versioned JSON."""
+"""The one stored form of panels, models and fits: a safetensors file with versioned JSON beside its arrays.
+
+Version 1 kept the JSON in the header, which safetensors limits to 100 MB. Version 2 keeps it in an array.
+"""
 
 from __future__ import annotations
 
@@ -12,8 +15,9 @@ from safetensors import SafetensorError
 
 from forecasting.errors import HemcastError
 
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2
 _SEPARATOR = "/"
+_VALUES = "__hemcast__"  # the array that holds the JSON
 
 
 @dataclass(frozen=True)
@@ -39,7 +43,9 @@ def pack(kind: str, state: State) -> bytes:
         parts = {name: flatten(part, prefix + name + _SEPARATOR) for name, part in node.parts.items()}
         return {"values": node.values, "arrays": list(node.arrays), "parts": parts}
 
-    header = {"format_version": FORMAT_VERSION, "kind": kind, "state": flatten(state, "")}
+    tree = flatten(state, "")
+    arrays[_VALUES] = as_array(json.dumps(tree).encode())
+    header = {"format_version": FORMAT_VERSION, "kind": kind}
     return safetensors.numpy.save(arrays, metadata={"hemcast": json.dumps(header)})
 
 
@@ -62,4 +68,8 @@ def unpack(kind: str, data: bytes) -> State:
         parts = {name: rebuild(part, prefix + name + _SEPARATOR) for name, part in node["parts"].items()}
         return State(node["values"], {name: arrays[prefix + name] for name in node["arrays"]}, parts)
 
-    return rebuild(header["state"], "")
+    try:
+        tree = header["state"] if header["format_version"] == 1 else json.loads(arrays[_VALUES].tobytes())
+        return rebuild(tree, "")
+    except (KeyError, ValueError) as error:
+        raise HemcastError(f"This is not a whole hemcast {kind} file ({error}).") from error

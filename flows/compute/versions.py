@@ -8,5 +8,5 @@ def require_same_code(version: str, who: str) -> None:
     if version != code_version():
         raise HemcastError(
             f"{who} has hemcast code {code_version()}, but the run that sent the work has {version}. "
-            "Install the same release on both, and restart the worker."
+            "Install the same release on both, with the same constraints.txt, and restart the worker."
         )

@@ -7,6 +7,7 @@ import time
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from functools import cache, cached_property
+from importlib.metadata import version
 from pathlib import Path
 
 import numpy as np
@@ -20,13 +21,23 @@ from forecasting.models.recipe import ALL, Recipe
 from forecasting.models.saving import pack_model, unpack_model
 
 _GROUPS_NAMED = 4
+_PACKAGE = Path(__file__).parents[1]
+_SOURCES = ("*.py", "*.safetensors")
+_LIBRARIES = ("holidays", "lightgbm", "numba", "numpy", "pandas", "scikit-learn", "scipy", "statsforecast", "torch")
 
 
 @cache
 def code_version() -> str:
-    """A hash of this package's source, so that no cached fit outlives the code that made it."""
-    root = Path(__file__).parents[1]
-    return hashlib.sha256(b"".join(path.read_bytes() for path in sorted(root.rglob("*.py")))).hexdigest()[:12]
+    """A hash of this package's source and weights, and of its libraries' versions. No cached fit outlives them."""
+    digest = hashlib.sha256(" ".join(map(_release, _LIBRARIES)).encode())
+    for path in sorted(path for pattern in _SOURCES for path in _PACKAGE.rglob(pattern)):
+        digest.update(path.read_bytes())
+    return digest.hexdigest()[:12]
+
+
+def _release(library: str) -> str:
+    """Without a suffix such as +cpu, since a GPU worker has another build of the same torch."""
+    return version(library).partition("+")[0]
 
 
 @dataclass(frozen=True, eq=False)

@@ -46,3 +46,10 @@ def test_a_newer_format_asks_for_an_upgrade(monkeypatch):
         data = pack("model", State())
     with pytest.raises(HemcastError, match="Upgrade hemcast"):
         unpack("model", data)
+
+
+def test_labels_take_no_room_in_the_header_which_safetensors_limits():
+    labels = {"colors": ["네이비"] * 10_000}
+    data = pack("panel", State(labels))
+    assert int.from_bytes(data[:8], "little") < 500
+    assert unpack("panel", data).values == labels
