@@ -43,7 +43,8 @@ def pull(source: str, folder: Path, *, apart_from: str | None = None) -> Export:
 
     bucket, _, key = source.removeprefix("s3://").partition("/")
     store = S3Store(f"s3://{bucket}")
-    if key and not key.endswith("/") and (item := store.item(key)):
+    item = store.item(key) if key and not key.endswith("/") else None
+    if item and (item.size or not store.items(f"{key}/")):  # some tools mark a folder with an empty object
         path = folder / PurePosixPath(key).name
         _download(store, {path: item}, source)
         return Export(source, path)
@@ -59,6 +60,8 @@ def pull(source: str, folder: Path, *, apart_from: str | None = None) -> Export:
         if not _hidden(parts := tuple(filter(None, item.key.removeprefix(prefix).split("/"))))
         and not (apart_from and store.address(item.key).startswith(apart_from + "/"))
     }
+    folders = {parent for path in wanted for parent in path.parents}
+    wanted = {path: item for path, item in wanted.items() if item.size or path not in folders}
     if not wanted:
         raise UsageError(f"There is no object at or under {source}.")
     _download(store, wanted, source)

@@ -18,13 +18,14 @@ from typing import Any
 
 import psutil
 
-from flows.errors import ConflictError
+from flows.errors import ConflictError, TransientError
 from flows.storage.base import Lock, Store
 from forecasting.errors import HemcastError
 
 KEY = ".run.lock"
 TERM_SECONDS = 60.0
 _BEATS_PER_TERM = 6
+_RENEWAL_TRIES = 3
 
 
 class Lease(Lock):
@@ -50,14 +51,14 @@ class Lease(Lock):
     def held(self) -> bool:
         """Renews the lease, so a True lasts for a whole term."""
         with self._renewing:
-            holder, version = self._holder()
-            if self._released.is_set() or holder.get("token") != self._token:
-                return False
-            try:
-                self._write(version)
-            except ConflictError:
-                return False
-            return True
+            for _ in range(_RENEWAL_TRIES):
+                holder, version = self._holder()
+                if self._released.is_set() or holder.get("token") != self._token:
+                    return False
+                with suppress(ConflictError):  # only the next read tells whether another run has it
+                    self._write(version)
+                    return True
+        raise TransientError(f"The lock of {self.place} could not be renewed. Try again later.")
 
     def release(self) -> None:
         with suppress(HemcastError):  # a lease that cannot be deleted runs out

@@ -2,26 +2,27 @@
 
 from __future__ import annotations
 
+import io
 import mimetypes
 import os
-from collections.abc import Iterator
-from contextlib import contextmanager, suppress
+import time
+from contextlib import AbstractContextManager, suppress
 from typing import Any
 
 import boto3
-from botocore import exceptions
+from boto3.s3.transfer import TransferConfig
 from botocore.config import Config
 
-from flows.errors import ConflictError, TransientError, redact
+from flows.errors import ConflictError, redact
+from flows.storage._s3_errors import OverlapError, s3_errors
 from flows.storage.base import Item, Lock, Store
 from flows.storage.lease import Lease
-from forecasting.errors import HemcastError, UsageError
+from forecasting.errors import UsageError
 
 CONNECTIONS = 16
-_MISSING = ("NoSuchKey", "NotFound", "404")
-_LOST_RACE = ("PreconditionFailed", "ConditionalRequestConflict")
-_PASSING = ("SlowDown", "RequestTimeout", "Throttling", "429")
-_NETWORK = (exceptions.ConnectionError, exceptions.HTTPClientError, exceptions.IncompleteReadError)
+_PART_BYTES = 64 * 2**20  # a larger object is sent in parts, since one request holds 5 GB at most
+_OVERLAP_PAUSES = (0.1, 0.3, 1.0)  # seconds
+_CHECKSUM_OPTIONS = ("request_checksum_calculation", "response_checksum_validation")
 
 
 class S3Store(Store):
@@ -31,11 +32,9 @@ class S3Store(Store):
             raise UsageError(f"{location} names no bucket. Write s3://bucket/prefix.")
         self._prefix = prefix.strip("/") + "/" if prefix.strip("/") else ""
         self.location = f"s3://{self.bucket}/{self._prefix}".rstrip("/")
-        retries = {"mode": os.environ.get("AWS_RETRY_MODE", "standard")}
+        self._bare_etags = False  # whether this store wants an ETag without its quotes in If-Match
         with self._errors(""):
-            self._client = boto3.Session().client(
-                "s3", config=Config(retries=retries, connect_timeout=10, max_pool_connections=CONNECTIONS)
-            )
+            self._client = _connect()
 
     def read_versioned(self, key: str) -> tuple[bytes, str]:
         with self._errors(key):
@@ -43,18 +42,27 @@ class S3Store(Store):
             return answer["Body"].read(), answer["ETag"]
 
     def write(self, key: str, data: bytes) -> None:
-        self._put(key, data)
+        if len(data) > _PART_BYTES:
+            self._put_in_parts(key, data)
+        else:
+            self._put(key, data)
 
     def write_if(self, key: str, data: bytes, version: str | None) -> str:
-        try:
-            return self._put(key, data, **({"IfNoneMatch": "*"} if version is None else {"IfMatch": version}))
-        except (ConflictError, FileNotFoundError):
-            # Where an answer is lost, boto3 sends the request again, and that one loses to the first.
-            with suppress(FileNotFoundError):
+        for bare in (self._bare_etags, not self._bare_etags):
+            with suppress(ConflictError, FileNotFoundError):
+                written = self._put_if(key, data, version.strip('"') if version and bare else version)
+                self._bare_etags = bare if version else self._bare_etags
+                return written
+            try:
                 stored, current = self.read_versioned(key)
-                if stored == data:
-                    return current
-            raise ConflictError(f"{self.address(key)} was changed by another writer.") from None
+            except FileNotFoundError:
+                break
+            if stored == data:  # boto3 sends a request again if its answer is lost, and that one loses to the first
+                return current
+            if current != version:
+                break
+            # The object is unchanged, so it was the ETag's spelling that the store refused, as some Ceph releases do.
+        raise ConflictError(f"{self.address(key)} was changed by another writer.")
 
     def exists(self, key: str) -> bool:
         return self.item(key) is not None
@@ -82,40 +90,50 @@ class S3Store(Store):
     def lock(self) -> Lock:
         return Lease(self)
 
+    def _put_if(self, key: str, data: bytes, version: str | None) -> str:
+        """S3 answers 409 to a write that overlaps another, and asks for it to be sent again."""
+        condition = {"IfNoneMatch": "*"} if version is None else {"IfMatch": version}
+        for pause in _OVERLAP_PAUSES:
+            with suppress(OverlapError):
+                return self._put(key, data, **condition)
+            time.sleep(pause)
+        return self._put(key, data, **condition)
+
     def _put(self, key: str, data: bytes, **conditions: Any) -> str:
-        kind = mimetypes.guess_type(key)[0] or "application/octet-stream"  # so that a browser shows the report
-        if kind.startswith("text/"):
-            kind += "; charset=utf-8"
         with self._errors(key):
             return self._client.put_object(
-                Bucket=self.bucket, Key=self._prefix + key, Body=data, ContentType=kind, **conditions
+                Bucket=self.bucket, Key=self._prefix + key, Body=data, ContentType=_media_type(key), **conditions
             )["ETag"]
 
-    @contextmanager
-    def _errors(self, key: str) -> Iterator[None]:
-        address = self.address(key)
-        try:
-            yield
-        except exceptions.ClientError as error:
-            code = error.response.get("Error", {}).get("Code", "")
-            status = error.response.get("ResponseMetadata", {}).get("HTTPStatusCode", 0)
-            if code in _MISSING:
-                raise FileNotFoundError(address) from None
-            if code in _LOST_RACE:
-                raise ConflictError(address) from None
-            if code == "NoSuchBucket":
-                raise HemcastError(f"There is no bucket {self.bucket!r}. Check its name and the endpoint.") from None
-            if status == 501:
-                raise HemcastError(f"The store of {address} lacks conditional writes, which hemcast needs.") from None
-            if status >= 500 or code in _PASSING:
-                raise TransientError(f"S3 answered {status} ({code}) for {address}. Try again later.") from None
-            raise HemcastError(f"S3 answered {status} ({code}) for {address}. Check the credentials.") from None
-        except _NETWORK as error:
-            raise TransientError(f"S3 cannot be reached for {address}: {redact(str(error))}") from None
-        except exceptions.NoCredentialsError:
-            raise HemcastError(
-                f"There are no AWS credentials for {address}. "
-                "Set AWS_PROFILE, or AWS_ACCESS_KEY_ID and AWS_SECRET_ACCESS_KEY."
-            ) from None
-        except exceptions.BotoCoreError as error:
-            raise HemcastError(f"Cannot use {address}: {redact(str(error))}") from None
+    def _put_in_parts(self, key: str, data: bytes) -> None:
+        """The object appears when its last part has arrived, and the parts of a failed upload are discarded."""
+        parts = TransferConfig(multipart_threshold=_PART_BYTES, multipart_chunksize=_PART_BYTES)
+        details = {"ContentType": _media_type(key)}
+        with self._errors(key):
+            self._client.upload_fileobj(io.BytesIO(data), self.bucket, self._prefix + key, details, Config=parts)
+
+    def _errors(self, key: str) -> AbstractContextManager[None]:
+        return s3_errors(self.address(key))
+
+
+def _connect() -> Any:
+    session = boto3.Session()
+    retries = {"mode": os.environ.get("AWS_RETRY_MODE", "standard")}
+    config = Config(retries=retries, connect_timeout=10, max_pool_connections=CONNECTIONS)
+    try:
+        client = session.client("s3", config=config)
+    except ValueError as error:
+        raise UsageError(
+            f"{redact(str(error))}. Write AWS_ENDPOINT_URL in full, such as https://s3.example.com:9000."
+        ) from None
+    if ".amazonaws.com" in client.meta.endpoint_url:
+        return client
+    # Many other stores refuse the checksum headers that boto3 adds by default.
+    checksums = {name: os.environ.get(f"AWS_{name.upper()}", "when_required") for name in _CHECKSUM_OPTIONS}
+    return session.client("s3", config=config.merge(Config(**checksums)))
+
+
+def _media_type(key: str) -> str:
+    """So that a browser shows the report."""
+    kind = mimetypes.guess_type(key)[0] or "application/octet-stream"
+    return f"{kind}; charset=utf-8" if kind.startswith("text/") else kind

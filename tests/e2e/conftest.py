@@ -5,15 +5,14 @@ tests share one process, and so one server.
 """
 
 import os
-import uuid
 
-import boto3
 import pytest
 from moto.server import ThreadedMotoServer
 
 from flows.embedded import flush_to_prefect
 from tests.e2e.sales import TINY, sales_frame
-from tests.e2e.servers import aws_environment, serve_mlflow, serve_prefect
+from tests.e2e.seaweed import has_seaweed, serve_seaweed
+from tests.e2e.servers import new_bucket, serve_mlflow, serve_prefect
 
 
 @pytest.fixture(autouse=True)
@@ -57,14 +56,24 @@ def s3_server():
     server.stop()
 
 
+@pytest.fixture(scope="session")
+def seaweed_server(tmp_path_factory):
+    if not has_seaweed():
+        pytest.skip("SeaweedFS's program `weed` is not on the PATH")
+    with serve_seaweed(tmp_path_factory.mktemp("seaweed")) as endpoint:
+        yield endpoint
+
+
 @pytest.fixture
-def bucket(s3_server, no_outside_settings, monkeypatch):
+def s3_endpoint(request):
+    """moto's, unless the test or its module chooses another."""
+    return request.getfixturevalue(getattr(request, "param", "s3_server"))
+
+
+@pytest.fixture
+def bucket(s3_endpoint, no_outside_settings, monkeypatch):
     """A new bucket, as s3://name, with the AWS_* variables set for this process and its children."""
-    for name, value in aws_environment(s3_server).items():
-        monkeypatch.setenv(name, value)
-    name = f"bucket-{uuid.uuid4().hex[:8]}"
-    boto3.Session().client("s3").create_bucket(Bucket=name)
-    return f"s3://{name}"
+    return new_bucket(s3_endpoint, monkeypatch)
 
 
 @pytest.fixture

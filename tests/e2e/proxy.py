@@ -6,11 +6,14 @@ from contextlib import suppress
 from http.server import BaseHTTPRequestHandler, ThreadingHTTPServer
 from urllib.parse import urlsplit
 
-_UNAVAILABLE = b"<Error><Code>ServiceUnavailable</Code><Message>Try again.</Message></Error>"
+_UNAVAILABLE = (503, "ServiceUnavailable", "Try again.")
 
 
 class FaultyProxy(ThreadingHTTPServer):
-    """`before` and `after` take a method and a path. If either returns True, the client is answered 503."""
+    """`before` and `after` take a method and a path. If either returns True, the client is answered `refusal`.
+
+    `rewrite` takes a request's headers, and gives those to send on.
+    """
 
     daemon_threads = True
 
@@ -24,6 +27,8 @@ class FaultyProxy(ThreadingHTTPServer):
 
     def heal(self):
         self.before = self.after = lambda method, path: False
+        self.rewrite = lambda headers: headers
+        self.refusal = _UNAVAILABLE
 
     def handle_error(self, request, client_address):
         """A client that was killed mid-request is no error here."""
@@ -46,6 +51,10 @@ def first(count, method, ending):
     return rule
 
 
+def ignoring_conditions(headers):
+    return {name: value for name, value in headers.items() if not name.lower().startswith("if-")}
+
+
 class _Forward(BaseHTTPRequestHandler):
     protocol_version = "HTTP/1.1"
     disable_nagle_algorithm = True
@@ -57,7 +66,7 @@ class _Forward(BaseHTTPRequestHandler):
         dropped = ("expect", "transfer-encoding", "content-length")
         headers = {name: value for name, value in self.headers.items() if name.lower() not in dropped}
         connection = http.client.HTTPConnection("127.0.0.1", self.server.upstream, timeout=120)
-        connection.request(self.command, self.path, body, headers)
+        connection.request(self.command, self.path, body, self.server.rewrite(headers))
         answer = connection.getresponse()
         content = answer.read()
         connection.close()
@@ -72,7 +81,8 @@ class _Forward(BaseHTTPRequestHandler):
 
     def _refuse(self):
         self.server.refused += 1
-        self._answer(503, {}, _UNAVAILABLE)
+        status, code, message = self.server.refusal
+        self._answer(status, {}, f"<Error><Code>{code}</Code><Message>{message}</Message></Error>".encode())
 
     def _answer(self, status, headers, content):
         headers = {name.lower(): value for name, value in headers.items()}

@@ -12,20 +12,28 @@ from moto.s3.models import s3_backends
 from flows.errors import BusyError, ConflictError, TransientError
 from flows.pull import pull
 from flows.storage import open_store
+from flows.storage._probe import prove_conditional_writes
 from flows.storage.lease import KEY, Lease
 from forecasting.data.reading import read_sales
 from forecasting.errors import DataError, HemcastError, UsageError
-from tests.e2e.proxy import FaultyProxy, first
+from tests.e2e.proxy import FaultyProxy, first, ignoring_conditions
+from tests.e2e.servers import new_bucket
+
+pytestmark = pytest.mark.xdist_group("up")
+# The other tests fill moto directly, or change signed headers on their way.
+both_stores = pytest.mark.parametrize("s3_endpoint", ["s3_server", "seaweed_server"], indirect=True)
 
 
-@pytest.fixture(params=["folder", "s3"])
-def store(request, tmp_path):
-    return open_store(tmp_path / "out" if request.param == "folder" else request.getfixturevalue("bucket") + "/out")
+@pytest.fixture(params=["folder", "s3_server", "seaweed_server"])
+def store(request, tmp_path, monkeypatch):
+    if request.param == "folder":
+        return open_store(tmp_path / "out")
+    return open_store(new_bucket(request.getfixturevalue(request.param), monkeypatch) + "/out")
 
 
 @pytest.fixture
-def proxy(bucket, s3_server, monkeypatch):
-    with FaultyProxy(s3_server) as proxy:
+def proxy(bucket, s3_endpoint, monkeypatch):
+    with FaultyProxy(s3_endpoint) as proxy:
         monkeypatch.setenv("AWS_ENDPOINT_URL_S3", proxy.url)
         yield proxy
 
@@ -86,6 +94,7 @@ def test_a_killed_holder_locks_nobody_out(store):
         assert lock.held()
 
 
+@both_stores
 def test_a_lease_of_another_machine_is_taken_over_only_after_a_silent_term(bucket):
     store = open_store(bucket)
     waiter = Lease(store, term=0.2)
@@ -98,6 +107,7 @@ def test_a_lease_of_another_machine_is_taken_over_only_after_a_silent_term(bucke
     assert not store.exists(KEY)
 
 
+@both_stores
 def test_a_holder_that_was_taken_over_knows_it_and_leaves_the_new_lease_alone(bucket):
     store = open_store(bucket)
     with store.lock().holding(0) as lease:
@@ -106,6 +116,7 @@ def test_a_holder_that_was_taken_over_knows_it_and_leaves_the_new_lease_alone(bu
     assert store.exists(KEY)
 
 
+@both_stores
 def test_a_conditional_write_whose_answer_was_lost_is_no_conflict(bucket, proxy):
     proxy.after = first(1, "PUT", "pointer")
     store = open_store(bucket)
@@ -113,6 +124,7 @@ def test_a_conditional_write_whose_answer_was_lost_is_no_conflict(bucket, proxy)
     assert proxy.refused == 1
 
 
+@both_stores
 def test_503_is_transient_and_a_missing_bucket_is_not(bucket, proxy, monkeypatch):
     monkeypatch.setenv("AWS_MAX_ATTEMPTS", "1")
     with pytest.raises(HemcastError, match="no bucket 'absent'") as caught:
@@ -123,6 +135,7 @@ def test_503_is_transient_and_a_missing_bucket_is_not(bucket, proxy, monkeypatch
         open_store(bucket).write("x", b"")
 
 
+@both_stores
 def test_a_report_is_stored_so_that_a_browser_shows_it(bucket):
     open_store(bucket).write("report.html", b"<p>")
     head = boto3.Session().client("s3").head_object(Bucket=bucket.removeprefix("s3://"), Key="report.html")
@@ -137,6 +150,7 @@ def test_a_prefix_with_more_than_1000_objects_is_read_whole(bucket, tmp_path):
     assert sorted(int(path.read_text()) for path in export.path.iterdir()) == list(range(1003))
 
 
+@both_stores
 def test_the_newer_object_wins_whatever_its_name(bucket, tmp_path):
     store = open_store(bucket)
     store.write("sales/b.csv", b"sku,week,units\nx,2024-01-01,1\nx,2024-01-08,2\n")
@@ -153,6 +167,7 @@ def test_a_prefix_leaves_out_its_neighbours_the_destination_and_keys_that_climb(
     assert [path.name for path in tmp_path.rglob("*.csv")] == ["a.csv"]
 
 
+@both_stores
 def test_one_object_keeps_its_name_and_has_the_checksum_of_its_bytes(bucket, tmp_path):
     open_store(bucket).write("in/sales.csv", b"data")
     export = pull(f"{bucket}/in/sales.csv", tmp_path)
@@ -161,9 +176,99 @@ def test_one_object_keeps_its_name_and_has_the_checksum_of_its_bytes(bucket, tmp
         pull(f"{bucket}/in/other.csv", tmp_path)
 
 
+@both_stores
 def test_an_export_past_the_limit_is_refused_before_it_is_downloaded(bucket, tmp_path, monkeypatch):
     open_store(bucket).write("sales.csv", b"12345")
     monkeypatch.setattr("flows.pull.MAX_BYTES", 4)
     with pytest.raises(DataError, match="limit"):
         pull(f"{bucket}/sales.csv", tmp_path)
     assert not list(tmp_path.iterdir())
+
+
+def test_the_proof_of_conditional_writes_passes_and_leaves_no_object(store):
+    prove_conditional_writes(store)
+    assert store.list() == []
+
+
+def test_a_store_that_ignores_conditions_fails_the_proof(bucket, proxy):
+    proxy.rewrite = ignoring_conditions
+    with pytest.raises(HemcastError, match="ignores If-None-Match"):
+        prove_conditional_writes(open_store(bucket))
+    assert open_store(bucket).list() == []
+
+
+def test_a_store_that_refuses_quoted_etags_is_locked_written_and_freed(bucket, proxy):
+    def like_ceph(headers):
+        if etag := headers.get("If-Match"):
+            return headers | {"If-Match": '"another"' if '"' in etag else f'"{etag}"'}
+        return headers
+
+    proxy.rewrite = like_ceph
+    prove_conditional_writes(open_store(bucket))
+    store = open_store(bucket)
+    with store.lock().holding(0) as lease:
+        assert lease.held()
+    assert store.list() == []
+
+
+@both_stores
+def test_a_409_does_not_end_the_lease(bucket, proxy):
+    with open_store(bucket).lock().holding(0) as lease:
+        proxy.refusal = (409, "ConditionalRequestConflict", "Overlap.")
+        proxy.before = first(2, "PUT", KEY)
+        assert lease.held() and proxy.refused == 2
+
+
+@pytest.mark.parametrize(
+    ("refusal", "advice"),
+    [
+        ((403, "InvalidObjectState", "Not valid for the storage class"), "archived"),
+        ((403, "RequestTimeTooSkewed", "The difference is too large"), "clock"),
+        ((403, "AccessDenied", "Not allowed to perform kms:Decrypt"), "key that encrypts"),
+        ((400, "InvalidArgument", "Unsupported header x-amz-checksum-crc32"), "when_required"),
+        ((403, "AccessDenied", "Access Denied"), "credentials"),
+    ],
+)
+def test_a_refusal_names_the_object_what_s3_said_and_what_to_do(bucket, proxy, tmp_path, refusal, advice):
+    open_store(bucket).write("sales/2019.csv", b"old")
+    proxy.refusal = refusal
+    proxy.before = first(9, "GET", "2019.csv")
+    with pytest.raises(HemcastError, match=f"sales/2019.csv: {refusal[2]}. .*{advice}"):
+        pull(f"{bucket}/sales/", tmp_path)
+
+
+def test_a_custom_endpoint_gets_no_checksum_headers(bucket, proxy):
+    sent = []
+    proxy.rewrite = lambda headers: sent.extend(headers) or headers
+    open_store(bucket).write("x", b"data")
+    assert open_store(bucket).read("x") == b"data"
+    assert sent and not [name for name in sent if "checksum" in name.lower()]
+
+
+def test_empty_objects_that_mark_folders_are_passed_over(bucket, tmp_path):
+    for key, data in {"sales": b"", "sales/2024": b"", "sales/2024/a.csv": b"data"}.items():
+        open_store(bucket).write(key, data)
+    assert (pull(f"{bucket}/sales", tmp_path).path / "2024" / "a.csv").read_bytes() == b"data"
+
+
+def test_an_endpoint_with_no_scheme_is_a_usage_error(bucket, monkeypatch):
+    monkeypatch.setenv("AWS_ENDPOINT_URL_S3", "127.0.0.1:9000")
+    with pytest.raises(UsageError, match="AWS_ENDPOINT_URL in full"):
+        open_store(bucket)
+
+
+@both_stores
+def test_a_large_object_is_sent_in_parts(bucket, monkeypatch):
+    monkeypatch.setattr("flows.storage.s3._PART_BYTES", 5 * 2**20)
+    data = bytes(range(256)) * 6 * 2**12
+    open_store(bucket).write("large", data)
+    stored, etag = open_store(bucket).read_versioned("large")
+    assert stored == data and etag.endswith('-2"')
+
+
+@pytest.mark.parametrize("s3_endpoint", ["seaweed_server"], indirect=True)
+def test_a_wrong_secret_is_named_and_not_retried(bucket, monkeypatch):
+    monkeypatch.setenv("AWS_SECRET_ACCESS_KEY", "mistyped")
+    with pytest.raises(HemcastError, match=r"SignatureDoesNotMatch.*Check the credentials") as caught:
+        open_store(bucket).read("x")
+    assert not isinstance(caught.value, TransientError)

@@ -13,6 +13,7 @@ import pytest
 
 from flows.storage import open_store
 from tests.e2e.sales import SKUS, TINY, sales_frame
+from tests.e2e.seaweed import has_seaweed
 from tests.e2e.servers import free_port
 from tests.flows.compute.jobs import eventually, have_ended
 
@@ -44,6 +45,7 @@ def listening(processes):
     return {connection.laddr.ip for connection in connections if connection.status == psutil.CONN_LISTEN}
 
 
+@pytest.mark.parametrize("s3_endpoint", ["seaweed_server" if has_seaweed() else "s3_server"], indirect=True)
 def test_a_scheduled_run_fires_by_itself_trains_on_the_gpu_pool_and_publishes_to_s3(bucket, tmp_path):
     store = open_store(bucket)
     store.write("sales.csv", sales_frame().to_csv(index=False).encode())
