@@ -12,7 +12,7 @@ from expectations.thresholds import Thresholds
 from expectations.verdict import Validation
 from forecasting.data.panel import Panel
 from forecasting.data.reading.result import Reading
-from forecasting.data.reading.wording import counted, named
+from forecasting.data.reading.wording import counted, named, quoted
 
 
 def validate_sales(
@@ -23,16 +23,22 @@ def validate_sales(
     published_last: pd.Timestamp | None = None,
     today: date | None = None,
     force: bool = False,
+    reread: bool = False,
 ) -> Validation:
     """`previous` holds the sales of the last run, and `published_last` is the last week of the sales behind the
-    published forecast. `force` turns the refusal of a truncated or stale export into a warning.
+    published forecast. `force` turns the refusal of a truncated or stale export into a warning. `reread` says
+    that an older reader read the last run's sales, so that a difference from them may be a correction.
     """
     limits = thresholds or Thresholds()
     export = _Export(reading.source, force)
+    if reread and previous is not None:
+        export.correction = _correction(reading, previous, limits)
     _check_truncation(export, reading.panel, limits)
     _check_age(export, reading, limits, published_last, pd.Timestamp(today or date.today()))
     if previous is not None:
         _check_history(export, reading.panel, previous, limits)
+    if previous is not None and export.correction and signs.has_other_ids(reading.panel, previous):
+        previous = None  # its SKUs have not vanished, and the present ones are not new
     suites = [export.suite(), _periods(reading), _skus(reading.panel, previous, limits)]
     return run_suites("sales", suites, reading.notes)
 
@@ -44,19 +50,33 @@ def unreadable(error: Exception) -> Validation:
     return run_suites("sales", [Suite("export", pd.DataFrame({"reading_errors": [1]}), [check])])
 
 
+def _correction(reading: Reading, previous: Panel, limits: Thresholds) -> str:
+    """Why the sales may differ from those that an older reader saw; empty if they do not differ."""
+    panel = reading.panel
+    restated = signs.restated(panel, previous)[1] > limits.max_history_change
+    if not restated and not signs.has_other_ids(panel, previous):
+        return ""
+    taken = ", ".join(f"{role} = {quoted(name)}" for role, name in reading.columns.items())
+    return (
+        " An earlier version of hemcast read the last run's sales, and may have misread them. "
+        f"This one reads {taken}. The reconciliation shows what it leaves out."
+    )
+
+
 class _Export:
     """Measures of the export as a whole, each with its bounds."""
 
     def __init__(self, source: str, force: bool) -> None:
-        self.source, self.force = source, force
+        self.source = source
+        self.force = force
+        self.correction = ""  # added to what is said of a difference from the last run
         self.measures: dict[str, float] = {}
         self.checks: list[Check] = []
 
     def warn(self, name: str, column: str, value: float, most: float, message: Callable[[], str]) -> None:
         self.measures[column] = value
-        self.checks.append(
-            Check(name, "warning", gxe.ExpectColumnMaxToBeBetween(column=column, max_value=most), message)
-        )
+        expectation = gxe.ExpectColumnMaxToBeBetween(column=column, max_value=most)
+        self.checks.append(Check(name, "warning", expectation, message))
 
     def refuse(
         self,
@@ -134,14 +154,14 @@ def _check_age(
 
 def _check_history(export: _Export, panel: Panel, previous: Panel, limits: Thresholds) -> None:
     dropped, share = signs.dropped_skus(panel, previous)
-    export.refuse(
-        "the last run's SKUs are in the export",
-        "previous_skus_missing_share",
-        share,
-        (None, limits.max_missing_sku_share),
-        f"truncated: {share:.0%} of the SKUs that were selling at the last run are missing: {named(dropped)}.",
-        "max_missing_sku_share",
-    )
+    measure = ("the last run's SKUs are in the export", "previous_skus_missing_share", share)
+    missing = f"{share:.0%} of the SKUs that were selling at the last run are missing"
+    if export.correction and signs.has_other_ids(panel, previous):
+        # The old ids are not quoted: a misread may have made SKUs of customers.
+        export.warn(*measure, 0, lambda: f"The ids have changed: {missing}.{export.correction}")
+    else:
+        bounds = (None, limits.max_missing_sku_share)
+        export.refuse(*measure, bounds, f"truncated: {missing}: {named(dropped)}.", "max_missing_sku_share")
     change, changed = signs.restated(panel, previous)
     export.warn(
         "history is unchanged",
@@ -150,7 +170,7 @@ def _check_history(export: _Export, panel: Panel, previous: Panel, limits: Thres
         limits.max_history_change,
         lambda: (
             f"History changed since the last run by {change.sum():,.0f} units ({changed:.1%}), "
-            f"in {counted(len(change), 'SKU')}: {named(change.index)}."
+            f"in {counted(len(change), 'SKU')}: {named(change.index)}.{export.correction}"
         ),
     )
     export.warn(

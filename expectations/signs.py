@@ -104,6 +104,13 @@ def dropped_skus(panel: Panel, previous: Panel) -> tuple[pd.Index, float]:
     return dropped, len(dropped) / max(1, len(selling))
 
 
+def has_other_ids(panel: Panel, previous: Panel) -> bool:
+    """Whether SKUs of the last run are gone while others have sales in its weeks. Truncation only loses SKUs."""
+    arrived = ~panel.skus.isin(previous.skus)
+    sold_then = panel.units[arrived][:, panel.dates <= previous.dates[-1]].any()
+    return bool(sold_then and not previous.skus[previous.observed.any(axis=1)].isin(panel.skus).all())
+
+
 def restated(panel: Panel, previous: Panel) -> tuple[pd.Series, float]:
     """By SKU, the units that changed in the periods that both runs have, and their share of those periods' units."""
     skus, dates = panel.skus.intersection(previous.skus), panel.dates.intersection(previous.dates)

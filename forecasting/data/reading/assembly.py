@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 
 from forecasting.data.panel import Panel
+from forecasting.data.reading._ledger import Ledger
 from forecasting.data.reading.extras import Extras
 from forecasting.data.reading.keys import Keys
 from forecasting.data.reading.periods import Span
@@ -23,7 +24,9 @@ class Assembly:
     findings: dict[str, str]
 
 
-def assemble(records: Records, keys: Keys, extras: Extras, span: Span, notes: list[str]) -> Assembly:
+def assemble(
+    records: Records, keys: Keys, extras: Extras, span: Span, notes: list[str], ledger: Ledger | None = None
+) -> Assembly:
     frequency = span.grid.frequency
     period = span.grid.period(records.days) - span.first
     shape = (len(keys.ids), span.last - span.first + 1)
@@ -62,6 +65,8 @@ def assemble(records: Records, keys: Keys, extras: Extras, span: Span, notes: li
         in_stock=None if extras.in_stock is None else ~(averaged(extras.in_stock) < 0.5),
         frequency=frequency,
     )
+    if ledger is not None:
+        _account(ledger, records.units, net, observed, span.partial_first)
     inside = period < periods
     returned = (records.units < 0) & inside
     # A wide table has to write something before a launch, and a new product has nothing but blanks.
@@ -82,6 +87,16 @@ def assemble(records: Records, keys: Keys, extras: Extras, span: Span, notes: li
         notes.append(f"The last SKU in the file, {sku}, ends at {end} and all others go on. Is the file truncated?")
     findings = _findings(records, returned, unknown, dates[rows[:periods] == 0], frequency)
     return Assembly(panel, float(f"{net[:, :periods].sum():.14g}"), counts, findings)
+
+
+def _account(ledger: Ledger, units: np.ndarray, net: np.ndarray, observed: np.ndarray, partial_first: bool) -> None:
+    """`net` and `observed` are (sku, period)."""
+    whole = slice(int(partial_first), None)
+    ledger.add("returned", units[units < 0])
+    ledger.subtract("partial_period", net[:, : whole.start])
+    ledger.subtract("unknown", net[:, whole][~observed[:, whole]])
+    ledger.subtract("negative", net[observed & (net < 0)])
+    ledger.add("modelled", net[observed & (net > 0)])
 
 
 def _breaks_off(sku: np.ndarray, period: np.ndarray, in_last_period: np.ndarray, periods: int) -> bool:

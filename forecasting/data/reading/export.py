@@ -2,6 +2,7 @@
 
 from dataclasses import replace
 from datetime import date
+from os import PathLike
 from pathlib import Path
 from typing import Any
 
@@ -10,6 +11,7 @@ import pandas as pd
 
 from forecasting.data.panel import Panel
 from forecasting.data.reading import limits
+from forecasting.data.reading._ledger import Ledger
 from forecasting.data.reading.assembly import assemble
 from forecasting.data.reading.extras import read_extras
 from forecasting.data.reading.keys import Keys, find_keys
@@ -22,27 +24,47 @@ from forecasting.data.reading.periods import Span, find_span
 from forecasting.data.reading.records import Records, read_records
 from forecasting.data.reading.result import Reading
 from forecasting.data.reading.wording import counted, listed, quoted
-from forecasting.errors import DataError
+from forecasting.errors import DataError, UsageError
 
 _MOST_NOTES = 30
 
 
-def read_sales(path: str | Path, **options: Any) -> Panel:
-    """The sales in a file or folder. The options are the fields of ReadOptions; read_export also gives the warnings."""
+def read_sales(path: str | Path | pd.DataFrame, **options: Any) -> Panel:
+    """Read sales into a Panel. `read_export` also gives the warnings and the reconciliation.
+
+    Args:
+        path: A file, a folder or a DataFrame, in any shape that docs/data.md lists. A frame's ids and dates may be
+            in its index, and the frame is left unchanged.
+        **options: Fields of `ReadOptions`, such as `units_column="Qty"`. Each overrides a guess.
+
+    Returns:
+        The units of each SKU in each complete week, with attributes and covariates.
+
+    Raises:
+        HemcastError: The sales or an option cannot be used. Its text is what `hemcast check` prints.
+
+    Example:
+        >>> frame = pd.DataFrame({"sku": "A", "week": ["2024-01-01", "2024-01-08"], "units": [3, 5]})
+        >>> read_sales(frame).units.tolist()
+        [[3.0, 5.0]]
+    """
     return read_export(path, ReadOptions(**options)).panel
 
 
-def read_export(path: str | Path, options: ReadOptions | None = None) -> Reading:
+def read_export(path: str | Path | pd.DataFrame, options: ReadOptions | None = None) -> Reading:
+    """As `read_sales`, but the result also says how the sales were understood, and what was left out."""
     options = options or ReadOptions()
     notes: list[str] = []
-    export = load_export(Path(path), options, notes)
+    export = load_export(_source(path), options, notes)
     records, span = _complete_periods(export, options, notes)
     keys = find_keys(records, span.summed, options, notes)
     cells = len(keys.ids) * (span.last - span.first + 1)
     limits.check_limit(export.name, cells, limits.MAX_CELLS, f"cells of SKUs by {span.grid.frequency}s")
     records, keys, ages = _without_overlap(export, records, keys, span, options, notes)
     extras = read_extras(records, keys, ages, options, notes)
-    built = assemble(records, keys, extras, span, notes)
+    ledger = Ledger()
+    ledger.add("in_file", records.units.clip(min=0))
+    built = assemble(records, keys, extras, span, notes, ledger)
     ids = records.columns["units"] if records.layout == "columns" else " + ".join(keys.columns)
     columns = {"sku": ids, **records.columns, **extras.columns}
     return Reading(
@@ -55,7 +77,18 @@ def read_export(path: str | Path, options: ReadOptions | None = None) -> Reading
         counts=built.counts,
         findings=built.findings,
         notes=_shortened(notes),
+        reconciliation=ledger.entries(span.grid.frequency),
     )
+
+
+def _source(given: object) -> Path | pd.DataFrame:
+    if isinstance(given, pd.Series):
+        return given.to_frame("units" if given.name is None else given.name)
+    if isinstance(given, pd.DataFrame):
+        return given
+    if isinstance(given, str | PathLike):
+        return Path(given).expanduser()
+    raise UsageError(f"The sales are a {type(given).__name__}. Give a path or a pandas DataFrame.")
 
 
 def _complete_periods(export: Export, options: ReadOptions, notes: list[str]) -> tuple[Records, Span]:

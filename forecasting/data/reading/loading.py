@@ -1,11 +1,15 @@
 """The tables of an export: each file read and tidied, and files with the same header joined."""
 
 import re
+from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from pathlib import Path
 from urllib.parse import unquote
 
+import pandas as pd
+
 from forecasting.data.reading import limits
+from forecasting.data.reading._frame import FRAME_NAME, read_frame
 from forecasting.data.reading.delimited import read_delimited
 from forecasting.data.reading.files import File, data_files
 from forecasting.data.reading.options import ReadOptions
@@ -24,21 +28,21 @@ class Export:
     modified: dict[str, float]  # by file
 
 
-def load_export(path: Path, options: ReadOptions, notes: list[str]) -> Export:
-    name = path.resolve().name if path.name in ("", "..") else path.name
+def load_export(path: Path | pd.DataFrame, options: ReadOptions, notes: list[str]) -> Export:
+    name = _name(path)
     alike: dict[tuple[object, ...], list[Table]] = {}
     seen: set[str] = set()
     modified, empty, rows = {}, [], 0
-    for file in data_files(path, notes):
-        table = _with_partitions(_read(file, options, notes), file.name)
+    for table, written in _tables(path, options, notes):
+        file = table.files.texts[0]
         seen |= {column.casefold() for column in table.names}
         table = tidied(table, options, notes)
         limits.check_limit(name, rows := rows + len(table), limits.MAX_ROWS, "rows")
         if len(table):
-            modified[file.name] = file.modified
+            modified[file] = written
             alike.setdefault((table.form, table.above, *table.names), []).append(table)
         else:
-            empty.append(file.name)
+            empty.append(file)
     if not alike:
         raise DataError(f"{name} has a header but no rows of sales. Export it again.")
     if unknown := [column for column in options.ignore_columns if column.strip().casefold() not in seen]:
@@ -46,6 +50,21 @@ def load_export(path: Path, options: ReadOptions, notes: list[str]) -> Export:
     if empty:
         notes.append(f"There are no rows in {named(empty)}.")
     return Export(name, [Table.stacked(tables) for tables in alike.values()], modified)
+
+
+def _name(path: Path | pd.DataFrame) -> str:
+    if isinstance(path, pd.DataFrame):
+        return FRAME_NAME
+    return path.resolve().name if path.name in ("", "..") else path.name
+
+
+def _tables(path: Path | pd.DataFrame, options: ReadOptions, notes: list[str]) -> Iterator[tuple[Table, float]]:
+    """Each file's table, and when it was written."""
+    if isinstance(path, pd.DataFrame):
+        yield read_frame(path), 0.0
+        return
+    for file in data_files(path, notes):
+        yield _with_partitions(_read(file, options, notes), file.name), file.modified
 
 
 def _read(file: File, options: ReadOptions, notes: list[str]) -> Table:

@@ -24,7 +24,7 @@ def read_parquet(file: File, notes: list[str]) -> Table:
         texts = [field.name for field in stored.schema_arrow if field.type in (pa.string(), pa.large_string())]
         table = pyarrow.parquet.ParquetFile(pa.BufferReader(file.data), read_dictionary=texts).read()
         flat = [at for at, field in enumerate(table.schema) if not pa.types.is_nested(field.type)]
-        columns = [_column(table.field(at).name, table.column(at)) for at in flat]
+        columns = [typed_column(table.field(at).name, table.column(at)) for at in flat]
     except (pa.ArrowException, OSError) as error:
         raise DataError(f"{file.name} is a truncated or damaged Parquet file ({error}). Export it again.") from None
     if nested := [field.name for field in table.schema if pa.types.is_nested(field.type)]:
@@ -34,9 +34,10 @@ def read_parquet(file: File, notes: list[str]) -> Table:
     return Table.of(file.name, columns, 1, "Parquet")
 
 
-def _column(name: str, cells: pa.ChunkedArray) -> Column:
+def typed_column(name: str, cells: pa.ChunkedArray) -> Column:
+    """Cells of any flat Arrow type as text, with stored numbers kept exact."""
     name = "" if name.startswith("__index_level_") else name.strip(PADDING)
-    if pa.types.is_null(cells.type):
+    if pa.types.is_null(cells.type) or not len(cells):
         return Column.constant(name, "", len(cells))
     encoded = (cells if pa.types.is_dictionary(cells.type) else cells.dictionary_encode()).combine_chunks()
     distinct = pa.concat_arrays([encoded.dictionary, pa.nulls(1, encoded.dictionary.type)])

@@ -4,10 +4,16 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any
 
+import numpy as np
 import pandas as pd
 
 from forecasting.data.panel import Panel
+from forecasting.data.reading._ledger import Entry
 from forecasting.data.reading.wording import counted, named, quoted
+
+READER_VERSION = 2  # rises when some export that was read before is read differently
+_SAMPLE_SKUS = 3
+_SAMPLE_PERIODS = 6
 
 
 @dataclass(frozen=True, eq=False)
@@ -21,10 +27,43 @@ class Reading:
     counts: pd.DataFrame  # by period: rows, returns, blanks
     findings: Mapping[str, str]  # what to say of the "returns", "blanks" and "gaps", where there are any
     notes: tuple[str, ...]  # what was left out or assumed
+    reconciliation: tuple[Entry, ...] = ()  # from the units in the file to those in the panel
+    dropped_columns: tuple[str, ...] = ()  # the names of those that held customers' details
 
     @property
     def warnings(self) -> list[str]:
         return [*self.notes, *self.findings.values()]
+
+    @property
+    def unknown_cells(self) -> int:
+        """How many periods after a SKU's first sale count as unknown, over all SKUs."""
+        panel = self.panel
+        launched = np.arange(panel.periods) >= panel.launch[:, None]
+        return int((launched & ~panel.observed).sum())
+
+    def account(self) -> dict[str, Any]:
+        """What a person needs to see a misread, as JSON values. A run's manifest keeps it."""
+        return {
+            "version": READER_VERSION,
+            "form": self.form,
+            "columns": dict(self.columns),
+            "dropped_columns": list(self.dropped_columns),
+            "reconciliation": [entry._asdict() for entry in self.reconciliation],
+            "sample": self._sample(),
+        }
+
+    def _sample(self) -> dict[str, Any]:
+        """The last periods of the best, the middle and the slowest seller among those that sold in them."""
+        panel = self.panel
+        last = slice(-_SAMPLE_PERIODS, None)
+        totals = panel.units[:, last].sum(axis=1)
+        ranked = np.argsort(-totals, kind="stable")[: max(_SAMPLE_SKUS, np.count_nonzero(totals))]
+        rows = ranked[np.unique(np.linspace(0, len(ranked) - 1, _SAMPLE_SKUS).astype(int))]
+        units = np.where(panel.observed[rows, last], panel.units[rows, last].astype(float).round(2), None)  # type: ignore[call-overload]
+        return {
+            "dates": [day.date().isoformat() for day in panel.dates[last]],
+            "series": [{"sku": sku, "units": row} for sku, row in zip(panel.skus[rows], units.tolist(), strict=True)],
+        }
 
     def summary(self) -> dict[str, Any]:
         """What `hemcast check --json` prints."""
@@ -36,8 +75,8 @@ class Reading:
             "last": panel.dates[-1].date().isoformat(),
             "frequency": panel.frequency.value,
             "units": self.units,
-            "form": self.form,
-            "columns": dict(self.columns),
+            "unknown_cells": self.unknown_cells,
+            **{key: value for key, value in self.account().items() if key != "version"},
             "attributes": list(panel.attributes.columns),
             "covariates": list(panel.covariates),
             "warnings": self.warnings,
