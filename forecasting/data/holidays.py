@@ -75,20 +75,24 @@ def holiday_aligned_lag(dates: pd.DatetimeIndex, frequency: Frequency, country: 
     if country is None or dates.empty:
         return lags
     code = check_country(country)
-    before, after = _LIKE_PERIODS[frequency]
     for pattern in reversed(_kept(code)):
         starts = _starts(code, pattern, range(dates[0].year - 2, dates[-1].year + 2))
-        positions = _positions(starts, dates[0], frequency)
-        for last, this, gap in zip(positions, positions[1:], np.diff(_days(starts)), strict=False):
-            if not 320 < gap < 410:
-                continue
-            around = np.arange(this - before, this + after + 1)
-            sources = around - (this - last)
-            periods = np.concatenate([around, np.setdiff1d(sources + frequency.year, around)])
-            sources = np.concatenate([sources, np.setdiff1d(around - frequency.year, sources)])
-            inside = (periods >= 0) & (periods < len(dates))
-            lags[periods[inside]] = (periods - sources)[inside]
+        _align(lags, _positions(starts, dates[0], frequency), _days(starts), frequency)
     return lags
+
+
+def _align(lags: np.ndarray, positions: np.ndarray, days: np.ndarray, frequency: Frequency) -> None:
+    """Change `lags` around one holiday, whose occurrences fall on `days` and in the periods `positions`."""
+    before, after = _LIKE_PERIODS[frequency]
+    for last, this, gap in zip(positions, positions[1:], np.diff(days), strict=False):
+        if not 320 < gap < 410:
+            continue
+        around = np.arange(this - before, this + after + 1)
+        sources = around - (this - last)
+        periods = np.concatenate([around, np.setdiff1d(sources + frequency.year, around, assume_unique=True)])
+        sources = np.concatenate([sources, np.setdiff1d(around - frequency.year, sources, assume_unique=True)])
+        inside = (periods >= 0) & (periods < len(lags))
+        lags[periods[inside]] = (periods - sources)[inside]
 
 
 def _days(dates: Any) -> np.ndarray:

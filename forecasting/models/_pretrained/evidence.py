@@ -1,0 +1,60 @@
+"""Small backtests inside a window, from which the network can tell what has been worth trusting in this shop."""
+
+import numpy as np
+
+from forecasting.training.series import mean
+
+_QUARTER = 13
+_QUARTERS = 5
+_FLOOR = np.float32(0.05)  # in scales
+_MEMORIES = (4, 13, 52)  # weeks
+
+
+def track_record(sales: np.ndarray, profiles: np.ndarray) -> np.ndarray:
+    """(window, 2, test): each test's error, and the error that it is held against.
+
+    `sales` is (window, past) and `profiles` is (window, profile, past), with NaN where unknown.
+    """
+    return np.concatenate([_of_profiles(sales, profiles), _of_memories(sales)], axis=2)
+
+
+def skill(record: np.ndarray) -> np.ndarray:
+    """The log ratio of each test's two errors; 0 where there was nothing to test."""
+    return np.log((record[..., 0, :] + _FLOOR / 4) / (record[..., 1, :] + _FLOOR / 4))
+
+
+def _of_profiles(sales: np.ndarray, profiles: np.ndarray) -> np.ndarray:
+    """Each profile against a flat line: on the weeks within a quarter, and on the move from one to the next."""
+    shape = (len(sales), -1, _QUARTERS, _QUARTER)
+    sales = sales[:, None, -_QUARTERS * _QUARTER :].reshape(shape)
+    profiles = profiles[:, :, -_QUARTERS * _QUARTER :].reshape(shape)
+    both = ~np.isnan(sales + profiles)
+    sales = np.where(both, sales, 0)
+    profiles = np.where(both, profiles, 0)
+    known = both.astype(np.float32)
+    weeks = _by_quarter(known)
+    sold = _by_quarter(sales) / weeks.clip(min=1)
+    foreseen = _by_quarter(profiles) / weeks.clip(min=1)
+    ratio = (sold + _FLOOR) / (foreseen + _FLOOR)
+
+    weekly = _by_quarter(np.abs(sales - profiles * ratio[..., None])).mean(axis=2) / _QUARTER
+    weekly_flat = _by_quarter(np.abs(sales - known * sold[..., None])).mean(axis=2) / _QUARTER
+    tested = np.minimum(weeks[:, :, 1:], weeks[:, :, :-1]) / _QUARTER
+    moves = (np.abs(sold[:, :, 1:] - foreseen[:, :, 1:] * ratio[:, :, :-1]).clip(max=4) * tested).mean(axis=2)
+    moves_flat = (np.abs(np.diff(sold)).clip(max=4) * tested).mean(axis=2)
+    return np.concatenate([np.stack([weekly, weekly_flat], axis=1), np.stack([moves, moves_flat], axis=1)], axis=2)
+
+
+def _by_quarter(values: np.ndarray) -> np.ndarray:
+    return (values.reshape(-1, _QUARTER) @ np.ones(_QUARTER, np.float32)).reshape(values.shape[:-1])
+
+
+def _of_memories(sales: np.ndarray) -> np.ndarray:
+    """Short and long means against a quarter's, as forecasts of the next quarter; then that quarter's own growth."""
+    ends = sales.shape[1] - _QUARTER * np.arange(1, _QUARTERS)
+    came = np.stack([mean(sales[:, end : end + _QUARTER]) for end in ends], axis=1)
+    short, quarter, long = (np.stack([mean(sales[:, end - weeks : end]) for end in ends], 1) for weeks in _MEMORIES)
+    tested = ~np.isnan(came + short)
+    usual = np.abs(came - quarter)
+    tests = [(np.abs(came - short), usual), (np.abs(came - long), usual), (usual, quarter), (came, quarter)]
+    return np.where(tested, tests, 0).mean(axis=3).transpose(2, 1, 0)

@@ -1,0 +1,38 @@
+"""The loss of pretraining and of retraining."""
+
+import torch
+from torch import Tensor
+
+from forecasting.losses import dilate_each
+from forecasting.models._pretrained.network import Output
+from forecasting.models.base import LEVELS
+
+_DEVIANCE_WEIGHT = 0.35
+_LARGEST_TARGET = 25.0  # scales
+_DILATE_UP_TO = 6.0  # scales; larger values saturate its softmin
+_GAMMA = 0.05
+_TINY = 0.01
+
+
+def forecast_loss(output: Output, target: Tensor) -> Tensor:
+    """(window,) pinball for the quantiles; Poisson deviance and the error of the total for the expected value.
+
+    `target` is (window, week ahead) in scales, and NaN where unknown.
+    """
+    known = (target == target).float()
+    target = target.nan_to_num().clamp(max=_LARGEST_TARGET)
+    miss = target[:, None] - output.quantiles
+    pinball = sum(
+        (each.abs() + each * (2 * level - 1)) * (1.5 if level == 0.5 else 1)
+        for level, each in zip(LEVELS, miss.unbind(1), strict=True)
+    )
+    deviance = output.mean - target + (target + _TINY) * ((target + _TINY) / (output.mean + _TINY)).log()
+    weekly = ((pinball / len(LEVELS) + _DEVIANCE_WEIGHT * deviance) * known).mean(dim=1)
+    return weekly + ((output.mean - target) * known).mean(dim=1).abs()
+
+
+def shape_loss(mean: Tensor, target: Tensor, alpha: float) -> Tensor:
+    """(window,) DILATE per week. An unknown week takes the forecast's own value, so that it costs nothing."""
+    filled = torch.where(target == target, target, mean.detach())
+    ours = mean.clamp(max=_DILATE_UP_TO)
+    return dilate_each(ours, filled.clamp(max=_DILATE_UP_TO), alpha, _GAMMA) / target.shape[1]

@@ -1,0 +1,71 @@
+"""One shop, put together from its parts."""
+
+import numpy as np
+import pandas as pd
+
+from forecasting.data._shopping_weeks import shopping_weeks
+from forecasting.data.calendar import Frequency
+from forecasting.data.panel import Panel
+from forecasting.errors import UsageError
+from forecasting.simulation import _shocks
+from forecasting.simulation._assortment import attributes, draw_assortment
+from forecasting.simulation._chance import YEAR, Chance
+from forecasting.simulation._lives import draw_lives, sell_through
+from forecasting.simulation._prices import covariates, draw_prices
+from forecasting.simulation._seasons import seasons
+
+_COUNTRIES = ("US", "US", "GB", "DE", "FR", "KR", "KR", "CN", "IN", "TR")
+_EARLIEST = pd.Timestamp("2008-01-01")
+_START_DAYS = 12 * 365
+_SOLD_OUT_BELOW = 0.2  # of demand met
+
+
+def simulate_shop(seed: int, weeks: int = 180) -> Panel:
+    """The weekly sales of a made-up shop: fashion, basics or whole departments, as the seed decides.
+
+    Args:
+        seed: The same seed and length give the same shop.
+        weeks: The length of its history.
+
+    Returns:
+        A panel. The covariates that this shop plans ahead stay known in `panel.before(origin, horizon)`.
+
+    Example:
+        >>> simulate_shop(seed=1, weeks=104).periods
+        104
+    """
+    if weeks < 1:
+        raise UsageError(f"A simulated shop needs at least 1 week, not {weeks}.")
+    chance = Chance(seed, weeks)
+    first = _EARLIEST + pd.Timedelta(days=int(chance.random.integers(_START_DAYS)))
+    country = _COUNTRIES[chance.random.integers(len(_COUNTRIES))]
+    years = (first.dayofyear / 7 + chance.week + 0.5) / YEAR
+
+    assortment = draw_assortment(chance)
+    lives = draw_lives(chance, assortment, years)
+    prices = draw_prices(chance, assortment, lives.markdown)
+    demand = assortment.level * lives.appeal * prices.lift
+    demand *= seasons(chance, assortment, years, shopping_weeks(first, weeks, country))
+    demand *= _shocks.drift(chance, assortment)
+    demand *= _shocks.upheavals(chance, assortment)
+
+    available = sell_through(chance, demand, lives.stock)
+    out = _shocks.outages(chance, assortment)
+    units = _shocks.sell(chance, assortment, demand * available * ~out)
+    in_stock = ~out
+    if chance.happens(0.5):  # some shops flag what is sold out for good, and others only the gaps
+        in_stock &= (available > _SOLD_OUT_BELOW) | (units > 0)
+
+    observed = np.logical_or.accumulate(units > 0, axis=1)
+    observed &= chance.random.random(weeks) >= chance.sometimes(0.05, 0.005, 0.05)  # weeks that the export lost
+    shown, planned = covariates(chance, prices, units)
+    return Panel(
+        units=units * observed,
+        observed=observed,
+        dates=Frequency.WEEK.dates(first, weeks),
+        attributes=attributes(chance, assortment),
+        covariates=shown,
+        in_stock=in_stock if chance.happens(0.3) else None,
+        plan={name: np.empty((assortment.skus, 0), np.float32) for name in planned},
+        country=country if chance.happens(0.5) else None,
+    )
