@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from dataclasses import replace
+from dataclasses import fields, replace
 from functools import cached_property
 from pathlib import Path
 from typing import TYPE_CHECKING
@@ -17,6 +17,7 @@ if TYPE_CHECKING:
     from expectations import Validation
     from forecasting.data.panel import Panel
     from forecasting.data.reading import Reading
+    from forecasting.planning import Planning
 
 
 class Intake:
@@ -33,7 +34,18 @@ class Intake:
 
     @cached_property
     def plan(self) -> Export | None:
-        return None if self._settings.plan is None else pull(self._settings.plan, self._folder / "plan")
+        return self._pull("plan", self._settings.plan)
+
+    @cached_property
+    def planner_files(self) -> dict[str, Export]:
+        """Those that were given, by the name of their setting."""
+        settings = self._settings
+        sources = {"events": settings.events, "overrides": settings.overrides_file, "stock": settings.stock}
+        files = {"plan": self.plan} | {name: self._pull(name, source) for name, source in sources.items()}
+        return {name: file for name, file in files.items() if file is not None}
+
+    def _pull(self, name: str, source: str | None) -> Export | None:
+        return None if source is None else pull(source, self._folder / name)
 
     @cached_property
     def checksum(self) -> str:
@@ -47,28 +59,43 @@ class Intake:
         return read_export(path, self._settings.read_options())
 
     @cached_property
-    def sales(self) -> Panel:
-        """What the models see: the sales as read, the plan and the country."""
-        panel = self.reading.panel
-        if self.plan is not None:
-            from forecasting.data.reading import with_plan
+    def planning(self) -> Planning:
+        """The plan, events, overrides and stock, checked against the sales."""
+        paths = {name: file.path for name, file in self.planner_files.items()}
+        from forecasting.planning import OrderTerms, read_planning
 
-            panel = with_plan(panel, self.plan.path, self._settings.read_options())
-        if self._settings.country is not None:
+        settings, reading = self._settings, self.reading
+        if settings.country is not None:
             from forecasting.data.holidays import check_country
 
-            panel = replace(panel, country=check_country(self._settings.country))
-        return panel
+            reading = replace(reading, panel=replace(reading.panel, country=check_country(settings.country)))
+        terms = OrderTerms(**{field.name: getattr(settings, field.name) for field in fields(OrderTerms)})
+        return read_planning(reading, settings.horizon, terms=terms, options=settings.read_options(), **paths)
 
-    def validate(self, previous: Panel | None = None, published_last: pd.Timestamp | None = None) -> Validation:
+    @cached_property
+    def sales(self) -> Panel:
+        """The sales as read, with the plan and the country. Asking for them also checks the planner's files."""
+        return self.planning.sales
+
+    @property
+    def history(self) -> Panel:
+        """What the models learn from: the sales without the weeks of past events."""
+        return self.planning.history
+
+    def validate(
+        self, previous: Panel | None = None, published_last: pd.Timestamp | None = None, reread: bool = False
+    ) -> Validation:
+        """`reread` says that an older reader read `previous`. The warnings include those about the planner's files."""
         from expectations import validate_sales
 
         settings = self._settings
-        return validate_sales(
+        validation = validate_sales(
             self.reading,
             settings.thresholds(),
             previous=previous,
             published_last=published_last,
             today=settings.as_of,
             force=settings.force,
+            reread=reread,
         )
+        return replace(validation, notes=(*validation.notes, *self.planning.warnings))

@@ -1,11 +1,15 @@
 """Everything that one run knows by the time it writes its report and workbook."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass, field
 from datetime import datetime
+from typing import Any
 
 import pandas as pd
 
+from flows.alarm import Alarm
 from forecasting.data.panel import Panel
+from forecasting.planning import Planning
 from forecasting.selection.results import Evidence, Tuning, Verdict
 
 
@@ -32,3 +36,14 @@ class RunRecord:
     outturn: pd.DataFrame = field(default_factory=pd.DataFrame)
     # The autoencoder on the last window of the best sellers: sku, week, actual, noisy, reconstructed
     reconstruction: pd.DataFrame = field(default_factory=pd.DataFrame)
+    alarms: tuple[Alarm, ...] = ()
+    reading: Mapping[str, Any] = field(default_factory=dict)  # as `Reading.account`
+    planning: Planning | None = None  # what the planner's files say
+    # As in `forecasting.planning.Tables`
+    sku_totals: pd.DataFrame | None = None
+    size_curves: pd.DataFrame | None = None
+    orders: pd.DataFrame | None = None
+    overridden: pd.DataFrame | None = None
+    # Earlier overrides against the sales since: reason, cells, units, baseline, forecast, and in percent of the units
+    # baseline_wape, wape and value_added
+    value_added: pd.DataFrame = field(default_factory=pd.DataFrame)

@@ -13,6 +13,7 @@ from expectations import Validation, validate_forecast
 from flows import artifacts, gate, policy
 from flows.errors import TransientError
 from flows.publishing import upkeep
+from flows.publishing._overridden import score_overrides
 from flows.publishing.destination import MANIFEST
 from flows.publishing.files import run_files
 from flows.publishing.formats import to_json
@@ -27,11 +28,15 @@ from forecasting.errors import HemcastError
 from forecasting.evaluation.live import movement
 
 if TYPE_CHECKING:
+    import pandas as pd
+
+    from expectations.thresholds import Thresholds
     from flows.registry.registration import Registration
     from forecasting.models.blend import Blend
     from forecasting.selection.race import Selection
 
 log = logging.getLogger(__name__)
+_ANY_RATIO = 1e12
 
 
 @dataclass(frozen=True, eq=False)
@@ -50,11 +55,15 @@ class Draft:
 def forecast(
     work: Workspace, blend: Blend, selection: Selection, search: policy.Search, history: History, checked: Validation
 ) -> Draft:
-    sales, settings = work.intake.sales, work.settings
-    outlook = blend.outlook(sales)
-    validations = checked, validate_forecast(outlook.forecast, sales, settings.horizon, settings.thresholds())
-    if not validations[1].passed:
-        gate.refuse(work, validations)
+    sales, planning, settings = work.intake.sales, work.intake.planning, work.settings
+    outlook = planning.outlook(blend)
+    validations = checked, _validated(work, checked, outlook.forecast, settings.thresholds())
+    tables = planning.apply(blend, outlook)
+    if planning.fingerprint:
+        # The model's totals have passed. A planner's dates and overrides may move them as far as they like.
+        unbounded = replace(settings.thresholds(), max_forecast_ratio=_ANY_RATIO)
+        published = _validated(work, checked, tables.forecast, unbounded)
+        validations = checked, replace(published, notes=tables.warnings)
     evidence = replace(selection.evidence, notes=(*selection.evidence.notes, *blend.notes))
     for note in (*(search.tuning.notes if search.searched else ()), *evidence.notes, *validations[1].warnings):
         log.warning("%s", note)
@@ -63,8 +72,8 @@ def forecast(
         created=work.created,
         source=work.intake.source,
         sales=sales,
-        forecast=outlook.forecast,
-        totals=outlook.totals,
+        forecast=tables.forecast,
+        totals=tables.totals,
         tuning=search.tuning,
         evidence=evidence,
         verdict=selection.verdict,
@@ -74,9 +83,23 @@ def forecast(
         previous=history.forecast,
         live=history.live.scores,
         outturn=history.live.outturn,
-        reconstruction=blend.reconstruction(sales),
+        reconstruction=blend.reconstruction(planning.history),
+        reading=work.intake.reading.account(),
+        planning=planning,
+        sku_totals=tables.sku_totals,
+        size_curves=tables.size_curves,
+        orders=tables.orders,
+        overridden=tables.overridden,
+        value_added=score_overrides(work.destination, sales),
     )
-    return Draft(record, search, validations, history.live.overall, movement(outlook.forecast, history.forecast))
+    return Draft(record, search, validations, history.live.overall, movement(tables.forecast, history.forecast))
+
+
+def _validated(work: Workspace, checked: Validation, table: pd.DataFrame, thresholds: Thresholds) -> Validation:
+    validation = validate_forecast(table, work.intake.sales, work.settings.horizon, thresholds)
+    if not validation.passed:
+        gate.refuse(work, (checked, validation))
+    return validation
 
 
 @step("register in MLflow", progress=90)
@@ -88,8 +111,13 @@ def register(work: Workspace, blend: Blend, draft: Draft) -> Draft:
     about = registration.Provenance(
         work.intake.checksum, work.settings.public(), measures, draft.search.searched, flow_run.id
     )
-    model = registration.register(work.registry, blend, draft.record, about, work.home.scratch)
-    table = draft.record.forecast.assign(model_version=model.version, run_id=work.run_id)
+    # The registered model knows no overrides, so its signature has no baseline. The published table has it last.
+    table = draft.record.forecast
+    baseline = {} if draft.record.overridden is None else {"baseline": table["baseline"]}
+    if baseline:
+        table = table.drop(columns="baseline")
+    model = registration.register(work.registry, blend, replace(draft.record, forecast=table), about, work.home.scratch)
+    table = table.assign(model_version=model.version, run_id=work.run_id, **baseline)
     return replace(draft, record=replace(draft.record, forecast=table, model_version=model.version), registration=model)
 
 
@@ -101,6 +129,10 @@ def write(work: Workspace, draft: Draft) -> Pointer:
     checksums = work.destination.write_run(work.run_id, run_files(record, draft.validations, draft.movement))
     manifest = describe_run(record, draft.search, work.settings.public(), work.intake.checksum) | {
         "replaces": before and before.run_id,
+        "planner_files": {
+            name: {"source": file.source, "checksum": file.checksum()}
+            for name, file in work.intake.planner_files.items()
+        },
         "model": {
             "name": model.name,
             "version": model.version,

@@ -71,6 +71,8 @@ def _summarise(outcome: "Outcome") -> None:
     sales, selection, verdict, model = (manifest[part] for part in ("input", "selection", "verdict", "model"))
     if manifest["synthetic"]:
         print(SYNTHETIC)
+    for alarm in outcome.alarms:
+        print(f"ALARM: {alarm}")
     if outcome.skipped:
         print(f"Skipped. {outcome.skipped}")
     else:
@@ -85,8 +87,16 @@ def _summarise(outcome: "Outcome") -> None:
             "In total": against_average(selection, "total_wape"),
             "Verdict": None if outcome.skipped else f"{verdict['outcome']}. {verdict['reason']}",
             "Forecast": f"{outcome.destination}/latest/forecast.csv",
+            "Orders": _orders(manifest.get("orders"), outcome.destination),
             "Report": f"{files}/report.html",
             "Workbook": f"{files}/forecast.xlsx",
             "Model": f"models:/{model['name']}@champion (version {model['version']}) at {model['tracking_uri']}",
         }
     )
+
+
+def _orders(counts: dict[str, int] | None, destination: str) -> str | None:
+    if counts is None:
+        return None
+    skus = "1 SKU" if counts["skus"] == 1 else f"{counts['skus']:,} SKUs"
+    return f"{destination}/latest/orders.csv ({counts['units']:,} units of {skus})"

@@ -7,6 +7,7 @@ from pathlib import Path
 import pandas as pd
 
 from expectations import Validation, write_data_docs
+from flows.publishing._overridden import OVERRIDDEN
 from flows.publishing.destination import SALES
 from flows.publishing.formats import to_json
 from flows.record import RunRecord
@@ -20,13 +21,21 @@ def run_files(record: RunRecord, validations: Sequence[Validation], movement: Ma
     from flows.report import render_report, render_workbook
 
     leaderboard = record.evidence.leaderboard
+    optional = {"sku_totals.csv": record.sku_totals, "size_curves.csv": record.size_curves, "orders.csv": record.orders}
+    planned = {name: _csv(table) for name, table in optional.items() if table is not None}
+    if record.overridden is not None:
+        planned[OVERRIDDEN] = record.overridden.to_parquet(index=False)
+    live = {"scores": record.live.to_dict("records"), "movement": dict(movement)}
+    if len(record.value_added):
+        live["value_added"] = record.value_added.to_dict("records")
     return {
         "forecast.parquet": record.forecast.to_parquet(index=False),
         "forecast.csv": _csv(record.forecast),
         "forecast.xlsx": render_workbook(record),
         "totals.csv": _csv(record.totals),
+        **planned,
         "leaderboard.csv": _csv(leaderboard if len(leaderboard.columns) else pd.DataFrame(columns=_LEADERBOARD)),
-        "live.json": to_json({"scores": record.live.to_dict("records"), "movement": dict(movement)}),
+        "live.json": to_json(live),
         "report.html": render_report(record).encode(),
         SALES: pack("panel", record.sales.state()),
         **validation_files(validations),

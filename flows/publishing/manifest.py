@@ -45,6 +45,10 @@ def selection_scores(leaderboard: pd.DataFrame) -> dict[str, Any]:
     return scores | {"members": ordered[["model", "grouping", "weight"]].to_dict("records")}
 
 
+def _order_counts(orders: pd.DataFrame | None) -> dict[str, int] | None:
+    return None if orders is None else {"skus": int((orders["order"] > 0).sum()), "units": int(orders["order"].sum())}
+
+
 def describe_run(record: RunRecord, search: Search, settings: Mapping[str, Any], checksum: str) -> dict[str, Any]:
     """The parts of the manifest that the record holds."""
     verdict, sales = asdict(record.verdict), record.sales
@@ -61,6 +65,10 @@ def describe_run(record: RunRecord, search: Search, settings: Mapping[str, Any],
             "skus": len(sales.skus),
             "weeks": sales.periods,
         },
+        "reading": dict(record.reading),
+        "planning": record.planning.summary() if record.planning else {},
+        "orders": _order_counts(record.orders),
+        "alarms": [alarm.to_dict() for alarm in record.alarms],
         "settings": dict(settings),
         "seed": settings["seed"],
         "recipe": verdict.pop("recipe"),

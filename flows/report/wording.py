@@ -1,14 +1,11 @@
 """Numbers, dates and names as a planner reads them."""
 
 import math
-import re
-from collections.abc import Iterable
 from datetime import date
 
+from forecasting.data._ordering import natural_order as natural_order
+
 _MONTHS = ("Jan", "Feb", "Mar", "Apr", "May", "Jun", "Jul", "Aug", "Sep", "Oct", "Nov", "Dec")
-_TOKEN = re.compile(r"\d?x*[sl]\b|\d+(?:\.\d+)?|[^\W\d_]+")
-_SIZE = re.compile(r"(\d?)(x*)([sl])")
-_SIZE_WORDS = {"small": -1, "m": 0, "med": 0, "medium": 0, "large": 1}
 MISSING = "–"
 
 
@@ -56,25 +53,3 @@ def day(when: date) -> str:
 def shorten(text: str, most: int = 60) -> str:
     """Cut in the middle, since long ids tend to differ at their ends."""
     return text if len(text) <= most else f"{text[: most // 2]}…{text[1 - most // 2 :]}"
-
-
-def natural_order(names: Iterable[str]) -> list[str]:
-    """2 before 10, and XS, S, M, L, XL, 2XL where most of the names are such sizes."""
-    tokens = {name: _TOKEN.findall(name.casefold()) for name in names}
-    sizes = 2 * sum(any(_size(token) is not None for token in parts) for parts in tokens.values()) > len(tokens)
-
-    def place(token: str) -> tuple[int, float, str]:
-        if sizes and (rank := _size(token)) is not None:
-            return 0, rank, ""
-        if number := re.match(r"\d+(?:\.\d+)?", token):
-            return 1, float(number[0]), token
-        return 2, 0, token
-
-    return sorted(tokens, key=lambda name: ([place(token) for token in tokens[name]], name))
-
-
-def _size(token: str) -> int | None:
-    match = _SIZE.fullmatch(token)
-    if not match or (match[1] and not match[2]):  # 2L is a bottle
-        return _SIZE_WORDS.get(token)
-    return (1 + int(match[1] or len(match[2]))) * (1 if match[3] == "l" else -1)

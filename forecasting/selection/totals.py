@@ -1,6 +1,7 @@
 """Forecasts for the whole range and for each style, colour and size. Expected units add up; quantiles do not."""
 
 from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import astuple
 
 import numpy as np
 import pandas as pd
@@ -9,11 +10,11 @@ from scipy import sparse, special
 from forecasting.data.groups import default_groupings
 from forecasting.data.panel import Panel
 from forecasting.models.base import LEVELS, Forecast
+from forecasting.selection._spread import KEY, WIDTH_IN_DEVIATIONS, fit_spread
 
 TOTAL = "total"
 PERIODS = ("week", "all")
 _APPAREL = ("style", "color", "size")
-_WIDTH_IN_DEVIATIONS = 2.563  # from p10 to p90 of a normal distribution
 _PERSISTENCE = 0.15  # correlation of one SKU's errors between weeks
 _PRIOR_COMMON = {"week": 0.15, "all": 0.09}  # error that a group's SKUs share, as a share of its forecast
 _PRIOR_ORIGINS = 1.5
@@ -34,7 +35,7 @@ def _sums(panel: Panel, level: str, *arrays: np.ndarray) -> tuple[Sequence[str],
 
 def _moments(mean: np.ndarray, quantiles: np.ndarray) -> Iterator[tuple[str, np.ndarray, np.ndarray]]:
     """Each SKU's expected units and their variance, by week and over all weeks."""
-    deviation = (quantiles[2] - quantiles[0]).astype(np.float64) / _WIDTH_IN_DEVIATIONS
+    deviation = (quantiles[2] - quantiles[0]).astype(np.float64) / WIDTH_IN_DEVIATIONS
     variance = np.maximum(deviation**2, np.minimum(mean, 0.25))  # a slow seller's p10 and p90 are both 0
     yield "week", mean, variance
     together = np.sqrt(variance).sum(axis=1, keepdims=True) ** 2
@@ -50,7 +51,10 @@ def _gamma_quantiles(mean: np.ndarray, variance: np.ndarray) -> list[np.ndarray]
 def fit_common_error(
     folds: Sequence[tuple[Panel, Forecast, np.ndarray]], levels: Sequence[str], origins: float
 ) -> dict[str, list[float]]:
-    """For each level and period, the shared error with which four in five backtest totals fall inside the band."""
+    """For each level and period, the shared error with which four in five backtest totals fall inside the band.
+
+    Under "sku" is the spread of single SKUs' sales, from which their totals and their orders are worked out.
+    """
     found = {}
     for level in levels:
         cases: dict[str, list[np.ndarray]] = {period: [] for period in PERIODS}
@@ -61,6 +65,11 @@ def fit_common_error(
                 outcome = sold if period == "week" else sold.sum(axis=1, keepdims=True)
                 cases[period].append(np.stack(_sums(history, level, mean, variance, outcome)[1]).reshape(3, -1))
         found[level] = [_common(cases[period], _PRIOR_COMMON[period], origins) for period in PERIODS]
+    if folds:
+        means = np.concatenate([forecast.mean for _, forecast, _ in folds])
+        bands = np.concatenate([np.asarray(forecast.quantiles) for _, forecast, _ in folds], axis=1)
+        actuals = np.concatenate([actual for *_, actual in folds])
+        found[KEY] = list(astuple(fit_spread(means, bands, actuals, origins)))
     return found
 
 
@@ -68,9 +77,8 @@ def _common(cases: list[np.ndarray], prior: float, origins: float) -> float:
     mean, variance, outcome = np.hstack([np.empty((3, 0)), *cases])
     if not (some := mean > 0).any():
         return prior
-    needed = ((outcome - mean)[some] ** 2 / (_WIDTH_IN_DEVIATIONS / 2) ** 2 - variance[some]).clip(min=0) / mean[
-        some
-    ] ** 2
+    variance_needed = np.square((outcome - mean) / (WIDTH_IN_DEVIATIONS / 2))
+    needed = (variance_needed - variance)[some].clip(min=0) / np.square(mean[some])
     fitted = min(np.quantile(needed, LEVELS[2] - LEVELS[0]), 1.0)
     return float(np.sqrt((origins * fitted + _PRIOR_ORIGINS * prior**2) / (origins + _PRIOR_ORIGINS)))
 

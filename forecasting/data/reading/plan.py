@@ -1,22 +1,22 @@
 """A plan: prices and promotions for the weeks ahead, and the products that are still to be launched."""
 
-from dataclasses import replace
+from dataclasses import dataclass, replace
 from datetime import date
-from itertools import combinations
 from pathlib import Path
 
 import numpy as np
 import pandas as pd
+import pyarrow as pa
 
 from forecasting.data.calendar import Frequency
 from forecasting.data.panel import Panel
-from forecasting.data.reading import limits, roles
+from forecasting.data.reading import limits
+from forecasting.data.reading._sheet import Sheet, Source, id_columns, known_names, load_table, lost_zeros, respelt
 from forecasting.data.reading.date_columns import dating_columns
-from forecasting.data.reading.extras import attribute_name, changes, per_sku, two_values, variant_columns
-from forecasting.data.reading.keys import JOINT, Keys, id_column, keys_from
-from forecasting.data.reading.loading import load_export
+from forecasting.data.reading.extras import changes, per_sku, two_values
+from forecasting.data.reading.keys import Keys, keys_from
 from forecasting.data.reading.long import dated_rows
-from forecasting.data.reading.names import role, spelling
+from forecasting.data.reading.names import role
 from forecasting.data.reading.numbers import read_numbers
 from forecasting.data.reading.options import ReadOptions
 from forecasting.data.reading.periods import Grid
@@ -26,23 +26,62 @@ from forecasting.data.reading.wording import named, quoted
 from forecasting.errors import DataError
 
 _YEARS_AHEAD = 5
-_UNDATED = -1  # the period of a row that only lists a new SKU
+_UNDATED = -1  # the period of a row that only lists a SKU
+_LIFE_CYCLE = {
+    "launch_date": "launch launchweek launchday introductiondate releasedate 출시일",
+    "end_date": "endoflife eol eoldate exitdate discontinuedate discontinuationdate 단종일",
+    "like": "likesku likeitem likestyle likeproduct predecessor replaces",
+    "like_percent": "likepct",
+}
 
 
-def with_plan(panel: Panel, path: str | Path, options: ReadOptions | None = None) -> Panel:
+@dataclass(frozen=True, eq=False)
+class _Plan:
+    panel: Panel
+    life_cycles: Sheet  # every row of the plan, with the life-cycle columns as its fields
+    rows: np.ndarray  # (row,) each row's SKU in the panel, or -1
+
+
+def with_plan(panel: Panel, path: str | Path | pd.DataFrame, options: ReadOptions | None = None) -> Panel:
     """The panel with `plan` filled, and with the plan's new SKUs, which have no observed cell.
 
-    `options` are those of the sales. Its names of columns apply where the plan has such columns.
+    `options` are those of the sales. Its names of columns apply where the plan has such columns. A panel has no place
+    for life-cycle dates and likes: `forecasting.planning.read_planning` reads those too.
     """
-    table, options = _load(Path(path), options or ReadOptions())
-    table, step = _ahead(table, panel, options)
+    return _read_plan(panel, path, options or ReadOptions(), []).panel
+
+
+def _read_plan(panel: Panel, source: Source, options: ReadOptions, notes: list[str]) -> _Plan:
+    table, options = load_table(source, "plan", _LIFE_CYCLE, options, notes)
+    sheet = Sheet.of(table, _LIFE_CYCLE, options, notes)
+    dating = dating_columns(sheet.table, options)
+    every_row = _as_in_sales(sheet.table.without(*dating), panel, options)
+    every_key = _keys(every_row, panel, options)
+    # A column such as launch_date may be an attribute or a covariate of the sales as well.
+    shared = [column for column in known_names(table, panel, options) if column in sheet.fields.values()]
+    table = replace(every_row, columns=(*dating, *every_row.columns, *shared))
+
+    planned = _with_rows(panel, table, dating, options, notes)
+    rows = planned.skus.get_indexer(every_key.ids)[every_key.sku]
+    is_new = ~pd.Index(every_key.ids).isin(panel.skus)[every_key.sku] & (rows >= 0)
+    only_ends = (sheet.texts("end_date") != "") & (sheet.texts("launch_date") == "") & (sheet.texts("like") == "")
+    for suspects in (is_new & only_ends, is_new & _lost_zeros(every_key, panel)):
+        if suspects.any():
+            sku = every_key.ids[every_key.sku[suspects.argmax()]]
+            sheet.warn(suspects, f"SKU {quoted(sku)} is not in the sales, so it is new.{lost_zeros(sku, panel.skus)}")
+            break
+    return _Plan(_as_new(planned, rows[~only_ends & (rows >= 0)]), sheet, rows)
+
+
+def _with_rows(panel: Panel, table: Table, dating: list[Column], options: ReadOptions, notes: list[str]) -> Panel:
+    table, step = _ahead(table, dating, panel, options)
     table.check_shape()
     if not len(table):
         raise DataError(
             f"{table.source} has no {panel.frequency} after the last of the sales, {panel.dates[-1].date()}."
         )
-    keys = keys_from(table, _id_columns(table, panel, options))
-    describing, measured = _sort_columns(table, keys, panel, options)
+    keys = _keys(table, panel, options)
+    describing, measured = _sort_columns(table, keys, panel, options, notes)
     for column in measured.values():
         if (rows := (step == _UNDATED) & ~column.blank).any():
             raise table.refusal(rows, f"{column.name} is planned, but for no {panel.frequency}. Add its date.")
@@ -60,32 +99,42 @@ def with_plan(panel: Panel, path: str | Path, options: ReadOptions | None = None
     return replace(panel, plan=plan)
 
 
-def _load(path: Path, sales: ReadOptions) -> tuple[Table, ReadOptions]:
-    options = ReadOptions(
-        ignore_columns=sales.ignore_columns,
-        day_first=sales.day_first,
-        decimal=sales.decimal,
-        timezone=sales.timezone,
-        frequency=sales.frequency,
-    )
-    try:
-        export = load_export(path, options, [])
-    except DataError:
-        if sales.encoding is None:
-            raise
-        export = load_export(path, replace(options, encoding=sales.encoding), [])
-    table, *others = export.tables
-    if others:
-        raise DataError(f"The files of {export.name} have different columns. A plan is one table.")
-    fields = [f"{name}_column" for name in ("week", "year", "style", "color", "size")]
-    present = {field: name for field in fields if (name := getattr(sales, field)) and table.find(name)}
-    ids = [part for name in sales.sku_columns for part in ([name] if table.find(name) else name.split(","))]
-    return table, replace(options, sku_columns=tuple(ids) if all(map(table.find, ids)) else (), **present)
+def _as_in_sales(table: Table, panel: Panel, options: ReadOptions) -> Table:
+    """The table with BLACK spelt Black, if that is how the sales spell it."""
+    known = known_names(table, panel, options)
+
+    def matched(column: Column) -> Column:
+        if known.get(column) not in panel.attributes:
+            return column
+        return column.respelt(pa.array(respelt(column.texts, panel.attributes[known[column]].unique()), pa.string()))
+
+    return replace(table, columns=tuple(map(matched, table.columns)))
 
 
-def _ahead(table: Table, panel: Panel, options: ReadOptions) -> tuple[Table, np.ndarray]:
+def _keys(table: Table, panel: Panel, options: ReadOptions) -> Keys:
+    keys = keys_from(table, id_columns(table, panel, options))
+    ids, positions = np.unique(np.array(respelt(keys.ids, panel.skus), dtype=object), return_inverse=True)
+    return Keys(ids.tolist(), positions[keys.sku], keys.columns)
+
+
+def _lost_zeros(keys: Keys, panel: Panel) -> np.ndarray:
+    """(row,) whether the id is a number that the sales have with zeros in front."""
+    ids = pd.Index(keys.ids)
+    return (ids.str.isdigit() & ids.isin(panel.skus.str.lstrip("0")))[keys.sku]
+
+
+def _as_new(panel: Panel, rows: np.ndarray) -> Panel:
+    """Exports fill the weeks before a launch with zeros. A SKU that is planned and has nothing else is new."""
+    unsold = rows[panel.never_sold[rows]]
+    if not len(unsold):
+        return panel
+    observed = panel.observed.copy()
+    observed[unsold] = False
+    return replace(panel, observed=observed)
+
+
+def _ahead(table: Table, dating: list[Column], panel: Panel, options: ReadOptions) -> tuple[Table, np.ndarray]:
     """The rows after the sales, and for each its period, from 0. A standing plan may keep its past weeks."""
-    dating = dating_columns(table, options)
     listed = np.all([column.blank for column in dating], axis=0)
     if listed.all():
         return table.without(*dating), np.full(len(table), _UNDATED)
@@ -110,48 +159,21 @@ def _ahead(table: Table, panel: Panel, options: ReadOptions) -> tuple[Table, np.
     return Table.stacked([dated.table, table.without(*dating).take(listed)]), np.append(step, [_UNDATED] * listed.sum())
 
 
-def _id_columns(table: Table, panel: Panel, options: ReadOptions) -> list[Column]:
-    if given := roles.flagged_ids(table, options):
-        return given
-    own = id_column(table)
-    if own is not None and panel.skus.isin(own.texts).any():
-        return [own]
-    # The sales may have formed their ids from several columns, which they then kept as attributes.
-    columns = {name: column for column, name in _known_names(table, panel, options).items()}
-    parts = [name for name in panel.attributes if name in columns and panel.attributes[name].iloc[0] in panel.skus[0]]
-    for size in range(1, 5):
-        for names in combinations(parts[:12], size):
-            if [JOINT.join(cells) for cells in panel.attributes[list(names)].to_numpy()] == panel.skus.tolist():
-                return [columns[name] for name in names]
-    places = [column for column in table.columns if role(column.name) in ("place", "group", "")]
-    if found := own or next((column for column in places if panel.skus.isin(column.texts).any()), None):
-        return [found]
-    if len(panel.skus) == 1:
-        return [Column.constant("", panel.skus[0], len(table))]
-    raise roles.missing(table, "id of the SKU", "--sku-column")
-
-
-def _known_names(table: Table, panel: Panel, options: ReadOptions) -> dict[Column, str]:
-    """The name under which the sales have each column of the plan."""
-    known = {spelling(name): name for name in [*panel.attributes.columns, *panel.covariates]}
-    variants = variant_columns(table, options)
-    names = {column: variants.get(column) or column.name for column in table.columns}
-    found = {c: known.get(spelling(name)) or known.get(spelling(attribute_name(name))) for c, name in names.items()}
-    return {column: name for column, name in found.items() if name}
-
-
 def _sort_columns(
-    table: Table, keys: Keys, panel: Panel, options: ReadOptions
+    table: Table, keys: Keys, panel: Panel, options: ReadOptions, notes: list[str]
 ) -> tuple[dict[str, Column], dict[str, Column]]:
     """The plan's attributes, and its covariates."""
-    known = _known_names(table, panel, options)
+    known = known_names(table, panel, options)
     others = [column for column in table.columns if column not in known and column.name not in keys.columns]
-    if unknown := [column.name for column in others if not column.blank.all()]:
+    others = [column for column in others if not column.blank.all()]
+    if unknown := [column.name for column in others if _is_measure(column, options)]:
         have = named([*panel.covariates, *panel.attributes.columns], 12) or "no other column"
         raise DataError(
             f"{table.source}: the sales have no history of {named(unknown)}, so no model could use it. "
             f"They have {have}. Rename or remove the column, or use --ignore-column."
         )
+    if others:
+        notes.append(f"{table.source}: left out {named(column.name for column in others)}, which the sales lack.")
     describing, measured = {}, {}
     for column, name in known.items():
         if name in describing or name in measured:
@@ -161,6 +183,11 @@ def _sort_columns(
         else:
             describing[name] = column
     return describing, measured
+
+
+def _is_measure(column: Column, options: ReadOptions) -> bool:
+    """Rather than remarks, which a plan may hold for its author's sake."""
+    return role(column.name) == "price" or read_numbers(column, options.decimal, lenient=True).mostly_readable
 
 
 def _moves(column: Column, name: str, keys: Keys, panel: Panel, options: ReadOptions) -> bool:

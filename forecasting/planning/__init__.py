@@ -1,0 +1,14 @@
+"""From the forecast to the buy: what only the planner knows goes in, and totals, size curves and orders come out.
+
+Planning is a layer around the model. It changes the history that the model sees, and then the model's forecast:
+
+    planning = read_planning(read_sales("sales.csv"), plan="plan.csv", events="events.csv", stock="stock.csv")
+    blend = Recipe("blend").fit(planning.history)
+    planning.apply(blend).orders
+"""
+
+from forecasting.planning._planning import Planning, read_planning
+from forecasting.planning._stock import OrderTerms
+from forecasting.planning._tables import Tables
+
+__all__ = ["OrderTerms", "Planning", "Tables", "read_planning"]

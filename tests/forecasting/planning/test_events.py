@@ -1,0 +1,101 @@
+from dataclasses import replace
+
+import numpy as np
+import pandas as pd
+import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
+
+from forecasting.errors import DataError
+from forecasting.planning._timeline import Timeline
+from tests.forecasting.planning.shops import FIRST, LEVELS, Average, planned, published, shop, week, weekly
+
+HEADER = "name,start,end,style"
+
+
+def moved(factor, steps, rows=slice(None)):
+    units = shop().units.copy()
+    units[rows, steps] *= factor
+    return shop(units)
+
+
+def test_a_past_closure_leaves_the_level_and_the_backtests_alone(tmp_path):
+    planning = planned(tmp_path, moved(0, slice(-6, -2)), events=[HEADER, f"Flood,{week(-6)},{week(-3, 6)},"])
+    assert np.flatnonzero(~planning.history.known[0]).tolist() == [114, 115, 116, 117]
+    assert planning.sales.known.all()
+    assert weekly(planning.apply(Average()), "0021")[0] == 50
+
+
+def test_a_sale_that_moves_takes_its_effect_with_it(tmp_path):
+    events = [HEADER, f"Sale,{week(-50)},{week(-49, 6)},A", f"SALE,{week(5)},{week(6, 2)},a"]
+    tables = published(tmp_path, moved(3, slice(-50, -48), slice(0, 3)), events=events)
+    assert weekly(tables, "0013") == pytest.approx([20] * 5 + [60, 20 + 40 * 3 / 7] + [20] * 5, abs=1e-3)
+    assert weekly(tables, "0013", "p90")[5] == 3 * weekly(tables, "0013", "p90")[0]
+    assert (weekly(tables, "0021") == 50).all()
+
+
+def test_the_season_under_an_event_is_not_taken_for_its_effect(tmp_path):
+    units = shop().units.copy()
+    units[:, [-82, -30]] *= 2
+    units[:, -30] *= 1.5
+    planning = planned(tmp_path, shop(units), events=[HEADER, f"Sale,{week(-30)},{week(-30, 6)},"])
+    assert planning.events.uplifts["Sale"].overall == pytest.approx(0.5)
+
+
+def test_styles_keep_their_own_response_where_it_is_beyond_chance(tmp_path):
+    skus = {f"S{n}": f"T{n // 5} Black {n % 5}" for n in range(40)}
+    mean = np.full((40, 120), 60.0)
+    mean[:, 70:73] *= np.where(np.arange(40) < 20, 1.2, 3)[:, None]
+    sales = shop(np.random.default_rng(0).poisson(mean), skus=skus)
+    uplift = planned(tmp_path, sales, events=[HEADER, f"Sale,{week(-50)},{week(-48, 6)},"]).events.uplifts["Sale"]
+    assert (uplift.by_sku[:20].mean(), uplift.by_sku[20:].mean()) == pytest.approx((0.2, 2), abs=0.2)
+
+
+def test_a_sku_that_has_sold_only_in_an_event_keeps_its_sales_without_the_effect(tmp_path):
+    units = moved(2, slice(-2, None)).units.astype(float)
+    units[0, :-2] = np.nan
+    tables = published(tmp_path, shop(units), events=[HEADER, f"Sale,{week(-2)},{week(0, 6)},"])
+    assert weekly(tables, "0012")[:2].tolist() == [2 * LEVELS[0], LEVELS[0]]
+
+
+@pytest.mark.parametrize(
+    ("row", "says"),
+    [
+        (f"Fair,{week(2)},{week(3)},", 'events.csv, row 2: "Fair" has no past'),
+        (f"Fair,{week(-9)},{week(-8)},Z", 'events.csv, row 2: no SKU has the style "Z"'),
+    ],
+)
+def test_an_event_that_changes_nothing_is_never_silent(tmp_path, row, says):
+    assert says in planned(tmp_path, events=[HEADER, row]).warnings[0]
+
+
+def test_an_event_on_a_planned_price_cut_gets_a_warning(tmp_path):
+    sales = replace(shop(), covariates={"price": np.full((5, 120), 9, np.float32)})
+    events = [HEADER, f"Sale,{week(-9)},,", f"Sale,{week(2)},,"]
+    planning = planned(tmp_path, sales, events=events, plan=["sku,week,price", f"0012,{week(2)},5"])
+    assert "counts twice" in planning.warnings[0]
+
+
+@pytest.mark.parametrize(
+    ("lines", "says"),
+    [
+        ([HEADER, "Sale,2025-05-05,2025-05-01,"], "row 2.*before the start"),
+        ([HEADER, ",2025-05-05,2025-05-06,"], "row 2: the name is blank"),
+        (["name,start,end,region", "Sale,2025-05-05,2025-05-06,North"], '"region" names no SKUs'),
+        (["name,day", "Sale,2025-05-05"], "no column start"),
+    ],
+)
+def test_events_that_cannot_be_used_are_refused_with_the_place(tmp_path, lines, says):
+    with pytest.raises(DataError, match=says):
+        planned(tmp_path, events=lines)
+
+
+@settings(max_examples=50, derandomize=True, deadline=None)
+@given(st.integers(-300, 40), st.integers(0, 40), st.sampled_from([0, 6]))
+def test_each_day_of_a_period_falls_in_one_week(offset, length, last_day):
+    timeline = Timeline.of(shop(), 12, FIRST + pd.Timedelta(days=last_day - 7))
+    start = FIRST.toordinal() + offset - 6
+    coverage = timeline.coverage(start, start + length)
+    assert 7 * coverage.sum() == pytest.approx(length + 1)
+    assert np.flatnonzero(coverage)[0] == timeline.sold + timeline.step(np.array(start))
+    assert timeline.today == FIRST.toordinal() - 6 + last_day

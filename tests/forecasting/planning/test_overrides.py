@@ -1,0 +1,100 @@
+import numpy as np
+import pandas as pd
+import pytest
+
+from forecasting.errors import DataError
+from forecasting.planning._value_added import value_added, without_overrides
+from tests.forecasting.planning.shops import planned, published, shop, week, weekly
+
+HEADER = "sku,style,color,start,end,percent,units,reason"
+
+
+def test_a_percentage_moves_its_scope_and_keeps_the_baseline(tmp_path):
+    tables = published(tmp_path, overrides=[HEADER, f",A,black,{week(1)},{week(2, 6)},25%,,Window"])
+    assert weekly(tables, "0013")[:4].tolist() == [20, 25, 25, 20]
+    assert (weekly(tables, "0014") == 30).all() and (weekly(tables, "0013", "baseline") == 20).all()
+    assert weekly(tables, "0013", "p90")[1] == round(1.25 * weekly(tables, "0013", "p90")[0])
+    assert list(tables.forecast)[-1] == "baseline"
+    assert tables.sku_totals.set_index("sku").loc["0013", "forecast"] == 250
+
+
+def test_units_are_spread_in_proportion_and_later_rows_win(tmp_path):
+    rows = [f",,,{week(0)},{week(5, 6)},-50,,Cold", f",B,,{week(1)},{week(2, 6)},,900,Wholesale"]
+    tables = published(tmp_path, overrides=[HEADER, *rows])
+    assert weekly(tables, "0020")[:4].tolist() == [20, 200, 200, 20]
+    assert weekly(tables, "0021")[:4].tolist() == [25, 250, 250, 25]
+
+
+@pytest.mark.parametrize(
+    ("period", "expected"),
+    [
+        (f"{week(0, 5)},{week(1, 6)},70,", [12, 17, 10]),
+        (f"{week(0)},{week(1)},70,", [17, 17, 10]),  # two Mondays name two weeks
+        (f"{week(1)},,70,", [10, 17, 17]),
+        (f"{week(-1)},{week(0, 6)},,100", [50, 10, 10]),
+    ],
+)
+def test_a_period_counts_by_its_days(tmp_path, period, expected):
+    assert weekly(published(tmp_path, overrides=[HEADER, f"0012,,,{period},"]), "0012")[:3].tolist() == expected
+
+
+def test_an_override_does_not_bring_back_a_sku_that_has_ended(tmp_path):
+    plan = ["sku,end_date", f"0012,{week(0, -1)}"]
+    tables = published(tmp_path, plan=plan, overrides=[HEADER, f"0012,,,{week(0)},{week(1)},,50,"])
+    assert not weekly(tables, "0012").any()
+    assert "had no effect" in tables.warnings[0] and "overrides.csv, row 2" in tables.warnings[0]
+
+
+def test_overrides_change_the_fingerprint_and_not_what_is_trained_on(tmp_path):
+    first, second = (planned(tmp_path, overrides=[HEADER, f",,,,,{percent},,"]) for percent in (10, 20))
+    assert first.fingerprint != second.fingerprint
+    assert first.history.fingerprint == second.history.fingerprint == shop().fingerprint
+
+
+def test_the_models_own_table_can_be_had_back(tmp_path):
+    tables = published(tmp_path, overrides=[HEADER, f",A,,{week(1)},{week(4)},300,,"])
+    restored = without_overrides(tables.forecast, tables.overridden).drop(columns="baseline")
+    pd.testing.assert_frame_equal(restored, published(tmp_path).forecast)
+
+
+def test_value_added_tells_helpful_overrides_from_harmful_ones(tmp_path):
+    rows = [f"0012,,,{week(0)},{week(5)},100,,Window", f"0021,,,{week(0)},{week(5)},20,,Hunch"]
+    overridden = published(tmp_path, overrides=[HEADER, *rows]).overridden
+    later = shop()
+    sold = np.hstack([later.units, later.units[:, :2] * [[2], [1], [1], [1], [1]]])
+    later = later.from_array(sold, later.dates[0], later.attributes)
+    scores = value_added(later, [overridden, overridden]).set_index("reason")
+    assert scores.loc["Window", ["cells", "baseline_wape", "wape", "value_added"]].tolist() == [2, 50, 0, 50]
+    assert scores.loc["Hunch", "value_added"] == -20
+    assert value_added(shop(), [overridden]).empty
+
+
+@pytest.mark.parametrize(
+    ("row", "says"),
+    [
+        (f"12,,,{week(0)},{week(1)},10,,", 'row 2: no SKU has the sku "12".*"0012"'),
+        (f",B,Navy,{week(0)},{week(1)},10,,", 'no SKU has the style "B" and the color "Navy"'),
+        (f",,,{week(30)},{week(31)},10,,", "starts after the last forecast week"),
+        (f",,,{week(-9)},{week(-8)},10,,", "ends before the first forecast week"),
+        ("", "header but no rows"),
+    ],
+)
+def test_an_override_that_changes_nothing_is_never_silent(tmp_path, row, says):
+    assert pd.Series(planned(tmp_path, overrides=[HEADER, row]).warnings).str.contains(says).any()
+
+
+@pytest.mark.parametrize(
+    ("cells", "says"),
+    [
+        (f"{week(1)},{week(0)},10,", "before the start"),
+        (f"{week(0)},{week(1)},10,5", "either percent or units"),
+        (f"{week(0)},{week(1)},,", "either percent or units"),
+        (f"{week(0)},{week(1)},-120,", "more than 100 %"),
+        (f"{week(0)},{week(1)},0.25,", "write 25"),
+        (f"{week(0)},{week(1)},lots,", "not a number"),
+        (f"{week(0)},,,50", "need a start and an end"),
+    ],
+)
+def test_an_override_that_cannot_be_used_is_refused_with_the_place(tmp_path, cells, says):
+    with pytest.raises(DataError, match=f"overrides.csv, row 2: .*{says}"):
+        planned(tmp_path, overrides=[HEADER, f"0012,,,{cells},Why"])
