@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 
 from forecasting.data.panel import Panel
+from forecasting.data.reading._gaps import gaps_by_chance
 from forecasting.data.reading._ledger import Ledger
 from forecasting.data.reading.extras import Extras
 from forecasting.data.reading.keys import Keys
@@ -25,8 +26,15 @@ class Assembly:
 
 
 def assemble(
-    records: Records, keys: Keys, extras: Extras, span: Span, notes: list[str], ledger: Ledger | None = None
+    records: Records,
+    keys: Keys,
+    extras: Extras,
+    span: Span,
+    notes: list[str],
+    ledger: Ledger | None = None,
+    sparse: bool = False,
 ) -> Assembly:
+    """`sparse` says that the table writes no zeros, so that a period with no sale may be missing from it."""
     frequency = span.grid.frequency
     period = span.grid.period(records.days) - span.first
     shape = (len(keys.ids), span.last - span.first + 1)
@@ -40,13 +48,19 @@ def assemble(
     numbered = _marked(cell[~is_blank], shape)
     launched = np.logical_or.accumulate(numbered, axis=1)
     rows = np.bincount(period, minlength=shape[1])
+    quiet = (rows == 0) & np.isin(np.arange(span.first, span.last + 1), span.quiet)
+    if sparse:
+        unsold = ~net.any(axis=0) & ~blank.any(axis=0)
+        quiet = unsold & gaps_by_chance(net != 0)
+        rows[unsold] = 0
+    rows += quiet
     observed = launched & ~blank & (rows > 0)
     if span.partial_first:
         observed[:, 0] = False
     numbered &= ~blank
     if not numbered.any():
         raise DataError(f"{records.table.source}: every SKU has a blank in the units of every {frequency}.")
-    periods = int(np.flatnonzero(numbered.any(axis=0))[-1]) + 1
+    periods = int(np.flatnonzero(numbered.any(axis=0) | quiet)[-1]) + 1
     dates = frequency.dates(pd.Timestamp(date.fromordinal(span.grid.day(span.first))), periods)
     if periods < shape[1]:
         notes.append(
@@ -61,7 +75,8 @@ def assemble(
         observed=np.ascontiguousarray(observed[:, :periods]),
         dates=dates,
         attributes=pd.DataFrame(extras.attributes, index=pd.Index(keys.ids, name="sku"), dtype=object),
-        covariates={name: averaged(values) for name, values in extras.covariates.items()},
+        covariates={name: averaged(values) for name, values in extras.covariates.items()}
+        | {name: _by_units(values, records.units, cell, shape)[:, :periods] for name, values in records.prices.items()},
         in_stock=None if extras.in_stock is None else ~(averaged(extras.in_stock) < 0.5),
         frequency=frequency,
     )
@@ -82,7 +97,7 @@ def assemble(
     )
     if len(new := panel.skus[~launched[:, periods - 1]]):
         notes.append(f"{counted(len(new), 'SKU')} with only blank units will be forecast as new: {named(new)}.")
-    if _breaks_off(keys.sku, period, (numbered | blank)[:, periods - 1], periods):
+    if records.orders is None and _breaks_off(keys.sku, period, (numbered | blank)[:, periods - 1], periods):
         sku, end = quoted(keys.ids[keys.sku[-1]]), dates[period[-1]].date()
         notes.append(f"The last SKU in the file, {sku}, ends at {end} and all others go on. Is the file truncated?")
     findings = _findings(records, returned, unknown, dates[rows[:periods] == 0], frequency)
@@ -123,6 +138,15 @@ def _mean(values: np.ndarray, cell: np.ndarray, shape: tuple[int, int], shared: 
     return means.reshape(shape)
 
 
+def _by_units(values: np.ndarray, units: np.ndarray, cell: np.ndarray, shape: tuple[int, int]) -> np.ndarray:
+    """The mean over the units sold. NaN where none has a value."""
+    weights = np.where(np.isnan(values), 0, units)
+    sold = np.bincount(cell, weights, shape[0] * shape[1])
+    means = np.full(len(sold), np.nan, np.float32)
+    np.divide(np.bincount(cell, weights * np.nan_to_num(values), len(sold)), sold, out=means, where=sold > 0)
+    return means.reshape(shape)
+
+
 def _findings(
     records: Records, returned: np.ndarray, unknown: np.ndarray, absent: pd.DatetimeIndex, period: str
 ) -> dict[str, str]:
@@ -139,7 +163,7 @@ def _findings(
     if unknown.any():
         found["blanks"] = (
             f"Found {counted(int(unknown.sum()), 'blank cell')}: {where(unknown)}. "
-            "A blank counts as unknown. Where nothing was sold, write 0."
+            "A blank counts as unknown. Where nothing was sold, write 0 or give --blank zero."
         )
     if len(absent):
         which = listed([str(day.date()) for day in absent[:5]], 5, len(absent))

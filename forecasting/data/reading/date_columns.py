@@ -6,16 +6,22 @@ from datetime import date
 import numpy as np
 
 from forecasting.data.reading import roles
+from forecasting.data.reading._fiscal import names_retail_weeks
 from forecasting.data.reading.dates import NO_DAY
 from forecasting.data.reading.labels import Label, is_date, read_label
 from forecasting.data.reading.long import days_of
-from forecasting.data.reading.names import LOOSE, meaning, role
+from forecasting.data.reading.names import LOOSE, meaning, phrase, role
 from forecasting.data.reading.options import ReadOptions
 from forecasting.data.reading.stamps import EPOCH
 from forecasting.data.reading.table import Column, Table
 from forecasting.errors import DataError
 
 _COUNTS = ("number", "numbered")
+_PLACED = re.compile(r"order|creat|purchas|placed|sale|sold|bestell|kauf|commande|pedido|siparis|주문|注文|受注|下单")
+_AFTERWARDS = re.compile(
+    r"paid|pay|ship|deliver|fulfil|dispatch|updat|modif|cancel|refund|return|complet|clos|due|birth|versand|liefer|zahl"
+    r"|livr|envi|entreg|teslim|kargo|결제|배송|발송|출고|취소|確定|発送|出荷|付款|发货"
+)
 _YEARLESS = (*_COUNTS, "no year", "nth, no year")
 
 
@@ -34,6 +40,8 @@ def dating_columns(table: Table, options: ReadOptions) -> list[Column]:
 def _week_column(table: Table, options: ReadOptions, year: Column | None) -> Column | None:
     timely = [column for column in table.columns if role(column.name) in ("week", "day", "month")]
     dated = [column for column in timely if (label := _usual(column)) and label.kind not in _YEARLESS]
+    # A retail week needs a flag, and a date beside it does not.
+    dated = [column for column in dated if not _is_retail_week(column)] or dated
     sure = [column for column in dated if meaning(column.name).rank < LOOSE]
     counted = [column for column in timely if column not in dated and _usual(column)]
     # Of a fiscal period and its weeks, the weeks have more values.
@@ -47,8 +55,19 @@ def _week_column(table: Table, options: ReadOptions, year: Column | None) -> Col
         finer = [column for column in candidates if role(column.name) != "month"] or candidates
         changing = [column for column in finer if len(column.values) > 1] or finer
         if changing:
-            return roles.only(table, _unlike(table, changing, options), "date", "--week-column")
+            return roles.only(table, _of_the_sale(_unlike(table, changing, options)), "date", "--week-column")
     return next(iter(counted or [column for column in timely if meaning(column.name).rank < LOOSE]), None)
+
+
+def _is_retail_week(column: Column) -> bool:
+    label = _usual(column)
+    return label is not None and label.kind in ("week", "six", "pair") and names_retail_weeks(column.name, column.at(0))
+
+
+def _of_the_sale(candidates: list[Column]) -> list[Column]:
+    """An order is dated when it is placed, and not when it is paid or shipped."""
+    placed = [column for column in candidates if not _AFTERWARDS.search(phrase(column.name))]
+    return placed if len(placed) == 1 and _PLACED.search(phrase(placed[0].name)) else candidates
 
 
 def _usual(column: Column) -> Label | None:

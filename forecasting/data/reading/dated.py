@@ -17,11 +17,18 @@ class Dated:
     grain: str | None  # "week" or "month", where the labels name one
     ending: bool = False  # whether the header says that a date is its week's last day
     cells: Column | None = None  # the sales of a wide table, a row for each SKU and week
+    orders: Column | None = None  # the order's number, in order lines
+    times: Column | None = None  # the time of day, in lines with no such number
 
     def take(self, rows: np.ndarray) -> Dated:
         if rows.all():
             return self
-        cells = self.cells and self.cells.take(rows)
         return replace(
-            self, table=self.table.take(rows), days=self.days[rows], labels=self.labels.take(rows), cells=cells
+            self,
+            table=self.table.take(rows),
+            days=self.days[rows],
+            labels=self.labels.take(rows),
+            cells=self.cells and self.cells.take(rows),
+            orders=self.orders and self.orders.take(rows),
+            times=self.times and self.times.take(rows),
         )

@@ -1,6 +1,5 @@
 """A column of labels as days. Where labels can be read in several ways, the reading that is regular is taken."""
 
-import re
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from datetime import date
@@ -8,6 +7,7 @@ from datetime import date
 import numpy as np
 
 from forecasting.data.reading import week_names
+from forecasting.data.reading._fiscal import fiscal_days, names_retail_weeks
 from forecasting.data.reading.labels import Label, full_year, read_label
 from forecasting.data.reading.names import role
 from forecasting.data.reading.options import WEEKDAYS, ReadOptions
@@ -16,6 +16,7 @@ from forecasting.errors import DataError
 
 NO_DAY = 0  # days are counted as by date.toordinal
 _EXCEL_EPOCH = date(1899, 12, 30).toordinal()
+_YEAR_AND_WEEK = ("week", "six", "pair")
 _UNDATED = ("numbered", "number", "no year", "nth, no year")
 
 
@@ -40,8 +41,10 @@ def read_dates(source: str, name: str, texts: Sequence[str], options: ReadOption
     elif usual == "nth" and sum(label.parts[2] > 6 for label in labels if label and label.kind == "nth") < 2:
         nth = [label.parts if label and label.kind == "nth" else None for label in labels]
         return Dates(week_names.weeks_of_months(nth, options, notes), "week")
-    if usual in ("week", "six", "pair") and re.search(r"fiscal|(?<![a-z])f[yw]", f"{name} {texts[0]}", re.IGNORECASE):
-        notes.append("The fiscal weeks were dated as ISO weeks. If the fiscal year differs, export dates instead.")
+    is_retail = options.fiscal_year_start is not None or names_retail_weeks(name, texts[0])
+    if usual in _YEAR_AND_WEEK and is_retail and options.frequency != "month":
+        weeks = [label.parts if label and label.kind in _YEAR_AND_WEEK else None for label in labels]
+        return Dates(fiscal_days(source, texts, weeks, options, notes), "week")
     ways = {
         way: Dates(np.array([_day(label, way, options) for label in labels]), _grain(usual, way))
         for way in _ways(source, name, labels, options)

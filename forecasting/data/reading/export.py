@@ -11,20 +11,22 @@ import pandas as pd
 
 from forecasting.data.panel import Panel
 from forecasting.data.reading import limits
+from forecasting.data.reading._blanks import blanks_for_zeros
+from forecasting.data.reading._leaving_out import only_sales
 from forecasting.data.reading._ledger import Ledger
+from forecasting.data.reading._parts import read_parts
 from forecasting.data.reading.assembly import assemble
 from forecasting.data.reading.extras import read_extras
 from forecasting.data.reading.keys import Keys, find_keys
-from forecasting.data.reading.layout import date_table
-from forecasting.data.reading.loading import Export, load_export
+from forecasting.data.reading.loading import Export
 from forecasting.data.reading.names import role
 from forecasting.data.reading.options import ReadOptions
 from forecasting.data.reading.overlap import file_ages, newest_rows, single_rows
-from forecasting.data.reading.periods import Span, find_span
-from forecasting.data.reading.records import Records, read_records
+from forecasting.data.reading.periods import Span
+from forecasting.data.reading.records import Records
 from forecasting.data.reading.result import Reading
-from forecasting.data.reading.wording import counted, listed, quoted
-from forecasting.errors import DataError, UsageError
+from forecasting.data.reading.wording import counted, listed, named, quoted
+from forecasting.errors import UsageError
 
 _MOST_NOTES = 30
 
@@ -55,29 +57,31 @@ def read_export(path: str | Path | pd.DataFrame, options: ReadOptions | None = N
     """As `read_sales`, but the result also says how the sales were understood, and what was left out."""
     options = options or ReadOptions()
     notes: list[str] = []
-    export = load_export(_source(path), options, notes)
-    records, span = _complete_periods(export, options, notes)
+    ledger = Ledger()
+    export, parts, span = read_parts(_source(path), options, notes)
+    records = only_sales(Records.stacked(parts), export.modified, ledger, notes)
     keys = find_keys(records, span.summed, options, notes)
     cells = len(keys.ids) * (span.last - span.first + 1)
     limits.check_limit(export.name, cells, limits.MAX_CELLS, f"cells of SKUs by {span.grid.frequency}s")
-    records, keys, ages = _without_overlap(export, records, keys, span, options, notes)
+    records, keys, ages = _without_overlap(export, records, keys, span, options, ledger, notes)
     extras = read_extras(records, keys, ages, options, notes)
-    ledger = Ledger()
-    ledger.add("in_file", records.units.clip(min=0))
-    built = assemble(records, keys, extras, span, notes, ledger)
-    ids = records.columns["units"] if records.layout == "columns" else " + ".join(keys.columns)
-    columns = {"sku": ids, **records.columns, **extras.columns}
+    if (zeros := blanks_for_zeros(records, keys, options, notes)) is not None:
+        records = replace(records, units=np.where(zeros, 0, records.units))
+    built = assemble(records, keys, extras, span, notes, ledger, sparse=zeros is not None and options.blank is None)
+    if dropped := records.table.dropped:
+        notes.append(f"Dropped the columns that hold customers' details: {named(dropped, 12)}.")
     return Reading(
         panel=built.panel,
         source=export.name,
         units=built.units,
-        columns={its_role: name for its_role, name in columns.items() if name},
+        columns=_roles(parts, keys) | extras.columns,
         form=_form(export, records, span),
         last_day=pd.Timestamp(date.fromordinal(span.grid.last_day(span.first + built.panel.periods - 1))),
         counts=built.counts,
         findings=built.findings,
         notes=_shortened(notes),
         reconciliation=ledger.entries(span.grid.frequency),
+        dropped_columns=dropped,
     )
 
 
@@ -91,46 +95,55 @@ def _source(given: object) -> Path | pd.DataFrame:
     raise UsageError(f"The sales are a {type(given).__name__}. Give a path or a pandas DataFrame.")
 
 
-def _complete_periods(export: Export, options: ReadOptions, notes: list[str]) -> tuple[Records, Span]:
-    """Later rows are cut before any of their cells but the date is looked at."""
-    many = len(export.modified) > 1
-    # --first-week would date every file of a folder alike.
-    dating = replace(options, first_week=None) if len(export.tables) > 1 else options
-    parts = [date_table(table, dating, notes, one_of_many=many) for table in export.tables]
-    if not (parts := [part for part in parts if len(part.days)]):
-        raise DataError(f"{export.name} has no rows of sales. Export it again.")
-    span = find_span(export.name, parts, options, notes)
-    parts = [part.take(span.grid.period(part.days) <= span.last) for part in parts]
-    records = Records.stacked([read_records(part, options, notes) for part in parts if len(part.days)])
-    if not len(records.days):
-        raise DataError(f"{export.name} has totals but no rows of sales. To forecast a total, give --keep-totals.")
-    return records, span
+def _roles(parts: list[Records], keys: Keys) -> dict[str, str]:
+    """The column that was taken for each role. Files with different headers may each have their own."""
+    ids = " + ".join(keys.columns)
+    each = [{"sku": part.columns["units"] if part.layout == "columns" else ids, **part.columns} for part in parts]
+    if len(keys.columns) == 1:
+        each = [columns | {"sku": part.id_name or columns["sku"]} for columns, part in zip(each, parts, strict=True)]
+    names = {its_role: [columns.get(its_role) for columns in each] for columns in each for its_role in columns}
+    return {
+        its_role: listed(found, 3)
+        for its_role in names
+        if (found := list(dict.fromkeys(filter(None, names[its_role]))))
+    }
 
 
 def _without_overlap(
-    export: Export, records: Records, keys: Keys, span: Span, options: ReadOptions, notes: list[str]
+    export: Export, records: Records, keys: Keys, span: Span, options: ReadOptions, ledger: Ledger, notes: list[str]
 ) -> tuple[Records, Keys, np.ndarray]:
     ages = file_ages(records, export.modified)
+    if records.events is not None:
+        # Orders that recur are gone by now, so no file of order lines replaces another.
+        ages = np.where(records.events.blank, ages, ages[~records.events.blank].max(initial=0))
     step = records.days if span.summed else span.grid.period(records.days)
     slot = keys.sku.astype(np.int64) * (int(step.max()) - int(step.min()) + 1) + (step - step.min())
     kept = newest_rows(records, slot, ages, notes)
     orders = [
         column.name for column in records.table.columns if role(column.name) == "order" and len(column.values) > 1
     ]
+    if records.orders is not None:
+        orders = [records.columns.get("order", "order")]
     if orders and not span.summed:
         notes.append(f"Because of the column {quoted(orders[0])}, rows were taken as order lines, which add up.")
-    elif not span.summed and options.duplicates != "sum":
+    elif not span.summed and not records.adds_up and options.duplicates != "sum":
         newest = slice(None) if kept.all() else kept.copy()
         kept[newest] = single_rows(records.take(kept), replace(keys, sku=keys.sku[newest]), slot[newest], notes)
     if kept.all():
         return records, keys, ages
+    ledger.subtract("repeated", records.units[~kept].clip(min=0))
     return records.take(kept), replace(keys, sku=keys.sku[kept]), ages[kept]
 
 
 def _form(export: Export, records: Records, span: Span) -> str:
     frequency = span.grid.frequency
     period = "day" if span.summed else frequency
-    shapes = {"long": f"a row per SKU and {period}", "wide": f"a column per {period}", "columns": "a column per SKU"}
+    shapes = {
+        "long": f"a row per SKU and {period}" if records.orders is None else "order lines",
+        "wide": f"a column per {period}",
+        "columns": "a column per SKU",
+        "sizes": "a column per size",
+    }
     files = f"{counted(len(export.modified), 'file')} of " if len(export.modified) > 1 else ""
     formats = listed(list(dict.fromkeys(table.form for table in export.tables)), 2)
     return f"{files}{formats}; {shapes[records.layout]}" + (f", summed to {frequency}s" if period != frequency else "")

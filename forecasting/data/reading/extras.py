@@ -8,6 +8,8 @@ import numpy as np
 import pyarrow as pa
 
 from forecasting.data.reading import roles
+from forecasting.data.reading._privacy import recurs
+from forecasting.data.reading._renames import under_latest_name
 from forecasting.data.reading.keys import Keys
 from forecasting.data.reading.names import VARIANTS, role, surely, words
 from forecasting.data.reading.numbers import read_numbers
@@ -32,6 +34,8 @@ class Extras:
 
 def read_extras(records: Records, keys: Keys, ages: np.ndarray, options: ReadOptions, notes: list[str]) -> Extras:
     table, decimal, extras = records.table, records.decimal, Extras()
+    if records.orders is not None or table.platform is not None:
+        table = _describing_products(records, keys, notes)
     variants = variant_columns(table, options)
     extras.columns = {name: column.name for column, name in variants.items()}
     # In a wide table such a column can only say what is in stock today.
@@ -58,9 +62,34 @@ def read_extras(records: Records, keys: Keys, ages: np.ndarray, options: ReadOpt
             extras.covariates[_unused(column.name, extras.covariates)] = values
         elif role(column.name) not in (*CALENDAR_ROLES, "order", "index"):
             changing.append(column.name)
+    if table.platform is not None:  # no column holds what was parsed from a title
+        extras.columns = {its_role: name for its_role, name in extras.columns.items() if name != its_role}
     if changing:
         notes.append(f"Left out the columns {named(changing)}, which change within a SKU and are not measures.")
     return extras
+
+
+def _describing_products(records: Records, keys: Keys, notes: list[str]) -> Table:
+    """In order lines a renamed product has its latest name, and text that no second order bears out is not kept."""
+    table = records.table
+    columns = []
+    for column in table.columns:
+        if column.name in keys.columns:
+            columns.append(column)
+        elif table.platform is not None or role(column.name) in VARIANTS:
+            latest = under_latest_name(column, keys.sku, records.days)
+            if latest is not None or table.platform is None or role(column.name) in ("in_stock", "out_of_stock"):
+                columns.append(column if latest is None or "stock" in role(column.name) else latest)
+        elif role(column.name) or records.orders is None or _is_borne_out(column, keys, records.orders):
+            columns.append(column)
+    if others := [name for name in table.names if name not in {column.name for column in columns}]:
+        notes.append(f"Left out the columns {named(others)}, which do not describe a SKU.")
+    return replace(table, columns=tuple(columns))
+
+
+def _is_borne_out(column: Column, keys: Keys, orders: Column) -> bool:
+    """A note on the only order of a SKU is constant within that SKU, and would pass for an attribute."""
+    return bool(column.blank.all() or varies(column.codes, keys.sku).any()) or recurs(column, keys.sku, orders)
 
 
 def variant_columns(table: Table, options: ReadOptions) -> dict[Column, str]:
@@ -159,8 +188,8 @@ def _covariate(table: Table, column: Column, decimal: str | None, notes: list[st
         rows = numbers.unreadable[column.codes]
         if rows.mean() > 0.5:
             return None
-        example = quoted(column.at(int(rows.argmax())))
-        notes.append(f"In {quoted(column.name)}, text such as {example} counts as unknown: {table.numbered(rows)}.")
+        example = "" if table.dropped else f" such as {quoted(column.at(int(rows.argmax())))}"
+        notes.append(f"In {quoted(column.name)}, text{example} counts as unknown: {table.numbered(rows)}.")
     return numbers.values.astype(np.float32)[column.codes]
 
 

@@ -6,6 +6,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from itertools import pairwise
 
+from forecasting.data.reading._privacy import about_customers
 from forecasting.data.reading.labels import Label, is_date, read_label
 from forecasting.data.reading.names import LOOSE, meaning, spelling
 from forecasting.data.reading.options import ReadOptions
@@ -57,8 +58,11 @@ def find_header(source: str, top: Sequence[Sequence[str]], options: ReadOptions)
     if len(above) == len(names) and week_columns(names):
         # Under cells that are merged across two header rows there is nothing.
         names = tuple(name or (upper if meaning(upper).role else "") for name, upper in zip(names, above, strict=True))
-    titles = [next(filter(None, row)) for row in rows[:at] if any(row)]
-    note = f"Left out {counted(len(titles), 'title row')} above the header: {quoted(titles[0])}." if titles else None
+    titles = [next(filter(None, row)) for row in rows[:at] if any(row) and sum(map(is_date, row[:400])) < 3]
+    note = None
+    if titles:
+        shown = "" if about_customers(names) else f": {quoted(titles[0])}"
+        note = f"Left out {counted(len(titles), 'title row')} above the header{shown}."
     return Header(names, at + 1, scores.get(at, 0), above, note)
 
 

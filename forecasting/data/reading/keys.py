@@ -1,7 +1,8 @@
 """Which SKU each row belongs to: one column of ids, or the columns that together identify a series."""
 
+import re
 import unicodedata
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -10,15 +11,21 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from forecasting.data.reading import limits, roles
-from forecasting.data.reading.names import VARIANTS, meaning, role, spelling
+from forecasting.data.reading._privacy import is_order_level
+from forecasting.data.reading._renames import under_latest_name
+from forecasting.data.reading.names import LOOSE, VARIANTS, meaning, phrase, role, spelling
 from forecasting.data.reading.options import ReadOptions
 from forecasting.data.reading.records import Records
-from forecasting.data.reading.table import Column, Table, varies
+from forecasting.data.reading.table import Column, Table, combined, varies
 from forecasting.data.reading.wording import named, quoted
 from forecasting.errors import DataError
 
 JOINT = "_"
 _SYSTEMATIC = 1.05  # a column that splits fewer rows than this is a mistake in those rows, not a part of the id
+_WEAK_RANK = 3  # of names such as "item" and "name", which also head titles, customers and order numbers
+_FEWEST_LINES = 30
+_A_CODE = re.compile(r"\bsku\b|\b(product|item|article|variant|variation|listing|offer) (id|code|no|number|ref)\b")
+_NOT_A_CODE = re.compile(r"\b(parent|order|line item (id|no|number)|count|name|title|description|status|type|group)\b")
 
 
 @dataclass(frozen=True, eq=False)
@@ -32,9 +39,7 @@ def find_keys(records: Records, summed: bool, options: ReadOptions, notes: list[
     table = records.table
     parts = roles.flagged_ids(table, options)
     if not parts:
-        own = id_column(table, records.days)
-        parts = _widened(own, records, summed) if own else _identifying(records, summed)
-        parts.sort(key=table.columns.index)
+        parts = _guessed_ids(records, summed)
         if len(parts) > 1:
             notes.append(f"The id of a SKU is formed from {named(column.name for column in parts)}.")
     if not parts:
@@ -47,17 +52,56 @@ def find_keys(records: Records, summed: bool, options: ReadOptions, notes: list[
     return keys
 
 
-def id_column(table: Table, days: np.ndarray | None = None) -> Column | None:
+def _guessed_ids(records: Records, summed: bool) -> list[Column]:
+    table = records.table
+    own = table.find(records.id_name) if records.id_name else id_column(table, records.days, records.orders)
+    if own is not None and table.platform is not None:
+        return [own]
+    parts = _widened(own, records, summed) if own else _identifying(records, summed)
+    if records.layout == "sizes":
+        parts = list(dict.fromkeys([*parts, *roles.surest(table, "size")]))
+    return sorted(parts, key=table.columns.index)
+
+
+def id_column(table: Table, days: np.ndarray | None = None, orders: Column | None = None) -> Column | None:
+    """The column that names the products. `orders` holds the order numbers of order lines."""
+
     def fits(column: Column) -> bool:
         numbers_rows = spelling(column.name) == "id" and len(column.values) == len(table)
-        return not column.blank.all() and not (numbers_rows and days is not None and days.min() < days.max())
+        if column.blank.all() or (numbers_rows and days is not None and days.min() < days.max()):
+            return False
+        if orders is None or meaning(column.name).rank < _WEAK_RANK:
+            return True
+        # A product's id recurs, and differs between the lines of an order.
+        nearly_unique = len(column.values) > max(_FEWEST_LINES, 0.9 * len(table))
+        return not nearly_unique and not (len(column.values) > 1 and is_order_level(column, orders))
 
     tied = roles.surest(table, "sku", fits)
+    if tied and (codes := _codes_beside(tied[0], table, orders is not None, fits)):
+        tied = codes
     # Of a product's code and its barcode, or an item and its variant, the one that tells more rows apart.
     finest = [
         one for one in tied if not any(varies(other.codes, one.codes).any() for other in tied if other is not one)
     ]
     return roles.only(table, finest[:1] or tied, "id of the SKU", "--sku-column")
+
+
+def _codes_beside(best: Column, table: Table, of_orders: bool, fits: Callable[[Column], bool]) -> list[Column]:
+    """A product's code wins over its title, which may change or be shared, however loosely the code is named."""
+    rank = meaning(best.name).rank
+    if rank < 2 or rank == LOOSE:
+        return []
+    is_title = rank >= _WEAK_RANK and best.matches(r"\pL \S|\S \pL|^$").mean() > 0.5
+    others = [each for each in table.columns if each is not best and _A_CODE.search(phrase(each.name)) and fits(each)]
+    others = [each for each in others if not _NOT_A_CODE.search(phrase(each.name))]
+    skus = [each for each in others if role(each.name) == "sku" and meaning(each.name).rank == LOOSE]
+    if is_title and (of_orders or any(_differ(best, each) for each in others)):
+        return skus or others
+    return [each for each in skus if varies(each.codes, best.codes).any() and each.blank.mean() < 0.5]
+
+
+def _differ(one: Column, other: Column) -> bool:
+    return bool(varies(one.codes, other.codes).any() or varies(other.codes, one.codes).any())
 
 
 def _widened(own: Column, records: Records, summed: bool) -> list[Column]:
@@ -70,6 +114,9 @@ def _widened(own: Column, records: Records, summed: bool) -> list[Column]:
     ]
     variants = [column for column in splitting if role(column.name) in VARIANTS and meaning(own.name).rank >= 2]
     parts = [own, *(column for column in variants if _splits([own], column, days, _SYSTEMATIC))]
+    if records.orders is not None:
+        # A small shop seldom sells two sizes on one day.
+        return [own, *(each for each in variants if each in parts or not under_latest_name(each, own.codes, days))]
     if any(role(name) == "order" for name in table.names):
         return parts
     wider = list(parts)
@@ -95,6 +142,8 @@ def _identifying(records: Records, summed: bool) -> list[Column]:
     for column in filled:
         if role(column.name) in ("place", "group") and (not parts or _splits(parts, column, days, 1)):
             parts.append(column)
+    if records.orders is not None:
+        return _identifying_lines(records, records.orders, filled) or parts
     guessed: list[Column] = []
     for column in filled:
         if column in parts or not _could_identify(column, records):
@@ -107,6 +156,16 @@ def _identifying(records: Records, summed: bool) -> list[Column]:
     return [*parts, *guessed]
 
 
+def _identifying_lines(records: Records, orders: Column, filled: list[Column]) -> list[Column]:
+    """In order lines an unknown column may be the customer, so one is taken only where nothing else could be."""
+    if variants := [column for column in filled if role(column.name) in VARIANTS]:
+        return variants
+    candidates = [each for each in filled if _could_identify(each, records) and not is_order_level(each, orders)]
+    several = [each for each in candidates if len(each.values) > 1] or candidates[:1]
+    only = roles.only(records.table, several, "id of the SKU", "--sku-column")
+    return [only] if only else []
+
+
 def _could_identify(column: Column, records: Records) -> bool:
     """Text, or whole numbers in front of the units. A column with a new value in each row counts orders."""
     if role(column.name) not in ("", "index", *(("week",) if records.layout == "wide" else ())):
@@ -117,18 +176,8 @@ def _could_identify(column: Column, records: Records) -> bool:
     return len(column.values) < len(column.codes) or records.days.min() == records.days.max()
 
 
-def _combined(*parts: Column | np.ndarray) -> tuple[np.ndarray, int]:
-    """A code for each combination of values, and how many there are."""
-    codes, count = np.zeros(1, np.int64), 1
-    for part in parts:
-        more = part.codes if isinstance(part, Column) else part
-        codes, distinct = pd.factorize(codes * (int(more.max(initial=0)) + 1) + more)
-        count = len(distinct)
-    return codes, count
-
-
 def _distinct(*parts: Column | np.ndarray) -> int:
-    return _combined(*parts)[1]
+    return combined(*parts)[1]
 
 
 def keys_from(table: Table, parts: Sequence[Column]) -> Keys:
@@ -136,8 +185,10 @@ def keys_from(table: Table, parts: Sequence[Column]) -> Keys:
     for position, column in enumerate(parts):
         # A variant may lack a colour or a size. Any other blank may be how a pivot table says "as above".
         if column.blank.any() and (position == 0 or role(column.name) not in ("color", "size")):
-            raise table.refusal(column.blank, f"{column.name or 'the id'} is blank. Fill it in, or remove the row.")
-    codes, count = (parts[0].codes, len(parts[0].values)) if len(parts) == 1 else _combined(*parts)
+            raise table.refusal(
+                column.blank, f"{column.name or 'the id'} is blank. Fill it in, remove the row, or give --sku-column."
+            )
+    codes, count = (parts[0].codes, len(parts[0].values)) if len(parts) == 1 else combined(*parts)
     limits.check_limit(table.source, count, limits.MAX_SKUS, "SKUs")
     example = np.empty(count, np.int64)
     example[codes] = np.arange(len(codes))

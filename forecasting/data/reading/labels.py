@@ -7,23 +7,23 @@ from typing import NamedTuple
 from forecasting.data.reading.names import folded
 
 _MONTH_NAMES = (
-    "january jan januar janner janvier janv enero ene gennaio gen janeiro januari",
-    "february feb februar fevrier fevr fev febrero febbraio fevereiro februari",
-    "march mar marz maerz mrz mars marzo marco maart mrt",
-    "april apr avril avr abril abr aprile",
-    "may mai mayo maggio mag maio mei",
-    "june jun juni juin junio giugno giu junho",
-    "july jul juli juillet juil julio luglio lug julho",
-    "august aug aout agosto ago augustus",
-    "september sep sept septembre septiembre settembre set setembro",
-    "october oct oktober okt octobre octubre ottobre ott outubro out",
-    "november nov novembre noviembre novembro",
-    "december dec dezember dez decembre diciembre dic dicembre dezembro",
+    "january jan januar janner janvier janv enero ene gennaio gen janeiro januari ocak oca",
+    "february feb februar fevrier fevr fev febrero febbraio fevereiro februari subat sub",
+    "march mar marz maerz mrz mars marzo marco maart mrt mart",
+    "april apr avril avr abril abr aprile nisan nis",
+    "may mai mayo maggio mag maio mei mayis",
+    "june jun juni juin junio giugno giu junho haziran haz",
+    "july jul juli juillet juil julio luglio lug julho temmuz tem",
+    "august aug aout agosto ago augustus agustos agu",
+    "september sep sept septembre septiembre settembre set setembro eylul eyl",
+    "october oct oktober okt octobre octubre ottobre ott outubro out ekim eki",
+    "november nov novembre noviembre novembro kasim kas",
+    "december dec dezember dez decembre diciembre dic dicembre dezembro aralik ara",
 )
 _MONTHS = {name: month for month, names in enumerate(_MONTH_NAMES, 1) for name in names.split()}
-_WEEK_WORD = re.compile("w|wk|weeks?|cw|kw|fw|woche|s|sem|semaine|semana|settimana|d|t|period|주|주차|째주|周|週")
+_WEEK_WORD = re.compile("w|wk|weeks?|cw|kw|fw|woche|s|sem|semaine|semana|settimana|d|t|period|주|주차|째주|周|週|hafta")
 _FILLER = re.compile(
-    "st|nd|rd|th|of|er|de|del|du|fy|일|日|units|qty|sales|montag|lundi|lunes|[월화수목금토일]요일"
+    "st|nd|rd|th|of|er|de|del|du|fy|wm|第|일|日|units|qty|sales|montag|lundi|lunes|[월화수목금토일]요일"
     "|(mon|tues?|wed|wednes|thu|thurs?|fri|sat|satur|sun)(day)?"
 )
 _ORDINALS = {
@@ -32,7 +32,7 @@ _ORDINALS = {
     for word in names.split()
 }
 _LEAD_IN = re.compile(r"^(?:(?:week|wk)[ _]*(?:of|commencing|starting|beginning|ending|ended|end|start)|w[/.]?[ce])\b")
-TIME = r"[Tt ]\s*(?:오전|오후)?\s*\d{1,2}:\d\d.*$"
+TIME = r"(?: at |[Tt ])\s*(?:오전|오후|午前|午後|上午|下午)?\s*\d{1,2}(?::\d\d|[時时시] ?\d).*$"
 
 # A shape lists a label's tokens: Y a year, M a month's name, W a word for week, n a number of one or two digits.
 # Each gives a kind, and the order in which the numbers make its parts.
@@ -85,7 +85,7 @@ def full_year(year: int) -> int:
 
 @lru_cache(maxsize=65536)
 def read_label(text: str) -> Label | None:
-    if len(text) > 80 or re.search(r'["|;\t]', text):
+    if len(text) > 80 or re.search(r'["|;\t]|^\d\d?:\d\d(:\d\d)?( ?[AaPp][Mm])?$', text):
         return None
     text = _LEAD_IN.sub("", re.sub(TIME, "", folded(text))).strip()
     if found := _whole(text):
@@ -137,6 +137,8 @@ def _whole(text: str) -> Label | None:
 
 
 def _digits(text: str) -> Label | None:
+    if re.fullmatch(r"20\d\d[01]\d[0-3]\d[0-2]\d[0-5]\d[0-5]\d", text):
+        text = text[:8]  # a day and its time
     number = int(text)
     if len(text) == 8:
         if text[4:6] in ("19", "20"):

@@ -1,7 +1,7 @@
 """The tables of an export: each file read and tidied, and files with the same header joined."""
 
 import re
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
 from pathlib import Path
 from urllib.parse import unquote
@@ -20,6 +20,8 @@ from forecasting.data.reading.wording import named
 from forecasting.data.reading.workbook import read_workbook
 from forecasting.errors import DataError
 
+Screen = Callable[[Table], Table]
+
 
 @dataclass(frozen=True, eq=False)
 class Export:
@@ -28,7 +30,10 @@ class Export:
     modified: dict[str, float]  # by file
 
 
-def load_export(path: Path | pd.DataFrame, options: ReadOptions, notes: list[str]) -> Export:
+def load_export(
+    path: Path | pd.DataFrame, options: ReadOptions, notes: list[str], screen: Screen | None = None
+) -> Export:
+    """`screen` sees each file's table before it is tidied."""
     name = _name(path)
     alike: dict[tuple[object, ...], list[Table]] = {}
     seen: set[str] = set()
@@ -36,6 +41,8 @@ def load_export(path: Path | pd.DataFrame, options: ReadOptions, notes: list[str
     for table, written in _tables(path, options, notes):
         file = table.files.texts[0]
         seen |= {column.casefold() for column in table.names}
+        if screen is not None:
+            table = screen(table)
         table = tidied(table, options, notes)
         limits.check_limit(name, rows := rows + len(table), limits.MAX_ROWS, "rows")
         if len(table):

@@ -7,6 +7,7 @@ from datetime import date
 import numpy as np
 
 from forecasting.data.calendar import Frequency
+from forecasting.data.reading._statuses import Word, any_says, find_statuses
 from forecasting.data.reading.dated import Dated
 from forecasting.data.reading.dates import NO_DAY, read_dates
 from forecasting.data.reading.labels import read_label
@@ -63,13 +64,16 @@ def _without_undated(dated: Dated, options: ReadOptions, notes: list[str]) -> Da
     table, labels = rows.table, rows.labels
     date_like = labels.matches(r"^[\d\W]*\d[\d\W]*$|\d\d?[-./ ]\w+[-./ ]\d\d|\d-?W\d")[labels.codes]
     total = np.any([column.matches(NAMES_A_TOTAL)[column.codes] for column in table.columns], axis=0) & ~date_like
+    total |= labels.matches(NAMES_A_TOTAL)[labels.codes]
     total |= labels.matches(STATISTIC)[labels.codes] | table.columns[0].matches(STATISTIC)[table.columns[0].codes]
     # A sum under the last row often has no caption at all.
     total[-1] |= undated[-1] and labels.blank[-1] and table.columns[0].blank[-1] and len(dated.days) > len(table)
     digits = np.any([column.matches(r"\d")[column.codes] for column in table.columns], axis=0)
     caption = ~total & ~digits & ~table.faults.matches("truncated")[table.faults.codes]
     later = np.array([_surely_later(text, options.as_of) for text in labels.texts])[labels.codes]
-    if (wrong := ~(total | caption | later)).any():
+    # An order that was never paid may have no date.
+    unsold = ~table.is_sale | (labels.blank & any_says(find_statuses(table, False), Word.CANCELLED, len(table)))
+    if (wrong := ~(total | caption | later | unsold)).any():
         table.take(wrong).check_shape()
         text = labels.at(int(wrong.argmax()))
         problem = f"{quoted(text)}, which is not a date" if text else "blank"
@@ -77,6 +81,8 @@ def _without_undated(dated: Dated, options: ReadOptions, notes: list[str]) -> Da
         raise table.refusal(wrong, f"{labels.name or 'the date'} is {problem}. {advice}")
     if total.any():
         notes.append(f"Left out totals with no date: {table.numbered(total)}.")
+    if (unsold & ~total & ~caption).any():
+        notes.append(f"Left out cancelled or filtered rows with no date: {table.numbered(unsold & ~total & ~caption)}.")
     if caption.any():
         notes.append(f"Left out text with no date and no number: {table.numbered(caption)}.")
     return dated.take(~undated)

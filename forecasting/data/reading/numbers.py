@@ -8,6 +8,7 @@ import pyarrow.compute as pc
 
 from forecasting.data.reading.table import Column
 
+CURRENCY_SIGNS = "$€£¥₩₹₺원円元"
 _UNKNOWN = pa.array(["", "na", "n/a", "#n/a", "#nv", "nan", "null", "none", "<na>", "\\n"])
 _DASHES = pa.array(["-", "–", "—"])  # how accounting formats show a zero
 _TRUE = "^(true|t|yes|y|x|ja|j|oui|s[ií]|sim|wahr|vrai|예|있음|o)$"
@@ -65,7 +66,7 @@ def _holds(text: pa.Array, pattern: str) -> np.ndarray:
 
 def _both_ways(text: pa.Array, lenient: bool) -> tuple[np.ndarray, np.ndarray]:
     """The values with a decimal point, and with a decimal comma."""
-    signs = r"\s*[$€£¥₩₹%]\s*" if lenient else r"\s*[$€£¥₩₹]\s*"
+    signs = rf"\s*[{CURRENCY_SIGNS}{'%' if lenient else ''}]\s*"
     text = pc.replace_substring_regex(text, signs, "")
     negative = r"^(?:[-−–△▲]\s*(.+)|(.*[^ ])\s*[-−]|\(\s*(.*[^ ])\s*\))$"
     sign = np.where(_holds(text, negative), -1.0, 1.0)

@@ -8,6 +8,8 @@ import numpy as np
 
 from forecasting.data.calendar import Frequency
 from forecasting.data.reading import limits
+from forecasting.data.reading._gaps import gaps_by_chance
+from forecasting.data.reading._orders import named_order_column
 from forecasting.data.reading.dated import Dated
 from forecasting.data.reading.options import WEEKDAYS, ReadOptions
 from forecasting.data.reading.wording import counted, listed, quoted
@@ -46,6 +48,7 @@ class Span:
     last: int
     summed: bool  # whether rows are days or order lines, which add up
     partial_first: bool = False
+    quiet: tuple[int, ...] = ()  # the periods that are no gaps, even if they have no row of sales
 
 
 def find_span(source: str, parts: Sequence[Dated], options: ReadOptions, notes: list[str]) -> Span:
@@ -57,6 +60,8 @@ def find_span(source: str, parts: Sequence[Dated], options: ReadOptions, notes: 
         raise _nothing_complete(source, options, "week")
     frequency = Frequency(options.frequency or "week")
     grain = next((part.grain for part in parts if part.grain), None) or _grain(days, rows[days])
+    if len(np.unique(days % 7)) > 1 and not any(part.grain for part in parts) and all(map(_has_orders, parts)):
+        grain = "month" if grain == "month" and frequency is Frequency.MONTH else "day"
     if grain == "week" and frequency is Frequency.WEEK:
         weekday = int(np.bincount((days - 1) % 7, rows[days]).argmax())
         ending = any(part.ending for part in parts) if options.week_ending is None else options.week_ending
@@ -85,6 +90,11 @@ def find_span(source: str, parts: Sequence[Dated], options: ReadOptions, notes: 
     if summed and frequency is not Frequency.DAY:
         return _whole_periods(source, Span(grid, first, last, True), days, every[-1] > days[-1], notes)
     return Span(grid, first, last, summed)
+
+
+def _has_orders(part: Dated) -> bool:
+    """Order lines are days, even if the shop trades only at weekends."""
+    return part.cells is None and named_order_column(part.table) is not None
 
 
 def _nothing_complete(source: str, options: ReadOptions, period: str) -> DataError:
@@ -162,4 +172,11 @@ def _whole_periods(source: str, span: Span, days: np.ndarray, goes_on: bool, not
     if 0 < len(inside) < len(days) / 10:
         which = listed([str(date.fromordinal(day)) for day in inside[:5]], 5, len(inside))
         notes.append(f"No SKU has a row on {counted(len(inside), 'day')}, taken as closed: {which}.")
-    return Span(grid, span.first, last, True, partial_first)
+    return Span(grid, span.first, last, True, partial_first, _quiet_periods(grid, span.first, days))
+
+
+def _quiet_periods(grid: Grid, first: int, days: np.ndarray) -> tuple[int, ...]:
+    periods = grid.period(days) - first
+    sold = np.zeros((7, periods[-1] + 1), bool)  # (weekday, period)
+    sold[days % 7, periods] = True
+    return tuple((first + np.flatnonzero(sold.any(axis=0) | gaps_by_chance(sold))).tolist())

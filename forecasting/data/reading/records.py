@@ -2,14 +2,16 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
 from forecasting.data.reading import limits, roles
+from forecasting.data.reading._sizes import by_size
+from forecasting.data.reading._units import units_column
 from forecasting.data.reading.dated import Dated
-from forecasting.data.reading.names import may_be_sales, role, spelling, surely
+from forecasting.data.reading.names import role, spelling, surely
 from forecasting.data.reading.numbers import Numbers, read_numbers
 from forecasting.data.reading.options import ReadOptions
 from forecasting.data.reading.table import Column, Table
@@ -25,22 +27,38 @@ class Records:
     table: Table  # the other columns
     days: np.ndarray
     units: np.ndarray  # float64; NaN is a blank
-    layout: str  # as ReadOptions.layout
+    layout: str  # as ReadOptions.layout, or "sizes" for a column per size
     columns: dict[str, str]  # role -> name, for the week and the units
     leading: frozenset[str]  # the columns to the left of the units, where ids usually stand
     decimal: str | None
+    orders: Column | None = None  # the order's number, in order lines
+    events: Column | None = None  # what tells a day's sales apart between files: an order's number, or else a time
+    id_name: str | None = None  # the column of ids, where it was chosen before files were stacked
+    adds_up: bool = False  # whether rows for one SKU and week are parts of its sales, and no duplicates
+    empty: np.ndarray | None = None  # (row,) the empty cells, where they may be zeros
+    prices: Mapping[str, np.ndarray] = field(default_factory=dict)  # (row,) covariates to average by the units
 
     def take(self, rows: np.ndarray) -> Records:
         if rows.all():
             return self
-        return replace(self, table=self.table.take(rows), days=self.days[rows], units=self.units[rows])
+        orders = self.orders and self.orders.take(rows)
+        return replace(
+            self,
+            table=self.table.take(rows),
+            days=self.days[rows],
+            units=self.units[rows],
+            orders=orders,
+            events=orders if self.events is self.orders else self.events and self.events.take(rows),
+            empty=None if self.empty is None else self.empty[rows],
+            prices={name: values[rows] for name, values in self.prices.items()},
+        )
 
     @classmethod
     def stacked(cls, parts: Sequence[Records]) -> Records:
         """Files whose headers differ. A column that one of them lacks is blank there."""
         if len(parts) == 1:
             return parts[0]
-        keyed = [_by_meaning(part.table) for part in parts]
+        keyed = [_by_meaning(part.table, _shared_id(part, parts)) for part in parts]
         names = {key: column.name for columns in keyed[::-1] for key, column in columns.items()}
         tables = [
             replace(
@@ -52,38 +70,79 @@ class Records:
             )
             for part, columns in zip(parts, keyed, strict=True)
         ]
-        days, units = (np.concatenate([getattr(part, field) for part in parts]) for field in ("days", "units"))
-        return replace(parts[0], table=Table.stacked(tables), days=days, units=units)
+        priced = dict.fromkeys(name for part in parts for name in part.prices)
+        return replace(
+            parts[0],
+            table=Table.stacked(tables),
+            days=np.concatenate([part.days for part in parts]),
+            units=np.concatenate([part.units for part in parts]),
+            orders=_stacked_columns(parts, [part.orders for part in parts]),
+            events=_stacked_columns(parts, [part.events for part in parts]),
+            id_name=names.get(("sku", 0)) if any(part.id_name for part in parts) else None,
+            adds_up=any(part.adds_up for part in parts),
+            empty=_stacked_arrays(parts, [part.empty for part in parts], False),
+            prices={name: _filled(parts, [part.prices.get(name) for part in parts], np.nan) for name in priced},
+        )
 
 
-def _by_meaning(table: Table) -> dict[tuple[str, int], Column]:
+def _stacked_columns(parts: Sequence[Records], columns: Sequence[Column | None]) -> Column | None:
+    if not any(columns):
+        return None
+    whole = [column or Column.constant("", "", len(part.days)) for part, column in zip(parts, columns, strict=True)]
+    return Column.stacked("", whole).merged()
+
+
+def _stacked_arrays(parts: Sequence[Records], arrays: Sequence[np.ndarray | None], fill: float) -> np.ndarray | None:
+    return None if all(array is None for array in arrays) else _filled(parts, arrays, fill)
+
+
+def _filled(parts: Sequence[Records], arrays: Sequence[np.ndarray | None], fill: float) -> np.ndarray:
+    pairs = zip(parts, arrays, strict=True)
+    return np.concatenate([np.full(len(part.days), fill) if array is None else array for part, array in pairs])
+
+
+def _shared_id(part: Records, parts: Sequence[Records]) -> str | None:
+    """Where any file has chosen its column of ids, each file's own is the same column, whatever it is called."""
+    if part.id_name or not any(each.id_name for each in parts):
+        return part.id_name
+    return next((column.name for column in roles.surest(part.table, "sku")), None)
+
+
+def _by_meaning(table: Table, id_name: str | None) -> dict[tuple[str, int], Column]:
     meant = [role(name) for name in table.names]
     keyed: dict[tuple[str, int], Column] = {}
     for column, its_role in zip(table.columns, meant, strict=True):
         alone = its_role in ("sku", "style", "color", "size") and meant.count(its_role) == 1
         key = its_role if alone else spelling(column.name)
+        if id_name is not None and (column.name == id_name or key == "sku"):
+            key = "sku" if column.name == id_name else column.name
         keyed[key, sum(other == key for other, _ in keyed)] = column
     return keyed
 
 
 def read_records(dated: Dated, options: ReadOptions, notes: list[str]) -> Records:
     dated.table.check_shape()
+    grid = by_size(dated, options, notes)
+    dated = grid or dated
     table, days, cells = dated.table, dated.days, dated.cells
     layout, across, leading = "wide", dated.labels, table.names
     if cells is None and _has_column_per_sku(dated, options):
         table, days, cells = _unpivot_skus(dated, notes)
         layout, across = "columns", table.columns[0]
     elif cells is None:
-        cells = _units_column(table, options, notes)
+        cells = units_column(table, options, notes)
         layout, leading = "long", table.names[: table.columns.index(cells)]
         table = table.without(cells)
+    elif grid is not None:
+        layout, across = "sizes", table.columns[-1]
     numbers = _read_units(table, cells, options, None if layout == "long" else across)
     units = numbers.values[cells.codes]
     kept = np.ones(len(table), bool)
-    if not options.keep_totals and table.columns:
+    orders = dated.orders if layout != "columns" else None
+    if not options.keep_totals and table.columns and (orders is None or orders.blank.any()):
         ids = roles.flagged_ids(table, options) or roles.surest(table, "sku")
-        kept = ~total_rows(table, ids[-1] if ids else None, days, units, notes)
-    if numbers.unreadable.any() and (wrong := numbers.unreadable[cells.codes] & kept).any():
+        kept = ~total_rows(table, ids[-1] if ids else None, days, units, notes, orders)
+    if numbers.unreadable.any() and (wrong := numbers.unreadable[cells.codes] & kept & table.is_sale).any():
         row = int(wrong.argmax())
         if layout != "long":
             raise table.refusal(wrong, f"{quoted(cells.at(row))} is not a number of units. Correct it.", across.at(row))
@@ -92,13 +151,27 @@ def read_records(dated: Dated, options: ReadOptions, notes: list[str]) -> Record
     if cells.matches("^[-–—]$").any():
         notes.append("A dash in place of a number was read as 0, as in accounting formats.")
     columns = {"week": dated.labels.name, "units": cells.name}
-    decimal = options.decimal or numbers.decimal
-    return Records(table, days, units, layout, columns, frozenset(leading), decimal).take(kept)
+    if orders is not None:
+        columns["order"] = orders.name
+    records = Records(
+        table,
+        days,
+        units,
+        layout,
+        columns,
+        frozenset(leading),
+        options.decimal or numbers.decimal,
+        orders=orders,
+        events=orders or (dated.times if layout == "long" else None),
+        adds_up=orders is not None,
+        empty=cells.blank if (layout != "long" or options.blank == "zero") and cells.blank.any() else None,
+    )
+    return records.take(kept)
 
 
 def _has_column_per_sku(dated: Dated, options: ReadOptions) -> bool:
     table = dated.table
-    if options.layout or options.units_column or options.sku_columns:
+    if options.layout or options.units_column or options.sku_columns or dated.orders:
         return options.layout == "columns"
     if any(surely(name, wanted) for name in table.names for wanted in ("sku", "units", "place", "style", "money")):
         return False
@@ -130,33 +203,6 @@ def _unpivot_skus(dated: Dated, notes: list[str]) -> tuple[Table, np.ndarray, Co
     ids = replace(ids, codes=np.repeat(ids.codes, len(table)))
     cells = Column.stacked(f"{series[0].name} ... {series[-1].name}", series)
     return replace(replace(table, columns=()).take(rows), columns=(ids,)), dated.days[rows], cells
-
-
-def _units_column(table: Table, options: ReadOptions, notes: list[str]) -> Column:
-    def numeric(column: Column) -> bool:
-        return read_numbers(column, options.decimal, table.delimiter).mostly_readable
-
-    def plausible(column: Column) -> bool:
-        # "Unit" and "Units" also head a column that says "pcs" throughout.
-        return bool(numeric(column) or column.blank.all() or column.matches(r"\d").any())
-
-    if given := roles.flagged(table, options, "units"):
-        return given
-    if by_name := roles.only(table, roles.surest(table, "units", plausible), "units", "--units-column"):
-        return by_name
-    ids = roles.flagged_ids(table, options)
-    figures = [
-        column for column in table.columns if may_be_sales(column.name) and column not in ids and numeric(column)
-    ]
-    money = [column for column in figures if role(column.name) == "money"]
-    if guess := roles.only(
-        table, money or figures, "units", "--units-column, or give --layout columns if each is a SKU"
-    ):
-        notes.append(f"No column is named for units, so {quoted(guess.name)} was read as the sales.")
-        return guess
-    if by_name := roles.only(table, roles.surest(table, "units"), "units", "--units-column"):
-        return by_name
-    raise roles.missing(table, "units", "--units-column")
 
 
 def _read_units(table: Table, cells: Column, options: ReadOptions, across: Column | None) -> Numbers:

@@ -7,9 +7,12 @@ from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
+import pandas as pd
 import pyarrow as pa
 import pyarrow.compute as pc
 
+from forecasting.data.reading._platforms import Platform
+from forecasting.data.reading.names import spelling
 from forecasting.data.reading.wording import listed, named, quoted
 from forecasting.errors import DataError, UsageError
 
@@ -72,6 +75,11 @@ class Column:
         numbers = None if self.numbers is None else self.numbers[used]
         return Column(self.name, (used.cumsum(dtype=np.int32) - 1)[codes], self.values.filter(used), numbers)
 
+    def filled_down(self, rows: np.ndarray) -> Column:
+        """The rows of a mask take the value of the last row above them that is not in it."""
+        source = np.maximum.accumulate(np.where(rows, 0, np.arange(len(rows))))
+        return self.take(source)
+
     def matches(self, pattern: str) -> np.ndarray:
         """(value,) whether each distinct value holds the pattern."""
         return pc.match_substring_regex(self.values, pattern).to_numpy(zero_copy_only=False)
@@ -99,6 +107,10 @@ class Table:
     form: str  # the format, in words
     delimiter: str | None = None
     above: tuple[str, ...] = ()  # the row over the header
+    platform: Platform | None = None  # that saved it, if it is known
+    dropped: tuple[str, ...] = ()  # the names of columns that held customers' details
+    measure: str | None = None  # that was kept of a report with several
+    fates: np.ndarray | None = None  # (row,) why a row is not modelled; None if all are
 
     @classmethod
     def of(cls, source: str, columns: Sequence[Column], first_line: int, form: str) -> Table:
@@ -114,7 +126,15 @@ class Table:
         stacks = zip(*((table.files, table.faults, *table.columns) for table in tables), strict=True)
         files, faults, *columns = (Column.stacked(stack[0].name, stack).merged() for stack in stacks)
         lines = np.concatenate([table.lines for table in tables])
-        return replace(tables[0], columns=tuple(columns), lines=lines, files=files, faults=faults)
+        fates = None
+        if any(table.fates is not None for table in tables):
+            fates = np.concatenate(
+                [np.zeros(len(each), np.int8) if each.fates is None else each.fates for each in tables]
+            )
+        dropped = tuple(dict.fromkeys(name for table in tables for name in table.dropped))
+        return replace(
+            tables[0], columns=tuple(columns), lines=lines, files=files, faults=faults, dropped=dropped, fates=fates
+        )
 
     def __len__(self) -> int:
         return len(self.lines)
@@ -132,7 +152,25 @@ class Table:
             return self
         files = replace(self.files, codes=self.files.codes[rows])
         columns = tuple(column.take(rows) for column in self.columns)
-        return replace(self, columns=columns, lines=self.lines[rows], files=files, faults=self.faults.take(rows))
+        faults = self.faults.take(rows)
+        fates = None if self.fates is None else self.fates[rows]
+        return replace(self, columns=columns, lines=self.lines[rows], files=files, faults=faults, fates=fates)
+
+    @property
+    def is_sale(self) -> np.ndarray:
+        """(row,) whether nothing has been found against modelling a row."""
+        return np.ones(len(self), bool) if self.fates is None else self.fates == 0
+
+    def listed(self, *keys: str) -> list[Column]:
+        """The columns that the table's platform lists under these keys, in its order."""
+        if self.platform is None:
+            return []
+        columns = {spelling(column.name): column for column in reversed(self.columns)}
+        return [columns[name] for name in self.platform.spellings(*keys) if name in columns]
+
+    def first_listed(self, *keys: str) -> Column | None:
+        """The first of them that has any value."""
+        return next((column for column in self.listed(*keys) if not column.blank.all()), None)
 
     def without(self, *columns: Column | None) -> Table:
         gone = set(columns)
@@ -173,6 +211,17 @@ class Table:
     def check_shape(self) -> None:
         if (faulty := ~self.faults.blank).any():
             raise self.refusal(faulty, self.faults.at(int(faulty.argmax())))
+
+
+def combined(*parts: Column | np.ndarray) -> tuple[np.ndarray, int]:
+    """A code for each combination of values, and how many there are."""
+    codes = np.zeros(1, np.int64)
+    count = 1
+    for part in parts:
+        more = part.codes if isinstance(part, Column) else part
+        codes, distinct = pd.factorize(codes * (int(more.max(initial=0)) + 1) + more)
+        count = len(distinct)
+    return codes, count
 
 
 def varies(codes: np.ndarray, within: np.ndarray) -> np.ndarray:

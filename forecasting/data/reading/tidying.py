@@ -6,6 +6,7 @@ from dataclasses import replace
 import numpy as np
 import pyarrow.compute as pc
 
+from forecasting.data.reading._privacy import about_customers
 from forecasting.data.reading.header import week_columns
 from forecasting.data.reading.labels import read_label
 from forecasting.data.reading.names import role, spelling
@@ -36,7 +37,8 @@ def tidied(table: Table, options: ReadOptions, notes: list[str]) -> Table:
         notes.append(f"Left out the header where it is repeated: {table.numbered(repeated)}.")
     if remarks.any():
         example = next(filter(None, (column.at(int(remarks.argmax())) for column in columns)))
-        notes.append(f"Left out remarks such as {quoted(example)}: {table.numbered(remarks)}.")
+        shown = "" if table.platform or table.dropped or about_customers(table.names) else f" such as {quoted(example)}"
+        notes.append(f"Left out remarks{shown}: {table.numbered(remarks)}.")
     table = table.take(~(empty | repeated | remarks))
     if len(table) and _saved_index(table, options):
         notes.append("Left out the first column, which only numbers the rows.")

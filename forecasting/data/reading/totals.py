@@ -11,12 +11,12 @@ from forecasting.data.reading.wording import named, quoted
 
 TOTAL_WORDS = (
     "totals?|totale|totaal|totales|totaux|sum|summe|somme|suma|summa|gesamt|insgesamt|ergebnis"
-    "|razem|합계|총계|소계|총합"
+    "|razem|합계|총계|소계|총합|合計|総計|小計|集計|合计|总计|小计|汇总|總計|toplam|итого"
 )
 _SUBTOTAL = "sub-? ?totals?|sous-total|subtotaal|zwischensumme|소 ?계"
 _CERTAIN = (
     f"{_SUBTOTAL}|grand ?totals?|total g[eé]n[eé]ral|total geral|totale complessivo|eindtotaal"
-    "|gesamtsumme|gesamtergebnis|총 ?합 ?계|합 ?계|총 ?계"
+    "|gesamtsumme|gesamtergebnis|총 ?합 ?계|합 ?계|총 ?계|総計|总计|總計|genel toplam"
 )
 STATISTIC = "(?i)^(average|avg|mean|median|durchschnitt|mittelwert|moyenne|promedio|평균):?$"
 _ALL = "all|all (skus|products|items|stores)|overall|전체|계"
@@ -25,8 +25,15 @@ _ONLY_A_TOTAL = rf"(?i)^[\s(\[*]*({_CERTAIN}|{TOTAL_WORDS}|{_ALL})[\s:)\]*]*$"
 _MOST_CHECKED = 40  # names in one column whose sums are checked one by one
 
 
-def total_rows(table: Table, ids: Column | None, days: np.ndarray, units: np.ndarray, notes: list[str]) -> np.ndarray:
-    """`ids` is the column that names the SKUs, where one does."""
+def total_rows(
+    table: Table,
+    ids: Column | None,
+    days: np.ndarray,
+    units: np.ndarray,
+    notes: list[str],
+    orders: Column | None = None,
+) -> np.ndarray:
+    """`ids` is the column that names the SKUs, where one does. A line with a number in `orders` is no total."""
     naming = ids or table.columns[0]
     doubts = {}
     for column in table.columns:
@@ -36,6 +43,8 @@ def total_rows(table: Table, ids: Column | None, days: np.ndarray, units: np.nda
         if doubted.any():
             doubts[column] = doubted
     found = np.zeros(len(table), bool)
+    if orders is not None:
+        doubts = {column: doubted & _only_in(column, orders.blank) for column, doubted in doubts.items()}
     if not doubts:
         return found
     sums = _Sums(table, days, units, np.any([doubted[column.codes] for column, doubted in doubts.items()], axis=0))
@@ -61,6 +70,11 @@ def total_rows(table: Table, ids: Column | None, days: np.ndarray, units: np.nda
     if labels:
         notes.append(f"Left out the totals {named(labels)}. If they are SKUs, give --keep-totals.")
     return found
+
+
+def _only_in(column: Column, rows: np.ndarray) -> np.ndarray:
+    """(value,) whether no other row has it."""
+    return np.bincount(column.codes[~rows], minlength=len(column.values)) == 0
 
 
 def _is_total(sums: "_Sums", rows: np.ndarray, column: Column, text: str, naming: bool, notes: list[str]) -> bool:

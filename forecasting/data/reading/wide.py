@@ -6,6 +6,7 @@ from dataclasses import replace
 import numpy as np
 
 from forecasting.data.reading import limits
+from forecasting.data.reading._fiscal import names_retail_weeks
 from forecasting.data.reading.dated import Dated
 from forecasting.data.reading.dates import NO_DAY, read_dates
 from forecasting.data.reading.header import week_columns
@@ -24,6 +25,7 @@ _DESCRIBING = ("sku", "style", "color", "size", "place", "group", "price")
 
 
 def unpivoted(table: Table, options: ReadOptions, notes: list[str]) -> Dated:
+    headings = table.above
     table = _with_years(table)
     at = week_columns(table.names)
     if not at:
@@ -34,7 +36,7 @@ def unpivoted(table: Table, options: ReadOptions, notes: list[str]) -> Dated:
     bare = [
         without_times(Column.of("", [text]), options.timezone, notes).at(0) if ":" in text else text for text in texts
     ]
-    dates = read_dates(table.source, "", bare, options, notes)
+    dates = read_dates(table.source, " ".join(filter(names_retail_weeks, headings)), bare, options, notes)
     if (dates.days == NO_DAY).any():
         raise DataError(f"{table.source}: the header {quoted(texts[dates.days.argmin()])} is not a date. Correct it.")
     describing = replace(table, columns=_describing(table, at, options, notes))

@@ -1,11 +1,16 @@
 """Users' text and counts, as they appear in messages."""
 
+import re
 from collections.abc import Iterable, Sequence
+
+EMAIL = r"[\w.+-]@[\w-]+\.[A-Za-z]{2}"
 
 
 def quoted(text: object) -> str:
-    """In quotes, on one line, short, and with no character that a terminal would act on."""
+    """In quotes, on one line, short, and with no character that a terminal would act on. Never an e-mail address."""
     whole = str(text)
+    if re.search(EMAIL, whole[:200]):
+        return "(text with an e-mail address)"
     shown = whole if len(whole) <= 60 else whole[:57] + "..."
     return '"' + "".join(mark if mark.isprintable() else repr(mark)[1:-1] for mark in shown) + '"'
 

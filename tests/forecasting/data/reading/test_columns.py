@@ -120,8 +120,8 @@ def test_absent_rows_are_zeros_only_after_launch_and_absent_weeks_are_unknown(re
 
 
 def test_in_a_wide_table_leading_blanks_are_before_launch_and_all_blanks_a_new_product(read):
-    reading = read([f"sku,{W1},{W2},{W3},{W4}", "A,1,,3,", "B,,2,3,", "C,,,,"])
-    assert table(reading) == {"A": [1, None, 3], "B": [None, 2, 3], "C": [None] * 3}
+    reading = read([f"sku,{W1},{W2},{W3},{W4}", "A,1,,3,", "B,,2,0,", "C,,,,"])
+    assert table(reading) == {"A": [1, None, 3], "B": [None, 2, 0], "C": [None] * 3}
     assert "1 blank cell: row 2" in said(reading)
     assert 'as new: "C"' in said(reading)
 

@@ -13,7 +13,7 @@ import pandas as pd
 from hypothesis import Phase, given, settings
 from hypothesis import strategies as st
 
-from forecasting.data.reading import read_export, read_sales
+from forecasting.data.reading import ReadOptions, read_export, read_sales
 from forecasting.errors import HemcastError
 from tests.forecasting.data.reading.examples import long_lines, weeks, wide_lines, workbook
 
@@ -88,7 +88,7 @@ def test_a_panel_in_any_form_is_read_back_equal(frame, data, random):
     with tempfile.TemporaryDirectory() as folder:
         path = Path(folder, "sales")
         path.write_bytes(saved(data.draw, rows, one_of(["text", "text", "gzip", "workbook", "parquet"])))
-        reading = read_export(path)
+        reading = read_export(path, ReadOptions(blank="unknown"))
     panel = reading.panel
     assert panel.skus.tolist() == frame.index.tolist()
     assert list(panel.dates.date) == frame.columns.tolist()
