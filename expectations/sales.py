@@ -14,6 +14,8 @@ from forecasting.data.panel import Panel
 from forecasting.data.reading.result import Reading
 from forecasting.data.reading.wording import counted, named, quoted
 
+_REDATED_DAYS = 7  # by which another reading of one export may move its last week
+
 
 def validate_sales(
     reading: Reading,
@@ -54,7 +56,8 @@ def _correction(reading: Reading, previous: Panel, limits: Thresholds) -> str:
     """Why the sales may differ from those that an older reader saw; empty if they do not differ."""
     panel = reading.panel
     restated = signs.restated(panel, previous)[1] > limits.max_history_change
-    if not restated and not signs.has_other_ids(panel, previous):
+    redated = panel.dates[0].weekday() != previous.dates[0].weekday()
+    if not restated and not redated and not signs.has_other_ids(panel, previous):
         return ""
     taken = ", ".join(f"{role} = {quoted(name)}" for role, name in reading.columns.items())
     return (
@@ -142,14 +145,13 @@ def _check_age(
         export.refuse("the export is recent", "age_days", age, (None, limits.max_age_days), problem, "max_age_days")
     if published_last is not None:
         published = pd.Timestamp(published_last)
-        export.refuse(
-            "the export is no older than the published forecast",
-            "days_behind_published",
-            (published - last).days,
-            (None, 0),
-            f"stale: its last {period} is {last.date()}, older than the {published.date()} of the published forecast.",
-            "",
-        )
+        behind = (published - last).days
+        measure = ("the export is no older than the published forecast", "days_behind_published", behind)
+        older = f"last {period} is {last.date()}, older than the {published.date()} of the published forecast."
+        if export.correction and behind <= _REDATED_DAYS:
+            export.warn(*measure, 0, lambda: f"The {older}{export.correction}")
+        else:
+            export.refuse(*measure, (None, 0), f"stale: its {older}", "")
 
 
 def _check_history(export: _Export, panel: Panel, previous: Panel, limits: Thresholds) -> None:
@@ -189,7 +191,7 @@ def _check_history(export: _Export, panel: Panel, previous: Panel, limits: Thres
         0,
         lambda: (
             f"Weeks are now dated on {panel.dates[0].day_name()}s, and were on {previous.dates[0].day_name()}s "
-            "at the last run, so the two cannot be compared."
+            f"at the last run, so the two cannot be compared.{export.correction}"
         ),
     )
 

@@ -2,11 +2,11 @@
 
 from __future__ import annotations
 
-import logging
 from collections.abc import Sequence
 from typing import TYPE_CHECKING, NoReturn
 
-from flows.errors import RefusedError, TransientError
+from flows._comparison import validate_against
+from flows.errors import RefusedError
 from flows.storage import open_store
 from flows.workspace import Workspace
 from forecasting.errors import DataError, HemcastError, UsageError
@@ -15,8 +15,6 @@ from forecasting.models.names import find
 if TYPE_CHECKING:
     from expectations import Validation
     from forecasting.data.panel import Panel
-
-log = logging.getLogger(__name__)
 
 
 def read_sales(work: Workspace) -> Panel:
@@ -32,16 +30,13 @@ def read_sales(work: Workspace) -> Panel:
 
 def validate_sales(work: Workspace) -> Validation:
     """Against what is published now. The verdict is kept for as long as that stays the same."""
-    import pandas as pd
-
     pointer = work.destination.refresh()
     if pointer is not None and pointer.synthetic != work.settings.synthetic:
         held, other = ("the demo's synthetic", "real sales") if pointer.synthetic else ("real", "synthetic data")
         raise UsageError(f"{work.destination.location} holds {held} forecasts. Give {other} another --to.")
     against = pointer.run_id if pointer else None
     if against not in work.validations:
-        last = pd.Timestamp(pointer.current.last_week) if pointer else None
-        work.validations[against] = work.intake.validate(_published_sales(work), last)
+        work.validations[against] = validate_against(work.intake, work.destination)
     if not work.validations[against].passed:
         refuse(work, [work.validations[against]])
     return work.validations[against]
@@ -74,18 +69,6 @@ def refuse(work: Workspace, validations: Sequence[Validation], message: str | No
     except HemcastError as error:
         evidence = f"Nothing was published. {error}"
     raise RefusedError(f"{message}\n{evidence}", validations) from None
-
-
-def _published_sales(work: Workspace) -> Panel | None:
-    if (pointer := work.destination.pointer) is None:
-        return None
-    try:
-        return work.destination.sales(pointer.current)
-    except TransientError:
-        raise
-    except HemcastError:
-        log.warning("The sales of run %s are missing or damaged, so history is not compared.", pointer.run_id)
-        return None
 
 
 def _check_race(work: Workspace, sales: Panel) -> None:

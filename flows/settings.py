@@ -7,7 +7,6 @@ import json
 import os
 import re
 import time
-import tomllib
 from collections.abc import Mapping
 from dataclasses import dataclass, fields
 from datetime import date
@@ -17,6 +16,7 @@ from typing import Annotated, Any, Literal, TypeVar
 from pydantic import ConfigDict, Field, SecretStr, TypeAdapter, ValidationError
 
 from expectations.thresholds import Thresholds
+from flows._settings_file import read_toml
 from flows.compute.options import ComputeOptions
 from forecasting.data.reading.options import ReadOptions
 from forecasting.errors import UsageError
@@ -192,12 +192,7 @@ def _from_file(config: str | Path | None) -> dict[str, Any]:
     path = Path(config or _DEFAULT_FILE)
     if config is None and not path.exists():
         return {}
-    try:
-        values = tomllib.loads(path.read_text(encoding="utf-8-sig"))
-    except OSError as error:
-        raise UsageError(f"The settings file {path} cannot be read: {error.strerror}.") from None
-    except ValueError as error:
-        raise UsageError(f"{path} is not valid TOML: {error}.") from None
+    values = read_toml(path, _LOCATIONS)
     if (version := values.pop("format_version", FORMAT_VERSION)) != FORMAT_VERSION:
         raise UsageError(f"{path} has format_version {version!r}, and this hemcast reads {FORMAT_VERSION}.")
     if tables := [name for name, value in values.items() if isinstance(value, dict)]:

@@ -4,12 +4,18 @@ import json
 import sys
 import tempfile
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
-from flows.cli.flags import _SALES_INPUTS, CONFIG, INPUTS, RACE, READING, AsJson, Source, flag, with_flags
-from flows.cli.output import print_json, print_table
-from forecasting.errors import DataError
+from flows.cli.flags import _SALES_INPUTS, CONFIG, INPUTS, PLACES, RACE, READING, AsJson, Source, flag, with_flags
+from flows.cli.output import print_account, print_json, print_table
+from flows.errors import redact
+from forecasting.errors import DataError, HemcastError
 from forecasting.models.names import MODELS
+
+if TYPE_CHECKING:
+    from expectations import Validation
+    from flows.intake import Intake
+    from flows.settings import Settings
 
 _STORED = {"weights": "saved as weights", "recipe": "saved as recipe, seed and data", "backtest only": "backtests only"}
 _COLUMNS = {
@@ -24,29 +30,55 @@ _COLUMNS = {
 }
 
 
-@with_flags(INPUTS, CONFIG, READING)
+@with_flags({"to": PLACES["to"], "horizon": RACE["horizon"]}, INPUTS, CONFIG, READING)
 def check(source: Source = None, as_json: AsJson = False, **flags: Any) -> None:
     """Read and validate only, and say how the file was understood."""
     from flows.intake import Intake
     from flows.settings import load_settings
 
+    settings = load_settings(source=source, **flags)
     with tempfile.TemporaryDirectory() as folder:
-        intake = Intake(load_settings(source=source, **flags), Path(folder))
+        intake = Intake(settings, Path(folder), settings.to.rstrip("/"))
         try:
             _ = intake.sales
         except DataError as error:
             if as_json:
                 print_json({"passed": False, "refusals": [str(error)], "warnings": []})
             raise
-    validation = intake.validate()
+    validation, run_id, comparison = _validated(intake, settings)
     if as_json:
         verdict = {"passed": validation.passed, "refusals": validation.refusals, "warnings": validation.warnings}
-        print_json(intake.reading.summary() | verdict)
+        context = {"planning": intake.planning.summary(), "compared_with": run_id, "comparison": comparison}
+        print_json(intake.reading.summary() | context | verdict)
     else:
-        print(*intake.reading.describe(), *(f"Warning: {line}" for line in validation.warnings), sep="\n", flush=True)
+        print(*intake.reading.describe(), *intake.planning.describe(), sep="\n")
+        print_account(intake.reading.account())
+        print(*(f"Warning: {line}" for line in validation.warnings), comparison, sep="\n", flush=True)
     validation.raise_if_refused()
     if not as_json:
-        print("The sales pass every check that can refuse them.")
+        print(f"The sales pass every {'' if run_id else 'other '}check that can refuse them.")
+
+
+def _validated(intake: "Intake", settings: "Settings") -> tuple["Validation", str | None, str]:
+    """The verdict, the published run that the sales were compared with, and a sentence that says so."""
+    from flows._comparison import validate_against
+    from flows.publishing.destination import Destination
+    from flows.storage import open_store
+
+    try:
+        destination = Destination(open_store(settings.to))
+        pointer = destination.refresh()
+        if pointer is None:
+            reason = f"Nothing is published at {settings.to}."
+        elif pointer.synthetic != settings.synthetic or intake.sales.frequency != "week":
+            reason = f"The run at {settings.to} is of another kind of sales."
+        else:
+            validation = validate_against(intake, destination)
+            return validation, pointer.run_id, f"Compared with run {pointer.run_id} at {settings.to}."
+    except HemcastError as error:
+        reason = redact(str(error))
+    unchecked = "Not checked: missing SKUs, changed history and staleness since the last run."
+    return intake.validate(), None, f"{unchecked} {reason}"
 
 
 @with_flags(
@@ -70,7 +102,7 @@ def backtest(source: Source = None, as_json: AsJson = False, **flags: Any) -> No
     with showing_progress() as display, tempfile.TemporaryDirectory() as folder:
         display("read sales", 0, 0)
         intake = Intake(settings, Path(folder))
-        sales = intake.sales
+        sales = intake.history
 
         def on_progress(_: str, done: int, total: int) -> None:
             display("backtest", done, total)

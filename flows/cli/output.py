@@ -32,6 +32,25 @@ def print_table(header: Sequence[str], rows: Iterable[Sequence[Any]], digits: in
         print("  " + "  ".join(cells).rstrip())
 
 
+def print_account(account: Mapping[str, Any]) -> None:
+    """The reconciliation and a few series of `Reading.account`."""
+    print()
+    print_table(["Units", ""], [(entry["label"], _plain(entry["units"])) for entry in account["reconciliation"]], 2)
+    print()
+    sample = account["sample"]
+    rows = [[_printable(series["sku"]), *map(_plain, series["units"])] for series in sample["series"]]
+    print_table(["SKU", *sample["dates"]], rows, 2)
+    print()
+
+
+def _plain(units: float | None) -> float | None:
+    return int(units) if units is not None and units == int(units) else units
+
+
+def _printable(text: str) -> str:
+    return "".join(mark if mark.isprintable() else "?" for mark in text)
+
+
 def winner(selection: Mapping[str, Any]) -> str:
     members = [
         "{model}{by} ({weight:.0%})".format(by=f" by {row['grouping']}" if row["grouping"] != "all" else "", **row)

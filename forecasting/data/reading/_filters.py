@@ -8,7 +8,8 @@ import numpy as np
 import pyarrow.compute as pc
 
 from forecasting.data.reading._fates import Fate, marked
-from forecasting.data.reading._privacy import about_customers, is_personal
+from forecasting.data.reading._personal_names import about_customers
+from forecasting.data.reading._privacy import is_personal
 from forecasting.data.reading.options import ReadOptions
 from forecasting.data.reading.table import PADDING, Column, Table
 from forecasting.data.reading.wording import named, quoted

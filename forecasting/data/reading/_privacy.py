@@ -1,58 +1,23 @@
 """Columns that hold customers' details, known by their headers or by the look of their values."""
 
-import re
-from collections.abc import Collection, Sequence
+from collections.abc import Collection
 from dataclasses import replace
 
 import numpy as np
 
-from forecasting.data.reading.names import VARIANTS, meaning, phrase, role, spelling, word_pattern
+from forecasting.data.reading._personal_names import (
+    may_name_a_person,
+    names_a_contact,
+    names_a_note,
+    names_a_person,
+    names_an_account,
+    personal_in_orders,
+)
+from forecasting.data.reading.names import VARIANTS, meaning, role
 from forecasting.data.reading.options import ReadOptions, flag
 from forecasting.data.reading.table import Column, Table, varies
 from forecasting.data.reading.wording import EMAIL, quoted
 from forecasting.errors import UsageError
-
-_ACCOUNT = (
-    "customer cust client cliente kunde kunden klant klient kund musteri asiakas debtor debitor 고객 거래처 顧客 得意先"
-    " 客户 客戶 клиент"
-)
-_A_PERSON = word_pattern(
-    _ACCOUNT,
-    "billing bill.to ship.to sold.to recipient consignee purchaser payer shopper cardholder kaufer empfanger acheteur"
-    " destinataire comprador destinatario acquirente koper ontvanger alici покупатель получатель",
-    "(first|last|full|given|family|middle|user|contact|member|guest|account|ship|shipping|delivery|buyer).?name"
-    " (member|user|buyer|loyalty|account).(id|no|number|card) surname vorname nachname prenom apellidos? cognome"
-    " sobrenome achternaam voornaam nazwisko soyadi? ad.soyad birth"
-    " birthday birthdate dob geburtsdatum passport iban ssn"
-    " cpf dni e.?mail courriel correo e.?posta ip.address (card|pan).(number|suffix|last.?4)",
-    "구매자 주문자 수취인 수령인 수령자 받는.?분 받는.?사람 회원 성명 이메일 통관 생년월일 氏名 注文者 購入者 お届け先"
-    " 送付先 請求先 メール 买家 買家 收货人 收件人 姓名 会员 邮箱",
-)
-_A_PLACE_TO_REACH = word_pattern(
-    "phone telephone tel telefon\\w* telefoon\\w* mobile celular"
-    " cellulare fax whatsapp address\\d? addr\\d? \\w*adresse"
-    " adres\\w* direccion indirizzo endereco anschrift street\\d? strasse zip zip.?code post.?code postal plz"
-    " postleitzahl posta.kodu телефон адрес",
-    "전화 연락처 휴대폰 핸드폰 주소 배송지 우편번호 電話 住所 郵便番号 电话 手机 地址 邮编",
-)
-_A_NOTE = word_pattern(
-    "notes? comments? remarks? memo message instructions personali[sz]ation engraving bemerkung\\w* notiz\\w* kommentar"
-    " anmerkung\\w* commentaire remarque notas? comentarios? observac\\w+ opmerking\\w* uwagi notu",
-    "메모 비고 메시지 메세지 요청사항 備考 メモ 备注 留言",
-)
-_A_NAME = re.compile(r"name|nom|nombre|nome|naam|isim|buyer|company|firma|contact|account|user|member|이름|名前")
-_OF_AN_ORDER = word_pattern(
-    "city town state province county stadt ort bundesland ville ciudad citta cidade sehir ilce latitude longitude lat"
-    " lon lng tracking employee cashier salesperson staff buyer company 송장 市区町村 都道府県"
-)
-# "Customer count" and "Store address" say nothing of any one customer.
-_IMPERSONAL = word_pattern(
-    "count type group segment rating ratings reviews? score traffic footfall share rate price sku item product article"
-    " units qty quantity sales demand orders returns date week month period campaign promo promotion sent of new"
-    " store shop branch warehouse 매장 유형 등급 고객수 상품 수량"
-)
-_SURELY_PERSONAL = word_pattern("birth e.?mail.address")
-_ONLY_AN_ACCOUNT = re.compile(rf"({_ACCOUNT.replace(' ', '|')})(id|no|nr|number|nummer|code|name|명|코드)?")
 
 _PHONE = r"^'?(\+\d[\d ().-]{7,18}|(\(\d{2,5}\) ?|\d{2,5}[- ])(\d{2,4}[- ]){1,3}\d{4}|0\d([ .]\d\d){4}|0\d{9,10})$"
 _PHONE_IN_TEXT = r"\pL.*(\+\d[\d ().-]{8,}|\(?\b\d{3}\)?[-. ]\d{3,4}[-. ]\d{4}\b)"
@@ -63,29 +28,6 @@ _ADDRESS = (
 )
 _SAMPLE = 2_000  # distinct values whose look is judged
 _FEWEST_ORDERS = 3  # of several lines, before they are evidence
-
-
-def names_a_person(name: str) -> bool:
-    text = phrase(name)
-    if _SURELY_PERSONAL.search(text):
-        return True
-    return bool(_A_PERSON.search(text)) and not _IMPERSONAL.search(text)
-
-
-def _names_a_contact(name: str) -> bool:
-    text = phrase(name)
-    return bool(_A_PLACE_TO_REACH.search(text)) and not _IMPERSONAL.search(text)
-
-
-def personal_in_orders(name: str) -> bool:
-    """Whether a column of this name is about the customer, in a table of orders."""
-    text = phrase(name)
-    return names_a_person(name) or _names_a_contact(name) or bool(_A_NOTE.search(text) or _OF_AN_ORDER.search(text))
-
-
-def about_customers(header: Sequence[str]) -> bool:
-    """Whether stray text in a table with this header may be a customer's, and so must not be quoted."""
-    return any(role(name) == "order" or names_a_person(name) or _names_a_contact(name) for name in header[:_SAMPLE])
 
 
 def is_personal(column: Column) -> bool:
@@ -115,8 +57,8 @@ def flagged_columns(table: Table, options: ReadOptions) -> set[Column]:
     for field, name in named:
         if not name or (column := table.find(name)) is None:
             continue
-        is_account = field == "sku_columns" and _ONLY_AN_ACCOUNT.fullmatch(spelling(name))
-        by_header = names_a_person(name) or (_names_a_contact(name) and any(role(n) == "order" for n in table.names))
+        is_account = field == "sku_columns" and names_an_account(name)
+        by_header = names_a_person(name) or (names_a_contact(name) and any(role(n) == "order" for n in table.names))
         if (by_header and not is_account and not _is_a_measure(column)) or _share(column, EMAIL) > 0.5:
             raise UsageError(f"{flag(field)} is {quoted(name)}, which holds customers' details. Choose another column.")
         found.add(column)
@@ -155,7 +97,7 @@ class _Judge:
         self.orders = orders
         self.has_customers = orders is not None or bool(table.dropped) or any(map(names_a_person, table.names))
         products = [each for each in table.columns if role(each.name) in ("sku", "style") and each.blank.mean() < 0.5]
-        products = [each for each in products if not _A_NAME.fullmatch(spelling(each.name))]
+        products = [each for each in products if not may_name_a_person(each.name)]
         self.product = min(products, key=lambda each: (role(each.name), meaning(each.name).rank), default=None)
         self.stores = [each for each in table.columns if role(each.name) == "place"]
 
@@ -165,7 +107,7 @@ class _Judge:
             return False
         if names_a_person(name):
             return not _is_a_measure(column) or self.orders is not None or not self._describes_product(column)
-        if _A_NAME.fullmatch(spelling(name)):
+        if may_name_a_person(name):
             return self._names_customers(column) or _looks_personal(column)
         if role(name):
             return _share(column, EMAIL) > 0.5
@@ -175,9 +117,9 @@ class _Judge:
             return False  # the store's own address
         if _looks_personal(column) or _share(column, _PHONE_IN_TEXT) > 0.5:
             return True
-        if _names_a_contact(name):
+        if names_a_contact(name):
             return not _is_a_measure(column) and bool(column.matches(r"\d").any())
-        if _A_NOTE.search(phrase(name)):
+        if names_a_note(name):
             return bool(column.matches(_PHONE_IN_TEXT).any() or column.matches(_ADDRESS).any())
         return self._holds_numbers_to_reach(column)
 

@@ -4,8 +4,9 @@ from dataclasses import replace
 
 from forecasting.data.reading._filters import filter_columns
 from forecasting.data.reading._measures import with_one_measure
+from forecasting.data.reading._personal_names import names_a_person, personal_in_orders
 from forecasting.data.reading._platforms import recognise
-from forecasting.data.reading._privacy import flagged_columns, names_a_person, personal_in_orders, without_columns
+from forecasting.data.reading._privacy import flagged_columns, without_columns
 from forecasting.data.reading.names import VARIANTS, role, spelling
 from forecasting.data.reading.options import ReadOptions
 from forecasting.data.reading.table import Table

@@ -3,10 +3,14 @@
 from __future__ import annotations
 
 from dataclasses import dataclass, replace
+from datetime import date
 
 import numpy as np
 
+from forecasting.data.reading.labels import read_label
 from forecasting.data.reading.table import Column, Table
+
+_SAMPLE_ROWS = 50
 
 
 @dataclass(frozen=True, eq=False)
@@ -19,6 +23,21 @@ class Dated:
     cells: Column | None = None  # the sales of a wide table, a row for each SKU and week
     orders: Column | None = None  # the order's number, in order lines
     times: Column | None = None  # the time of day, in lines with no such number
+
+    @property
+    def day_first(self) -> bool | None:
+        """Whether dates such as 03/04/2024 had the day first. None if they were written another way."""
+        for row in range(0, len(self.days), len(self.days) // _SAMPLE_ROWS + 1):
+            label = read_label(self.labels.at(row))
+            when = date.fromordinal(self.days[row])
+            if (
+                label
+                and label.kind == "unordered"
+                and when.day != when.month
+                and label.parts[2] % 100 == when.year % 100
+            ):
+                return label.parts[0] == when.day
+        return None
 
     def take(self, rows: np.ndarray) -> Dated:
         if rows.all():

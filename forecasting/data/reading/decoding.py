@@ -3,7 +3,10 @@
 import codecs
 import re
 import unicodedata
+from collections.abc import Callable
 
+from forecasting.data.reading._personal_names import about_customers
+from forecasting.data.reading.names import role
 from forecasting.data.reading.wording import quoted
 from forecasting.errors import DataError
 
@@ -24,6 +27,9 @@ _NOT_TABLES = (
     b"7z\xbc\xaf",
     b"ARROW1",
 )
+_CODE_PAGES = ("cp949", "cp1252", "cp932", "gb18030", "cp950", "cp1254", "cp1251", "cp1250")  # the first wins a tie
+_HEADER_BYTES = 4096
+_BETWEEN_CELLS = r'[,;|\t\r\n"]'
 # Other scripts, seen through cp1252, give long runs of accents, or signs in the middle of words.
 _NOT_WESTERN = re.compile(r"[À-ÿ]{4}|[¤¦¨¬¯¸¶ƒ†‡ˆ‰˜]|[A-Za-zÀ-ÿ][¡-¬±-³¹¼-¿][A-Za-zÀ-ÿ]|[¡-¿][¡-ÿ]{2}")
 # No tense consonant, no rare vowel, and no final consonant but the seven usual ones.
@@ -67,18 +73,42 @@ def _guess(source: str, data: bytes, notes: list[str]) -> str:
         sample = sample[: sample.rfind(b"\n")]
     beyond_ascii = "".join(re.findall(r"[^\x00-\x7f]+", sample.decode(errors="replace")))
     damaged_utf8 = not data[: max(0, start - 64)].isascii() or beyond_ascii.count("\ufffd") < len(beyond_ascii) / 4
-    for encoding, plausible in () if damaged_utf8 else (("cp949", _korean), ("cp1252", _western)):
+    guesses: list[tuple[str, Callable[[str], bool]]] = [("cp949", _korean), ("cp1252", _western)]
+    if by_header := _by_header(data):
+        guesses.insert(0, (by_header, bool))
+    for encoding, plausible in [] if damaged_utf8 else guesses:
         try:
             text = sample.decode(encoding)
         except UnicodeDecodeError:
             continue
         if plausible(text):
-            example = next(cell for cell in re.split(r'[,;|\t\r\n"]', text) if not cell.isascii())
-            notes.append(
-                f"The text is not UTF-8 and was read as {encoding}. If {quoted(example)} is wrong, give --encoding."
-            )
+            example = _example(data, text, encoding)
+            notes.append(f"The text is not UTF-8 and was read as {encoding}. If {example} is wrong, give --encoding.")
             return encoding
     raise _undecodable(source, data, start, "utf-8" if damaged_utf8 else "UTF-8, cp949 or cp1252")
+
+
+def _example(data: bytes, text: str, encoding: str) -> str:
+    """A cell that shows whether the code page is right. In a table of orders, only a header is safe to show."""
+    top = re.split(_BETWEEN_CELLS, data[:_HEADER_BYTES].decode(encoding, errors="replace"))
+    if header := next((cell for cell in top if not cell.isascii() and role(cell)), None):
+        return quoted(header)
+    if about_customers(top):
+        return "any name"
+    return quoted(next(cell for cell in re.split(_BETWEEN_CELLS, text) if not cell.isascii()))
+
+
+def _by_header(data: bytes) -> str | None:
+    """The code page in which more of the first cells are known column names than in any other."""
+    top = data[: data.rfind(b"\n", 0, _HEADER_BYTES) + 1]
+
+    def known(encoding: str) -> int:
+        cells = set(re.split(_BETWEEN_CELLS, top.decode(encoding, errors="replace")))
+        return sum(not cell.isascii() and "\ufffd" not in cell and role(cell) != "" for cell in cells)
+
+    counts = {encoding: known(encoding) for encoding in _CODE_PAGES}
+    best = max(counts, key=lambda encoding: counts[encoding])
+    return best if best not in ("cp949", "cp1252") else None
 
 
 def _korean(text: str) -> bool:

@@ -82,6 +82,7 @@ def read_export(path: str | Path | pd.DataFrame, options: ReadOptions | None = N
         notes=_shortened(notes),
         reconciliation=ledger.entries(span.grid.frequency),
         dropped_columns=dropped,
+        day_first=records.day_first,
     )
 
 

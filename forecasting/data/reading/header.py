@@ -6,7 +6,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from itertools import pairwise
 
-from forecasting.data.reading._privacy import about_customers
+from forecasting.data.reading._personal_names import about_customers
 from forecasting.data.reading.labels import Label, is_date, read_label
 from forecasting.data.reading.names import LOOSE, meaning, spelling
 from forecasting.data.reading.options import ReadOptions

@@ -34,6 +34,7 @@ class Records:
     orders: Column | None = None  # the order's number, in order lines
     events: Column | None = None  # what tells a day's sales apart between files: an order's number, or else a time
     id_name: str | None = None  # the column of ids, where it was chosen before files were stacked
+    day_first: bool | None = None  # as Dated.day_first
     adds_up: bool = False  # whether rows for one SKU and week are parts of its sales, and no duplicates
     empty: np.ndarray | None = None  # (row,) the empty cells, where they may be zeros
     prices: Mapping[str, np.ndarray] = field(default_factory=dict)  # (row,) covariates to average by the units
@@ -163,6 +164,7 @@ def read_records(dated: Dated, options: ReadOptions, notes: list[str]) -> Record
         options.decimal or numbers.decimal,
         orders=orders,
         events=orders or (dated.times if layout == "long" else None),
+        day_first=dated.day_first,
         adds_up=orders is not None,
         empty=cells.blank if (layout != "long" or options.blank == "zero") and cells.blank.any() else None,
     )

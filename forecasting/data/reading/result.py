@@ -29,6 +29,7 @@ class Reading:
     notes: tuple[str, ...]  # what was left out or assumed
     reconciliation: tuple[Entry, ...] = ()  # from the units in the file to those in the panel
     dropped_columns: tuple[str, ...] = ()  # the names of those that held customers' details
+    day_first: bool | None = None  # whether 03/04 was 3 April; None if dates were written another way
 
     @property
     def warnings(self) -> list[str]:

@@ -6,7 +6,7 @@ from dataclasses import replace
 import numpy as np
 import pyarrow.compute as pc
 
-from forecasting.data.reading._privacy import about_customers
+from forecasting.data.reading._personal_names import about_customers
 from forecasting.data.reading.header import week_columns
 from forecasting.data.reading.labels import read_label
 from forecasting.data.reading.names import role, spelling
