@@ -2,6 +2,8 @@
 
 import os
 import shlex
+import tempfile
+from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
@@ -16,30 +18,33 @@ if TYPE_CHECKING:
 _DEMO = "hemcast-demo"
 
 
-@with_flags(RACE)
+@with_flags(RACE, INPUTS)
 def demo(
     to: Annotated[str | None, typer.Option(metavar="DEST", help="Default: the folder forecasts in --home.")] = None,
     home: Annotated[str, typer.Option(metavar="DIR", help="Where the sales and the state go.")] = _DEMO,
     **flags: Any,
 ) -> None:
-    """Make a synthetic leggings table and run on it. It ignores your settings and your servers."""
+    """Make synthetic leggings sales, stock and plans, and run on them. It ignores your settings and your servers."""
     from flows.home import Home
     from flows.settings import checked_settings
     from flows.storage import open_store
 
     for variable in [name for name in os.environ if name.startswith(("PREFECT_", "MLFLOW_"))]:
         del os.environ[variable]
-    name, place = "synthetic_leggings.csv", Home.at(home)
-    given = flags | {"source": f"{home}/{name}", "to": to or f"{home}/forecasts", "effort": flags["effort"] or "quick"}
-    settings = checked_settings(home=home, synthetic=True, **given)
+    place = Home.at(home)
+    given = {name: value for name, value in flags.items() if value is not None}
+    given = {"to": to or f"{home}/forecasts", "effort": "quick", "home": home, "synthetic": True} | given
+    settings = checked_settings(**given)
     place.reserve(synthetic=True)
 
-    from forecasting.data.sample import write_sample
+    from forecasting.data._demo import write_demo
 
-    draft = write_sample(place.root / f".{os.getpid()}.csv", seed=settings.seed)
-    open_store(place.root).write(name, draft.read_bytes())  # whole, as another demo may be reading it
-    draft.unlink()
-    _summarise(_run(settings))
+    with tempfile.TemporaryDirectory() as drafts:
+        names = write_demo(Path(drafts), settings.seed, settings.horizon)
+        for name in names.values():  # each whole, as another demo may be reading it
+            open_store(place.root).write(name, Path(drafts, name).read_bytes())
+    files = {setting: f"{home}/{name}" for setting, name in names.items()}
+    _summarise(_run(checked_settings(**files | given)))
     print(f"\nSee the run in Prefect and MLflow:  hemcast up --home {shlex.quote(home)}")
     print("Run on your own sales:              hemcast run sales.csv")
 

@@ -172,7 +172,7 @@ def _stopped(grid: Grid) -> Finding:
     sold = np.nansum(grid.last_year, axis=1)
     return _finding(
         "Stopped",
-        "The SKU is forecast at zero because it no longer sells. At stake: its sales in the same weeks last year.",
+        "The SKU is forecast at zero, as it has stopped or ended. At stake: its sales in the same weeks last year.",
         "sold last year but now forecast at zero",
         grid.sales.skus,
         np.where(_made_by(grid, "zero:") & (sold > 0), sold, np.nan),

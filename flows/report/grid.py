@@ -57,6 +57,13 @@ class Grid:
         return self.sales.attributes.astype(object).fillna("").astype(str)
 
     @cached_property
+    def total_range(self) -> np.ndarray:
+        """(sku, 2): p10 and p90 of each SKU's sum over all weeks; NaN where the record has none."""
+        if (totals := self.record.sku_totals) is None:
+            return np.full((len(self.sales.skus), 2), np.nan)
+        return totals.set_index("sku")[["p10", "p90"]].reindex(self.sales.skus).to_numpy(dtype=float)
+
+    @cached_property
     def previous(self) -> np.ndarray:
         """The forecast that this run replaces, on this run's weeks."""
         return self.spread(self.record.previous, self.weeks, "forecast")[0]

@@ -4,6 +4,7 @@ import html
 import re
 
 from flows.record import RunRecord
+from flows.report._actions import find_actions
 from flows.report.exceptions import find_exceptions, ranked
 from flows.report.grid import Grid
 from flows.report.headline import SYNTHETIC, attention, cards
@@ -25,8 +26,10 @@ def summary_markdown(record: RunRecord) -> str:
     grid = Grid(record)
     findings = find_exceptions(grid)
     blocks = [f"# Forecast for {count(len(grid.sales.skus), 'SKU')} from {day(grid.weeks[0])}"]
+    blocks += [f"**ALARM:** {escape_markdown(str(alarm))}" for alarm in record.alarms]
     if record.synthetic:
         blocks.append(f"*{SYNTHETIC}*")
+    blocks += [f"**{action.title}:** {amount(action.units)} {action.caption}." for action in find_actions(grid)]
     for card in cards(grid):
         figure = "" if card.figure == MISSING else f"{card.figure} "
         blocks.append(f"**{card.title}:** {escape_markdown(' '.join([f'{figure}{card.caption}.', *card.lines]))}")

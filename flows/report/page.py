@@ -10,21 +10,24 @@ import jinja2
 
 from flows.record import RunRecord
 from flows.report import evidence, wording
+from flows.report._actions import find_actions
 from flows.report.exceptions import find_exceptions, ranked
 from flows.report.grid import Grid
 from flows.report.headline import SYNTHETIC, attention, cards
 from flows.report.series import main_attributes, pack_series, to_json
 
 _EXCEPTIONS = 50  # of each kind; the workbook has more
-_SCRIPTS = ("charts.js", "series.js", "explorer.js", "exceptions.js", "evidence.js")
+_SCRIPTS = ("charts.js", "series.js", "planned.js", "explorer.js", "exceptions.js", "evidence.js")
 
 
 def render_report(record: RunRecord) -> str:
     grid = Grid(record)
     findings = find_exceptions(grid)
     flags = ranked(findings, _EXCEPTIONS)
-    series = pack_series(grid, [flag.sku for flag in flags])
-    described = grid.attributes[main_attributes(grid)].reindex([flag.sku for flag in flags], fill_value="")
+    actions = find_actions(grid)
+    listed = [*(flag.sku for flag in flags), *(item.sku for action in actions for item in action.items)]
+    series = pack_series(grid, listed)
+    described = grid.attributes[main_attributes(grid)].reindex(list(dict.fromkeys(listed)), fill_value="")
     charts = evidence.chart_data(grid)
     scripts = [_chart_library(), "\n".join(map(_asset, _SCRIPTS))]
     templates = jinja2.Environment(
@@ -34,13 +37,15 @@ def render_report(record: RunRecord) -> str:
         trim_blocks=True,
         lstrip_blocks=True,
     )
-    for word in (wording.amount, wording.percent, wording.count, wording.day, wording.shorten):
+    for word in (wording.amount, wording.exactly, wording.percent, wording.count, wording.day, wording.shorten):
         templates.filters[word.__name__] = word
     return templates.get_template("page.html").render(
         record=record,
         weeks=grid.weeks,
         attributes=list(described.columns),
-        described=described.to_numpy().tolist(),
+        described=dict(zip(described.index, described.to_numpy().tolist(), strict=True)),
+        actions=actions,
+        value_added=record.value_added.to_dict("records"),
         synthetic=SYNTHETIC,
         cards=cards(grid),
         notices=attention(grid, findings),

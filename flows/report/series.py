@@ -10,6 +10,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from flows.report._planned import Planned
 from flows.report.grid import Grid, paired_sums
 from flows.report.wording import natural_order
 
@@ -30,13 +31,14 @@ class Packed:
 
 def pack_series(grid: Grid, first: list[str]) -> Packed:
     """Groups come first, then the SKUs named in `first`, then the others by size for as long as there is room."""
-    lines = _sku_lines(grid)
+    planned = Planned(grid)
+    lines = _sku_lines(grid) | planned.lines()
     levels, omissions = [], []
     parts = [_group_lines(grid, lines, "total", np.zeros(len(grid.expected), dtype=int), ["all"])]
     start = 1
     for name in _levels(grid):
         sizes = pd.Series(grid.expected).groupby(grid.attributes[name].to_numpy()).sum()
-        groups = natural_order(sizes.nlargest(MOST_GROUPS + 1 - start).index)
+        groups = natural_order(sizes.nlargest(MOST_GROUPS + 1 - start).index, are_sizes=name == "size")
         if len(groups) < len(sizes):
             omissions.append(f"Of the {len(sizes):,} groups by {name}, the largest {len(groups):,} are shown.")
         if groups:
@@ -55,11 +57,12 @@ def pack_series(grid: Grid, first: list[str]) -> Packed:
         "year": grid.sales.frequency.year,
         "attributes": list(grid.attributes.columns),
         "levels": levels,
+        "planned": planned.data(),
         "groups": _pack(group_lines),
         "batches": [],
     }
     room = MOST_BYTES - len(to_json(data).encode())
-    for batch in _batches(grid, lines, first):
+    for batch in _batches(grid, lines, first, planned.order_notes()):
         room -= len(to_json(batch).encode())
         if room < 0:
             break
@@ -110,8 +113,8 @@ def _sku_lines(grid: Grid) -> Lines:
         "previous": grid.previous,
         "published": grid.published.forecast,
         "backtest": grid.backtest.forecast,
-        # Pairs of sums over all weeks. Only a group has a range for them.
-        "range": np.full((len(sales.skus), 2), np.nan),
+        # Pairs of sums over all weeks.
+        "range": grid.total_range,
         "onLastYear": np.column_stack(paired_sums(grid.forecast, grid.last_year)),
         "onPrevious": np.column_stack(paired_sums(grid.forecast, grid.previous)),
     }
@@ -133,9 +136,9 @@ def _group_lines(grid: Grid, lines: Lines, level: str, codes: np.ndarray, groups
     return {name: published[name] if name in published else add_up(values) for name, values in lines.items()}
 
 
-def _batches(grid: Grid, lines: Lines, first: list[str]) -> Iterator[dict[str, Any]]:
+def _batches(grid: Grid, lines: Lines, first: list[str], orders: np.ndarray) -> Iterator[dict[str, Any]]:
     order = np.lexsort((-grid.expected, ~grid.sales.skus.isin(first)))
-    labels = np.column_stack([grid.sales.skus, grid.method, grid.attributes])
+    labels = np.column_stack([grid.sales.skus, grid.method, orders, grid.attributes])
     for start in range(0, len(order), _BATCH):
         rows = order[start : start + _BATCH]
         yield {"skus": labels[rows].tolist(), "lines": _pack(np.hstack([values[rows] for values in lines.values()]))}

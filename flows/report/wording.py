@@ -22,6 +22,11 @@ def amount(value: float) -> str:
     return f"{round(value, 1 if abs(value) >= 1 else 2) + 0.0:g}"
 
 
+def exactly(value: float | None) -> str:
+    """For figures that are to be checked against a user's own."""
+    return MISSING if value is None else f"{value + 0.0:,.2f}".removesuffix(".00").replace("-", "−")
+
+
 def percent(value: float | None, digits: int = 0, signed: bool = False) -> str:
     if value is None or not math.isfinite(value):
         return MISSING

@@ -24,6 +24,9 @@ _GUIDE = {
     "date that it has in the sales file.",
     "method": "What made the SKU's forecast: blend is the usual mix of models, fallback means a short history, "
     "new means no history, and zero means that it does not sell.",
+    "Orders": "With a stock file: what to order now, largest first. demand is expected until the next order arrives, "
+    "and sells_out is the week in which the stock runs out with no new order.",
+    "Size curves": "Where there are sizes: each size's share of its style and colour, and of their forecast.",
     "Totals": "The forecast for all SKUs and for each group, with its own p10, p50 and p90. Its column for all weeks "
     "has the range for the whole period.",
     "p10, p90": "The likely range: sales should fall below p10 one time in ten, and above p90 one time in ten. "
@@ -50,6 +53,8 @@ def render_workbook(record: RunRecord) -> bytes:
     names = list(labels.itertuples(name=None))
     figures = np.column_stack([grid.expected, grid.forecast])[rows]
     book.table(title, [*header, f"All {count(horizon, 'week')}", *grid.weeks], names, figures)
+    omissions += _long_table(book, "Orders", _by_order(record.orders))
+    omissions += _long_table(book, "Size curves", record.size_curves)
     omissions += _totals(book, grid)
     _exceptions(book, grid, findings)
     if grid.forecast.size <= MOST_QUANTILE_CELLS:
@@ -59,6 +64,19 @@ def render_workbook(record: RunRecord) -> bytes:
         omissions.append("With this many SKUs, their p10, p50 and p90 have no sheets here.")
     book.notes("About", _about(grid, findings, omissions))
     return book.close()
+
+
+def _by_order(orders: pd.DataFrame | None) -> pd.DataFrame | None:
+    return None if orders is None else orders.sort_values("order", ascending=False, kind="stable")
+
+
+def _long_table(book: "_Book", title: str, table: pd.DataFrame | None) -> list[str]:
+    """Writes the sheet if there is a table, and says what did not fit on it."""
+    if table is None:
+        return []
+    rows = MOST_CELLS // len(table.columns)
+    book.frame(title, table.head(rows))
+    return [f"{title} has the first {rows:,} of {len(table):,} rows."] if rows < len(table) else []
 
 
 def _totals(book: "_Book", grid: Grid) -> list[str]:
@@ -103,7 +121,7 @@ def _about(grid: Grid, findings: list[Finding], omissions: list[str]) -> list[tu
         *([("Note", SYNTHETIC)] if record.synthetic else []),
         ("Run", f"{record.run_id}, model version {record.model_version}"),
         ("Sales", f"{record.source}, up to the week of {day(grid.sales.dates[-1])}"),
-        *[("Left out", f"{omission} forecast.csv and totals.csv have everything.") for omission in omissions],
+        *[("Left out", f"{omission} The CSV files have everything.") for omission in omissions],
         *_GUIDE.items(),
         *[(f"Exception: {finding.kind}", finding.rule) for finding in findings],
     ]
@@ -123,6 +141,8 @@ class _Book:
         self._date = style(head | {"num_format": "d mmm yyyy", "align": "left"})
         self._whole = style({"num_format": "#,##0"})
         self._fine = style({"num_format": "#,##0.00"})
+        self._percent = style({"num_format": "0.0%"})
+        self._day = style({"num_format": "d mmm yyyy"})
         self._term = style({"bold": True, "valign": "top"})
         self._prose = style({"text_wrap": True, "valign": "top"})
 
@@ -147,8 +167,35 @@ class _Book:
             for column, value in enumerate(values.round(4).tolist(), start=first):
                 if math.isfinite(value):
                     sheet.write_number(row, column, value, style)
+        self._finish(sheet, len(labels), len(header), frozen)
+
+    def frame(self, title: str, table: pd.DataFrame) -> None:
+        """Columns of text, numbers and dates in any order."""
+        sheet = self._book.add_worksheet(title)
+        styles = [self._style_of(table[name]) for name in table]
+        for column, (name, style) in enumerate(zip(table, styles, strict=True)):
+            longest = table[name].str.len().max() if style is self._text else 10
+            sheet.set_column(column, column, min(max(len(name) + 2, longest) + 2, 150 if name == "reason" else 40))
+            self._write_text(sheet, 0, column, name, self._head)
+        for row, values in enumerate(table.itertuples(index=False, name=None), start=1):
+            for column, (value, style) in enumerate(zip(values, styles, strict=True)):
+                if style is self._text:
+                    self._write_text(sheet, row, column, value, style)
+                elif style is not self._day:
+                    sheet.write_number(row, column, value, style)
+                elif value is not pd.NaT:
+                    sheet.write_datetime(row, column, value.to_pydatetime(), style)
+        self._finish(sheet, len(table), len(table.columns), frozen=1)
+
+    def _style_of(self, column: pd.Series) -> Any:
+        if column.name == "share" and column.dtype.kind == "f":
+            return self._percent
+        return {"i": self._whole, "f": self._fine, "M": self._day}.get(column.dtype.kind, self._text)
+
+    @staticmethod
+    def _finish(sheet: Any, rows: int, columns: int, frozen: int) -> None:
         sheet.freeze_panes(1, frozen)
-        sheet.autofilter(0, 0, len(labels), len(header) - 1)
+        sheet.autofilter(0, 0, rows, columns - 1)
         sheet.ignore_errors({"number_stored_as_text": "A1:XFD1048576"})
         sheet.set_landscape()
         sheet.repeat_rows(0)

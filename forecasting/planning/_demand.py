@@ -9,6 +9,7 @@ import pandas as pd
 from scipy import stats
 
 from forecasting.models.base import LEVELS
+from forecasting.selection._spread import OF_NEW_SKUS, Spread
 
 QUANTILES = ("p10", "p50", "p90")
 DECIMALS = 3
@@ -30,6 +31,14 @@ class Demand:
         """From `Outlook.forecast`, which has each SKU's periods in turn."""
         numbers = np.stack([table[name].to_numpy(np.float64).reshape(-1, horizon) for name in ("forecast", *QUANTILES)])
         return cls(numbers[0], numbers[1:], table["method"].to_numpy()[::horizon].copy(), whole)
+
+    def take(self, rows: np.ndarray) -> Demand:
+        return Demand(self.mean[rows], self.quantiles[:, rows], self.method[rows], self.whole)
+
+    def spreads(self, calibrated: Spread) -> list[tuple[np.ndarray, Spread]]:
+        """Masks of the SKUs, each with the spread that applies to it."""
+        is_new = np.char.startswith(self.method.astype(str), "new:")
+        return [(~is_new, calibrated), (is_new, OF_NEW_SKUS)]
 
     def columns(self) -> dict[str, np.ndarray]:
         """As `Outlook.forecast` has them."""

@@ -7,6 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
+from forecasting.planning._demand import Demand
 from forecasting.planning._scenarios import CORRELATIONS, SCENARIOS, ranked_demand, scenario_ranks
 from forecasting.planning._stock import Stock
 from forecasting.selection._spread import Spread
@@ -27,12 +28,16 @@ class Orders:
     too_late: np.ndarray  # whether the order would arrive after the SKU's end
 
 
-def plan_orders(stock: Stock, mean: np.ndarray, quantiles: np.ndarray, spread: Spread, too_late: np.ndarray) -> Orders:
-    """`mean` and `quantiles` are the forecast of the stock's SKUs."""
-    noise, error = spread.variances(mean, quantiles)
+def plan_orders(stock: Stock, demand: Demand, spread: Spread, too_late: np.ndarray) -> Orders:
+    """`demand` has the stock's SKUs alone."""
+    mean = demand.mean
+    noise, error, persistent = np.zeros((3, *mean.shape))
+    for rows, theirs in demand.spreads(spread):
+        noise[rows], error[rows] = theirs.variances(mean[rows], demand.quantiles[:, rows])
+        persistent[rows] = theirs.persistence * error[rows]
     variance = noise + error
     until_next = np.arange(mean.shape[1]) < (stock.lead_time_weeks + stock.review_weeks)[:, None]
-    shared = spread.persistence * (error * until_next).sum(axis=1)
+    shared = (persistent * until_next).sum(axis=1)
     correlation = shared / (variance * until_next).sum(axis=1).clip(min=_ROUNDING)
     alike = pd.DataFrame(
         {

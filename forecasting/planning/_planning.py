@@ -123,6 +123,15 @@ class Planning:
             return ""
         return hashlib.sha256(b"".join(_as_bytes(parts))).hexdigest()
 
+    @cached_property
+    def ends_before_arrival(self) -> np.ndarray:
+        """For each SKU of the stock, whether an order placed now would arrive after its end date."""
+        if self.stock is None:
+            return np.zeros(0, dtype=bool)
+        end = self.life_cycles.end[self.stock.skus]
+        arrives = np.array([week.toordinal() for week in self.timeline.ahead])[self.stock.lead_time_weeks]
+        return (end != NO_DAY) & (arrives > end)
+
     def summary(self) -> dict[str, int]:
         """How much each file says. A file that was not given has no entry."""
         cycles = self.life_cycles
@@ -230,11 +239,8 @@ class Planning:
         return pd.DataFrame(cells)
 
     def _orders(self, stock: Stock, demand: Demand, spread: Spread) -> pd.DataFrame:
-        end = self.life_cycles.end[stock.skus]
-        arrives = np.array([week.toordinal() for week in self.timeline.ahead])[stock.lead_time_weeks]
-        too_late = (end != NO_DAY) & (arrives > end)
-        orders = plan_orders(stock, demand.mean[stock.skus], demand.quantiles[:, stock.skus], spread, too_late)
-        return orders_table(self.sales, stock, orders, end, self.timeline)
+        orders = plan_orders(stock, demand.take(stock.skus), spread, self.ends_before_arrival)
+        return orders_table(self.sales, stock, orders, self.life_cycles.end[stock.skus], self.timeline)
 
 
 def _as_bytes(value: object) -> Iterator[bytes]:

@@ -34,8 +34,8 @@ def _reason(stock: Stock, orders: Orders, row: int, end: int) -> str:
         if not orders.demand[row]:
             return f"No order: nothing is forecast for the next {span}."
         return (
-            f"No order: {supply} give {service} from the week that an order would arrive; "
-            f"demand is {_units(demand)} over {span}.{not_counted}"
+            f"No order: with {supply}, against demand of {_units(demand)} over {span}, "
+            f"none is needed for {service} until the next one.{not_counted}"
         )
     lost = round(float(orders.lost[row]), digits)
     safety = need - (demand - lost - on_hand - due)

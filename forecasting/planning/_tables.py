@@ -40,7 +40,10 @@ def _described(panel: Panel, rows: np.ndarray | slice, columns: dict[str, object
 
 
 def sku_totals_table(panel: Panel, demand: Demand, spread: Spread) -> pd.DataFrame:
-    quantiles = spread.total_quantiles(demand.mean, demand.quantiles).round(0 if demand.whole else DECIMALS)
+    quantiles = np.zeros((len(QUANTILES), len(demand.mean)))
+    for rows, theirs in demand.spreads(spread):
+        quantiles[:, rows] = theirs.total_quantiles(demand.mean[rows], demand.quantiles[:, rows])
+    quantiles = quantiles.round(0 if demand.whole else DECIMALS)
     columns = {"forecast": demand.mean.sum(axis=1).round(DECIMALS), **dict(zip(QUANTILES, quantiles, strict=True))}
     return _described(panel, slice(None), columns)
 

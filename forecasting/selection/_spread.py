@@ -67,6 +67,10 @@ class Spread:
         return special.gammaincinv(shape, special.ndtr(scores)) / shape * total
 
 
+# Backtests hold no SKU that has never sold. Most of such a SKU's error is in its level, which all periods share.
+OF_NEW_SKUS = Spread(persistence=0.75)
+
+
 def fit_spread(mean: np.ndarray, quantiles: np.ndarray, actual: np.ndarray, origins: float) -> Spread:
     """From backtest rows, (row, horizon), in which `actual` is NaN where it is unknown."""
     known = ~np.isnan(actual) & (mean > _TINY)

@@ -1,4 +1,4 @@
-// The exceptions' filter, and the way from an exception to its chart.
+// The exceptions' filter.
 
 function listExceptions(kind, most = 12) {
   let matching = 0;
@@ -16,12 +16,6 @@ function listExceptions(kind, most = 12) {
 if (byId("flags")) {
   for (const filter of document.querySelectorAll("#kinds button, .attention a")) {
     filter.onclick = () => listExceptions(filter.dataset.kind);
-  }
-  for (const link of byId("flags").querySelectorAll("button")) {
-    link.onclick = () => {
-      showSku(SKUS[link.dataset.row], "backtest" in link.dataset);
-      byId("forecast").scrollIntoView();
-    };
   }
   listExceptions("");
 }

@@ -5,7 +5,7 @@ const WEEKS = SERIES.weeks;
 const sum = (values) => values.reduce((total, value) => total + (value || 0), 0);
 const groupName = (name) => name || "(blank)";
 const chosenLevel = () => SERIES.levels[byId("level").value];
-let view; // what the chart shows: title, lines, and for one SKU also sku, note and backtest
+let view; // what the chart shows: title, lines, its style if it has one, and for one SKU also sku, note and backtest
 
 function lastYear(lines) {
   return [...WEEKS.sold, ...WEEKS.forecast].map((_, at) => lines.sold[at - SERIES.year]);
@@ -16,6 +16,8 @@ function drawForecast() {
   const weeks = [...WEEKS.sold, ...WEEKS.forecast];
   const from = Math.max(0, WEEKS.sold.length - Number(byId("span").value));
   const start = WEEKS.forecast[0];
+  const events = eventsOf(lines, weeks[from]);
+  const overridden = lines.overrides?.some(Number.isFinite);
   const traces = [
     ...band(WEEKS.forecast, lines.p10, lines.p90),
     line("Last year", weeks.slice(from), lastYear(lines).slice(from), GREY, { dash: "dot", width: 1.3, legendrank: 3 }),
@@ -27,12 +29,14 @@ function drawForecast() {
       dash: "dashdot", visible: view.backtest ? true : "legendonly",
     }),
     line("Forecast at the time", WEEKS.published, lines.published, ORANGE, { mode: "markers", symbol: "diamond-open" }),
+    line("Before overrides", WEEKS.forecast, overridden ? lines.baseline : [], GREEN, { dash: "dot", width: 2 }),
     line("Forecast", WEEKS.forecast, lines.forecast, BLUE, { width: 3, legendrank: 2 }),
     line("Previous forecast", WEEKS.forecast, lines.previous, ORANGE, { dash: "dash", width: 1.8 }),
   ];
   const edge = { type: "line", x0: start, x1: start, yref: "paper", y0: 0, y1: 1, line: { color: GREY, width: 1 } };
+  listPlanned(lines, events);
   return draw("forecast-chart", traces, {
-    xaxis: weekAxis("Week", weeks.slice(from)), yaxis: unitsAxis(), shapes: [edge],
+    xaxis: weekAxis("Week", weeks.slice(from)), yaxis: unitsAxis(), shapes: [edge, ...eventLayout(events)],
   });
 }
 
@@ -77,7 +81,8 @@ async function show(next) {
   );
   byId("about").textContent = next.note ?? "";
   byId("facts").textContent = describe(next);
-  await drawForecast();
+  showSizes(next.style);
+  await Promise.all([drawForecast(), drawStock(next)]);
   if (view === next) byId("shown").textContent = next.title;
 }
 
@@ -87,7 +92,8 @@ function showGroup() {
   byId("search").value = "";
   byId("breakdown").querySelectorAll("tbody tr").forEach((row, index) => row.classList.toggle("chosen", index === at));
   if (!level) return show({ title: "All SKUs", lines: groupLines(0) });
-  return show({ title: `${level.name}: ${groupName(level.groups[at])}`, lines: groupLines(level.start + at) });
+  const style = level.name === "style" ? level.groups[at] : undefined;
+  return show({ title: `${level.name}: ${groupName(level.groups[at])}`, lines: groupLines(level.start + at), style });
 }
 
 function showSku(sku, backtest = false) {
@@ -97,7 +103,8 @@ function showSku(sku, backtest = false) {
   byId("group").parentElement.hidden = byId("breakdown").hidden = true;
   byId("search").value = sku.id;
   listMatches([]);
-  return show({ title: `SKU ${sku.id}`, lines: skuLines(sku), sku, note, backtest });
+  const style = sku.values[SERIES.attributes.indexOf("style")];
+  return show({ title: `SKU ${sku.id}`, lines: skuLines(sku), sku, style, note, backtest });
 }
 
 async function showLevel() {
@@ -164,6 +171,12 @@ byId("level").append(
   ...SERIES.levels.map((level, at) => new Option(`By ${level.name}`, at)),
   Object.assign(new Option("One SKU", "sku"), { hidden: true }),
 );
+for (const link of document.querySelectorAll("button[data-row]")) {
+  link.onclick = () => {
+    showSku(SKUS[link.dataset.row], "backtest" in link.dataset);
+    byId("forecast").scrollIntoView();
+  };
+}
 byId("level").onchange = showLevel;
 byId("group").onchange = showGroup;
 byId("span").onchange = drawForecast;

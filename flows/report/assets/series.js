@@ -2,8 +2,8 @@
 
 const SERIES = DATA.series;
 const SKUS = SERIES.batches.flatMap((batch) =>
-  batch.skus.map(([id, method, ...values], row) => ({
-    id, method, values, batch, row, words: [id, ...values].join(" ").toLowerCase(),
+  batch.skus.map(([id, method, order, ...values], row) => ({
+    id, method, order, values, batch, row, words: [id, ...values].join(" ").toLowerCase(),
   })),
 );
 

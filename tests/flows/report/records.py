@@ -8,7 +8,10 @@ import pandas as pd
 from flows.record import RunRecord
 from forecasting.data.panel import Panel
 from forecasting.models.recipe import Recipe
+from forecasting.planning import OrderTerms, read_planning
+from forecasting.planning._value_added import value_added
 from forecasting.selection.results import Evidence, Tuning, Verdict
+from tests.forecasting.planning.shops import Average
 
 MARKUP = (
     "<img src=x onerror=window.hacked=1>",
@@ -136,3 +139,21 @@ def make_record(panel=None, horizon=24, live_weeks=0, **changes):
         values["live"] = make_live(panel, live_weeks)
         values["outturn"] = past_table(panel, live_weeks)
     return RunRecord(**values | changes)
+
+
+def planned_record(names=()):
+    """A run with stock, a past and a future event, and an override. `names` also name the event and the reason."""
+    panel = make_panel(names=names)
+    skus, weeks = panel.skus, panel.future_dates(24)
+    label = " ".join(names[:2]) or "Sale"
+    planning = read_planning(
+        panel,
+        events=pd.DataFrame({"name": label[:50], "start": [panel.dates[-20], weeks[8]], "sku": skus[0]}),
+        overrides=pd.DataFrame({"sku": skus[:1], "start": weeks[1], "end": weeks[2], "percent": 50, "reason": label}),
+        stock=pd.DataFrame({"sku": skus[:3], "on_hand": [30, 9000, 400]}),
+        terms=OrderTerms(lead_time_weeks=4, review_weeks=4),
+    )
+    tables = planning.apply(Average(24))
+    later = Panel.from_array(np.hstack([panel.units, panel.units[:, -3:]]), panel.dates[0], panel.attributes)
+    published = {name: value for name, value in vars(tables).items() if name != "warnings"}
+    return make_record(panel, planning=planning, value_added=value_added(later, [tables.overridden]), **published)

@@ -4,6 +4,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
+from flows.alarm import Alarm
 from flows.report import render_report, render_workbook, series, summary_markdown
 from forecasting.data.panel import Panel
 from forecasting.selection.results import Tuning
@@ -15,6 +16,7 @@ from tests.flows.report.records import (
     make_evidence,
     make_panel,
     make_record,
+    planned_record,
     totals_table,
 )
 
@@ -202,3 +204,52 @@ def test_a_page_with_no_room_for_every_sku_keeps_the_exceptions_and_says_so(monk
     assert "of the 900 SKUs" in page
     assert "Of the 4 groups by size, the largest 2 are shown." in page
     assert [f'["{sku}",' in page for sku in sums.index[[0, 1, -1]]] == [True, False, True]
+
+
+def test_the_page_opens_on_the_orders_and_leads_to_a_skus_stock_events_and_overrides(open_report):
+    record = planned_record()
+    report, orders = open_report(record), record.orders.set_index("sku")
+    page = report.page
+    assert page.locator("main > section").first.get_attribute("id") == "actions"
+    listed = []
+    for tab in page.get_by_role("tab").all():
+        tab.click()
+        listed.append(page.get_by_role("tabpanel").locator("td.name").all_inner_texts())
+    assert [set(skus) for skus in listed] == [{"SKU-00000", "SKU-00002"}, {"SKU-00000"}, {"SKU-00001"}]
+
+    page.get_by_role("tab").first.click()
+    page.get_by_role("tabpanel").get_by_text("SKU-00000").click()
+    report.wait_for("SKU SKU-00000")
+    published = record.forecast[record.forecast["sku"] == "SKU-00000"]
+    assert report.lines()["Before overrides"] == by_week(published, "baseline")
+    stock = list(report.lines("stock-chart")["With this order"].values())
+    assert stock[:2] == [30, 0]
+    assert stock[5] == pytest.approx(orders.loc["SKU-00000", "order"] - published["forecast"].iloc[4], abs=0.01)
+    assert orders.loc["SKU-00000", "reason"] in page.inner_text("#order")
+    assert [line[:13] for line in page.locator("#planned li").all_inner_texts()] == ["Event 1: Sale", "Event 2: Sale", "Override: Sal"]
+    assert page.evaluate("byId('forecast-chart').layout.shapes.length") == 3
+
+    report.find("SKU-00005")
+    assert page.locator("#stock").is_hidden() and not page.locator("#planned li").count()
+    page.select_option("#level", label="By style")
+    report.wait_for("style: Style 1")
+    assert page.locator("#sizes th").all_inner_texts() == ["Size", "XS", "S", "M", "XL"]
+
+
+def test_what_a_planner_writes_and_an_alarm_says_stays_text(open_report):
+    reading = {
+        "form": "text",
+        "columns": {"units": MARKUP[0]},
+        "dropped_columns": [MARKUP[1]],
+        "reconciliation": [{"label": "In the file", "units": 1263.0}, {"label": "Cancelled", "units": -9.5}],
+        "sample": {"dates": ["2024-05-20"], "series": [{"sku": MARKUP[0], "units": [None]}]},
+    }
+    record = replace(planned_record(MARKUP), alarms=(Alarm("sales", "2024-04-01", MARKUP[0]),), reading=reading)
+    report = open_report(record)
+    report.find(MARKUP[0])
+    page = report.page
+    assert page.locator("body > *").first.get_attribute("role") == "alert"
+    assert all(MARKUP[0][:30] in page.inner_text(part) for part in (".alarm", "#planned", "#value-added", "#reading"))
+    assert page.locator("#reconciliation td.number").all_inner_texts() == ["1,263", "−9.50"]
+    assert (page.evaluate("window.hacked"), page.locator("main img").count()) == (None, 0)
+    assert "<img" not in summary_markdown(record) and "**Order now:**" in summary_markdown(record)

@@ -5,7 +5,7 @@ import openpyxl
 import pytest
 
 from flows.report import render_workbook, workbook
-from tests.flows.report.records import LOOKALIKES, MARKUP, forecast_table, make_panel, make_record
+from tests.flows.report.records import LOOKALIKES, MARKUP, forecast_table, make_panel, make_record, planned_record
 
 
 def opened(record):
@@ -59,3 +59,17 @@ def test_a_workbook_past_its_limit_keeps_the_largest_skus_and_says_so(monkeypatc
     assert {cell.value for cell in book.worksheets[0]["A"][1:]} == set(largest.index)
     assert book["Totals"]["D2"].value == pytest.approx(record.forecast["forecast"].sum())
     assert any("40 largest of 50 SKUs" in text for _, text in book["About"].values)
+
+
+def test_orders_and_size_curves_have_sheets_in_which_names_stay_text():
+    record = planned_record(("=1+1", "0012", "<r>&</r>"))
+    book = opened(record)
+    header, *rows = book["Orders"].values
+    assert header == tuple(record.orders.columns)
+    orders = record.orders.set_index("sku")
+    assert {row[0]: row[header.index("order")] for row in rows} == orders["order"].to_dict()
+    assert {row[header.index("arrives")] for row in rows} == set(orders["arrives"])
+    assert rows[-1][header.index("sells_out")] is None
+    _, *curves = book["Size curves"].values
+    assert curves == list(record.size_curves.itertuples(index=False, name=None))
+    assert {cell.data_type for title in ("Orders", "Size curves") for cell in book[title]["A"]} == {"s"}

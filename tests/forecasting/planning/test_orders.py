@@ -9,7 +9,7 @@ from scipy import stats
 
 from forecasting.errors import DataError
 from forecasting.planning import OrderTerms, read_planning
-from forecasting.planning._demand import count_quantiles
+from forecasting.planning._demand import Demand, count_quantiles
 from forecasting.planning._orders import plan_orders
 from forecasting.planning._stock import Stock
 from forecasting.selection._spread import Spread
@@ -25,7 +25,8 @@ def order_for(mean, on_hand=0, lead=2, review=1, service=90, least=0, pack=1, ar
     terms = (np.array([value]) for value in (lead, review, service, least, pack))
     stock = Stock(np.array([0]), np.array([float(on_hand)]), due.sum(axis=1), due, *terms)
     means = np.full((1, HORIZON), float(mean))
-    return plan_orders(stock, means, count_quantiles(means, 0.1), spread, np.array([False]))
+    demand = Demand(means, count_quantiles(means, 0.1), np.array(["blend"]), whole=True)
+    return plan_orders(stock, demand, spread, np.array([False]))
 
 
 def orders(folder, *rows, **more):
