@@ -185,7 +185,9 @@ def speed(skus: int) -> None:
         read_planning(sales, HORIZON, stock=path, terms=OrderTerms(review_weeks=4)).apply(model, outlook)
         peak = tracemalloc.get_traced_memory()[1] / 1e9
     without, with_stock = seconds
-    print(f"{skus:,} SKUs: {with_stock:.1f} CPU s with a stock file, {without:.1f} without: {with_stock - without:+.1f} s")
+    print(
+        f"{skus:,} SKUs: {with_stock:.1f} CPU s with a stock file, {without:.1f} without: {with_stock - without:+.1f} s"
+    )
     print(f"Reading it and making every planning table takes at most {peak:.2f} GB at once.")
 
 

@@ -58,7 +58,7 @@ def read_planning(
     Args:
         sales: A Reading also knows whether its weeks are dated by their first day or their last.
         horizon: Periods to forecast.
-        plan: A path or a DataFrame, as are `events`, `overrides` and `stock`. docs/forecasts.md has their columns.
+        plan: A path or a DataFrame, as are `events`, `overrides` and `stock`. docs/planning.md has their columns.
         events: Named periods, past and future.
         overrides: Changes to the forecast.
         stock: What is on hand and on order.

@@ -76,7 +76,9 @@ def _size_weights(panel: Panel, row: np.ndarray, table: pd.DataFrame, colorway: 
 
     def fit(periods: int, prior: float, half_life: float) -> np.ndarray:
         years_ago = np.arange(periods, dtype=np.float32)[::-1] / panel.frequency.year
-        weights = _fit(sold[:, :periods] * 0.5 ** (years_ago / half_life), available[:, :periods], colorway, levels, prior)
+        weights = _fit(
+            sold[:, :periods] * 0.5 ** (years_ago / half_life), available[:, :periods], colorway, levels, prior
+        )
         return weights / np.bincount(colorway, weights)[colorway]
 
     was_selling = np.bincount(colorway, sold[:, :cut].sum(axis=1))[colorway] > 0

@@ -226,7 +226,11 @@ def test_the_page_opens_on_the_orders_and_leads_to_a_skus_stock_events_and_overr
     assert stock[:2] == [30, 0]
     assert stock[5] == pytest.approx(orders.loc["SKU-00000", "order"] - published["forecast"].iloc[4], abs=0.01)
     assert orders.loc["SKU-00000", "reason"] in page.inner_text("#order")
-    assert [line[:13] for line in page.locator("#planned li").all_inner_texts()] == ["Event 1: Sale", "Event 2: Sale", "Override: Sal"]
+    assert [line[:13] for line in page.locator("#planned li").all_inner_texts()] == [
+        "Event 1: Sale",
+        "Event 2: Sale",
+        "Override: Sal",
+    ]
     assert page.evaluate("byId('forecast-chart').layout.shapes.length") == 3
 
     report.find("SKU-00005")
