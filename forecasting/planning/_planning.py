@@ -23,6 +23,7 @@ from forecasting.errors import UsageError
 from forecasting.planning import _events, _overrides, _stock
 from forecasting.planning._demand import DECIMALS, QUANTILES, Demand
 from forecasting.planning._events import Events
+from forecasting.planning._extrapolation import extrapolation_warnings
 from forecasting.planning._launch_curves import postpone, with_earlier_plan
 from forecasting.planning._life_cycles import NO_LIKE, LifeCycles
 from forecasting.planning._likes import Likes
@@ -84,6 +85,7 @@ def read_planning(
     if plan is not None:
         read = _read_plan(panel, plan, read_options, notes)
         panel = read.panel
+        notes += extrapolation_warnings(panel, horizon)
         planning = Planning(panel, timeline, LifeCycles.read(read.life_cycles, read.rows, panel))
     if events is not None and (sheet := load(events, "events", _events.COLUMNS)):
         planning = replace(planning, events=Events.read(sheet, panel, timeline))
