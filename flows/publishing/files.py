@@ -7,6 +7,7 @@ from pathlib import Path
 import pandas as pd
 
 from expectations import Validation, write_data_docs
+from flows.publishing._csv import to_csv
 from flows.publishing._overridden import OVERRIDDEN
 from flows.publishing.destination import SALES
 from flows.publishing.formats import to_json
@@ -22,7 +23,7 @@ def run_files(record: RunRecord, validations: Sequence[Validation], movement: Ma
 
     leaderboard = record.evidence.leaderboard
     optional = {"sku_totals.csv": record.sku_totals, "size_curves.csv": record.size_curves, "orders.csv": record.orders}
-    planned = {name: _csv(table) for name, table in optional.items() if table is not None}
+    planned = {name: to_csv(table) for name, table in optional.items() if table is not None}
     if record.overridden is not None:
         planned[OVERRIDDEN] = record.overridden.to_parquet(index=False)
     live = {"scores": record.live.to_dict("records"), "movement": dict(movement)}
@@ -30,11 +31,11 @@ def run_files(record: RunRecord, validations: Sequence[Validation], movement: Ma
         live["value_added"] = record.value_added.to_dict("records")
     return {
         "forecast.parquet": record.forecast.to_parquet(index=False),
-        "forecast.csv": _csv(record.forecast),
+        "forecast.csv": to_csv(record.forecast),
         "forecast.xlsx": render_workbook(record),
-        "totals.csv": _csv(record.totals),
+        "totals.csv": to_csv(record.totals),
         **planned,
-        "leaderboard.csv": _csv(leaderboard if len(leaderboard.columns) else pd.DataFrame(columns=_LEADERBOARD)),
+        "leaderboard.csv": to_csv(leaderboard if len(leaderboard.columns) else pd.DataFrame(columns=_LEADERBOARD)),
         "live.json": to_json(live),
         "report.html": render_report(record).encode(),
         SALES: pack("panel", record.sales.state()),
@@ -53,7 +54,3 @@ def validation_files(validations: Sequence[Validation]) -> dict[str, bytes]:
     with tempfile.TemporaryDirectory() as folder:
         page = write_data_docs(list(validations), Path(folder)).read_bytes()
     return {"validation.json": to_json(summary | suites), "validation.html": page}
-
-
-def _csv(table: pd.DataFrame) -> bytes:
-    return table.to_csv(index=False, lineterminator="\n").encode()
