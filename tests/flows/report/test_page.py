@@ -254,6 +254,7 @@ def test_what_a_planner_writes_and_an_alarm_says_stays_text(open_report):
     page = report.page
     assert page.locator("body > *").first.get_attribute("role") == "alert"
     assert all(MARKUP[0][:30] in page.inner_text(part) for part in (".alarm", "#planned", "#value-added", "#reading"))
+    assert "1,263 in the file; −9.50 cancelled." in page.inner_text("header")
     assert page.locator("#reconciliation td.number").all_inner_texts() == ["1,263", "−9.50"]
     assert (page.evaluate("window.hacked"), page.locator("main img").count()) == (None, 0)
     assert "<img" not in summary_markdown(record) and "**Order now:**" in summary_markdown(record)
