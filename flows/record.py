@@ -47,3 +47,19 @@ class RunRecord:
     # Earlier overrides against the sales since: reason, cells, units, baseline, forecast, and in percent of the units
     # baseline_wape, wape and value_added
     value_added: pd.DataFrame = field(default_factory=pd.DataFrame)
+
+
+def selection_scores(leaderboard: pd.DataFrame) -> dict[str, Any]:
+    """The published forecast beside the 13-week average, on weeks that took part in choosing it."""
+    if leaderboard.empty:
+        return {}
+    rows = leaderboard.drop_duplicates("model").set_index("model")
+    scores: dict[str, Any] = {
+        f"{prefix}{measure}": float(rows.loc[model, measure])
+        for prefix, model in (("", "blend"), ("average_", "moving-average"))
+        for measure in ("wape", "total_wape", "bias")
+        if model in rows.index
+    }
+    members = leaderboard[(leaderboard["model"] != "blend") & (leaderboard["weight"] > 0)]
+    ordered = members.sort_values("weight", ascending=False)
+    return scores | {"members": ordered[["model", "grouping", "weight"]].to_dict("records")}

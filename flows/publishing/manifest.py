@@ -4,12 +4,11 @@ import platform
 from collections.abc import Mapping
 from dataclasses import asdict
 from importlib.metadata import version
-from typing import Any
+from typing import Any, Protocol
 
 import pandas as pd
 
-from flows.policy import Search
-from flows.record import RunRecord
+from flows.record import RunRecord, selection_scores
 
 _LIBRARIES = (
     "numpy",
@@ -25,31 +24,19 @@ _LIBRARIES = (
 )
 
 
+class _Search(Protocol):
+    def to_manifest(self) -> dict[str, Any]: ...
+
+
 def library_versions() -> dict[str, str]:
     return {"python": platform.python_version()} | {name: version(name) for name in ("hemcast", *_LIBRARIES)}
-
-
-def selection_scores(leaderboard: pd.DataFrame) -> dict[str, Any]:
-    """The published forecast beside the 13-week average, on weeks that took part in choosing it."""
-    if leaderboard.empty:
-        return {}
-    rows = leaderboard.drop_duplicates("model").set_index("model")
-    scores: dict[str, Any] = {
-        f"{prefix}{measure}": float(rows.loc[model, measure])
-        for prefix, model in (("", "blend"), ("average_", "moving-average"))
-        for measure in ("wape", "total_wape", "bias")
-        if model in rows.index
-    }
-    members = leaderboard[(leaderboard["model"] != "blend") & (leaderboard["weight"] > 0)]
-    ordered = members.sort_values("weight", ascending=False)
-    return scores | {"members": ordered[["model", "grouping", "weight"]].to_dict("records")}
 
 
 def _order_counts(orders: pd.DataFrame | None) -> dict[str, int] | None:
     return None if orders is None else {"skus": int((orders["order"] > 0).sum()), "units": int(orders["order"].sum())}
 
 
-def describe_run(record: RunRecord, search: Search, settings: Mapping[str, Any], checksum: str) -> dict[str, Any]:
+def describe_run(record: RunRecord, search: _Search, settings: Mapping[str, Any], checksum: str) -> dict[str, Any]:
     """The parts of the manifest that the record holds."""
     verdict, sales = asdict(record.verdict), record.sales
     return {

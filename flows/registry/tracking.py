@@ -11,8 +11,7 @@ import pandas as pd
 from mlflow import MlflowClient
 from mlflow.entities import Dataset, DatasetInput, InputTag, Metric, Param
 
-from flows.publishing.manifest import selection_scores
-from flows.record import RunRecord
+from flows.record import RunRecord, selection_scores
 from flows.registry.names import safe_name
 from forecasting.models.base import Model
 from forecasting.models.recipe import ALL
