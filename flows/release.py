@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import logging
+import math
 import time
 from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING
@@ -36,7 +37,6 @@ if TYPE_CHECKING:
     from forecasting.selection.race import Selection
 
 log = logging.getLogger(__name__)
-_ANY_RATIO = 1e12
 
 
 @dataclass(frozen=True, eq=False)
@@ -61,7 +61,7 @@ def forecast(
     tables = planning.apply(blend, outlook)
     if planning.fingerprint:
         # The model's totals have passed. A planner's dates and overrides may move them as far as they like.
-        unbounded = replace(settings.thresholds(), max_forecast_ratio=_ANY_RATIO)
+        unbounded = replace(settings.thresholds(), max_forecast_ratio=math.inf)
         published = _validated(work, checked, tables.forecast, unbounded)
         validations = checked, replace(published, notes=tables.warnings)
     evidence = replace(selection.evidence, notes=(*selection.evidence.notes, *blend.notes))

@@ -175,7 +175,7 @@ def _stopped(grid: Grid) -> Finding:
         "The SKU is forecast at zero, as it has stopped or ended. At stake: its sales in the same weeks last year.",
         "sold last year but now forecast at zero",
         grid.sales.skus,
-        np.where(_made_by(grid, "zero:") & (sold > 0), sold, np.nan),
+        np.where(_made_by(grid, "zero:") & (grid.expected == 0) & (sold > 0), sold, np.nan),
         lambda row: f"Forecast at zero; sold {amount(sold[row])} in the same weeks last year.",
     )
 

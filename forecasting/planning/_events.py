@@ -17,7 +17,11 @@ from forecasting.planning._scopes import PERIOD, read_scopes
 from forecasting.planning._timeline import Timeline
 from forecasting.planning._uplift import Uplift, measure_uplift
 
-COLUMNS: Names = {"name": "event eventname ereignis evenement evento 이벤트 행사 행사명", **PERIOD}
+COLUMNS: Names = {
+    "name": "event eventname ereignis evenement evento 이벤트 행사 행사명",
+    "start": f"{PERIOD['start']} date",
+    "end": PERIOD["end"],
+}
 _FEWEST_PERIODS = 4  # outside events, for a SKU to do without those inside
 
 
@@ -106,6 +110,7 @@ def _occurrences(sheet: Sheet, panel: Panel, timeline: Timeline) -> list[Event]:
     end = np.where(end == NO_DAY, start, end)
     sheet.refuse(end < start, "which is before the start. Correct one of them.", "end")
     start, end = timeline.whole_weeks(start, end)
+    sheet.warn(end < timeline.edges[0], "the event ends before the sales begin, so it has no effect.")
     scopes = read_scopes(sheet, panel)
 
     spelt: dict[str, str] = {}

@@ -15,6 +15,7 @@ from forecasting.planning._timeline import Timeline
 
 NO_LIKE = -1
 _LEAST_PERCENT = 3  # below it, a like_percent is taken for a fraction that a spreadsheet shows as a percentage
+_SUSPECT_PERCENT = 1000
 
 
 @dataclass(frozen=True, eq=False)
@@ -35,6 +36,7 @@ class LifeCycles:
         percent = sheet.numbers("like_percent", percent=True)
         advice = "which is too low. For four fifths write 80, in a cell that is not formatted as a percentage."
         sheet.refuse(percent < _LEAST_PERCENT, advice, "like_percent")
+        sheet.warn(percent > _SUSPECT_PERCENT, "which is over ten times the like's demand.", "like_percent")
         like, split = _read_likes(sheet, rows, panel)
 
         def by_sku(field: str, values: np.ndarray, blank: float) -> np.ndarray:

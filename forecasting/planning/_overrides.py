@@ -56,8 +56,7 @@ def read_overrides(sheet: Sheet, panel: Panel, timeline: Timeline) -> list[Overr
     end = np.where(given_end, end, np.maximum(start, timeline.last_day))
     sheet.warn(start > timeline.last_day, "the override starts after the last forecast week, so it has no effect yet.")
     is_past = end < timeline.today
-    if is_past.all():
-        sheet.warn(is_past, "the override ends before the first forecast week, so it has no effect.")
+    sheet.warn(is_past, "the override ends before the first forecast week, so it has no effect and can be removed.")
 
     scopes, reasons = read_scopes(sheet, panel), sheet.texts("reason")
     return [

@@ -40,7 +40,8 @@ def read_scopes(sheet: Sheet, panel: Panel) -> list[np.ndarray]:
     if unmatched.any():
         condition = conditions[unmatched.argmax()]
         wanted = " and ".join(f"the {name} {quoted(value)}" for name, value in condition.items())
-        advice = lost_zeros(condition.get("sku", ""), panel.skus)
+        sku = condition.get("sku", "")
+        advice = "" if sku in panel.skus else lost_zeros(sku, panel.skus)
         sheet.warn(unmatched, f"no SKU has {wanted}, so the row has no effect.{advice}")
     return scopes
 

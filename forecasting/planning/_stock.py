@@ -128,6 +128,9 @@ def _stocked(sheet: Sheet, rows: np.ndarray, panel: Panel, terms: OrderTerms) ->
 
 def _read_term(sheet: Sheet, name: str) -> np.ndarray:
     values = sheet.numbers(name, percent=name == "service_level")
+    if name.endswith("_weeks") and name in sheet.fields and "week" not in sheet.fields[name].name.casefold():
+        header = quoted(sheet.fields[name].name)
+        sheet.notes.append(f"{sheet.table.source}: {header} is read as weeks, not days. Name it {name} if it is.")
     if name in _LEAST:
         is_wrong = (values < _LEAST[name]) | (values % 1 > 0)
         sheet.refuse(is_wrong, f"but it must be a whole number of at least {_LEAST[name]}.", name)

@@ -63,6 +63,7 @@ def test_a_sku_that_has_sold_only_in_an_event_keeps_its_sales_without_the_effect
     [
         (f"Fair,{week(2)},{week(3)},", 'events.csv, row 2: "Fair" has no past'),
         (f"Fair,{week(-9)},{week(-8)},Z", 'events.csv, row 2: no SKU has the style "Z"'),
+        ("Fair,2015-04-07,2015-04-20,", "events.csv, row 2: the event ends before the sales begin"),
     ],
 )
 def test_an_event_that_changes_nothing_is_never_silent(tmp_path, row, says):
@@ -73,7 +74,7 @@ def test_an_event_on_a_planned_price_cut_gets_a_warning(tmp_path):
     sales = replace(shop(), covariates={"price": np.full((5, 120), 9, np.float32)})
     events = [HEADER, f"Sale,{week(-9)},,", f"Sale,{week(2)},,"]
     planning = planned(tmp_path, sales, events=events, plan=["sku,week,price", f"0012,{week(2)},5"])
-    assert "counts twice" in planning.warnings[0]
+    assert "counts twice" in planning.warnings[-1]
 
 
 @pytest.mark.parametrize(

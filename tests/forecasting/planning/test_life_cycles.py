@@ -149,7 +149,12 @@ def test_a_life_cycle_that_cannot_be_used_is_refused_with_the_place(tmp_path, ro
 
 
 @pytest.mark.parametrize(
-    ("row", "says"), [("12,,,,,,,", 'sales have "0012"'), ("Z,,,,,2025-06-01,,", "not in the sales")]
+    ("row", "says"),
+    [
+        ("12,,,,,,,", 'sales have "0012"'),
+        ("Z,,,,,2025-06-01,,", "not in the sales"),
+        ("Z,,,,,,0012,8000", "over ten times"),
+    ],
 )
-def test_an_id_that_looks_mistyped_gets_a_warning(tmp_path, row, says):
+def test_a_cell_that_looks_mistyped_gets_a_warning(tmp_path, row, says):
     assert says in planned(tmp_path, plan=[HEADER, row]).warnings[0]

@@ -137,6 +137,11 @@ def test_a_doubtful_row_gets_a_warning_with_its_place(tmp_path, row, says):
     assert re.search(says, " ".join(planned(tmp_path, stock=[HEADER, "0012,5,,,2,,", row]).warnings))
 
 
+def test_a_lead_time_with_no_unit_is_said_to_be_read_as_weeks(tmp_path):
+    warnings = planned(tmp_path, stock=["sku,on_hand,Lead time", "0012,5,7"]).warnings
+    assert '"Lead time" is read as weeks, not days' in warnings[-1]
+
+
 @pytest.mark.parametrize(
     ("rows", "says"),
     [

@@ -74,6 +74,8 @@ def test_value_added_tells_helpful_overrides_from_harmful_ones(tmp_path):
     [
         (f"12,,,{week(0)},{week(1)},10,,", 'row 2: no SKU has the sku "12".*"0012"'),
         (f",B,Navy,{week(0)},{week(1)},10,,", 'no SKU has the style "B" and the color "Navy"'),
+        (f"0012,B,,{week(0)},{week(1)},10,,", 'the style "B", so the row has no effect.$'),
+        (f",,,{week(0)},{week(1)},10,,\n,,,{week(-52)},{week(-51)},10,,", "row 3: the override ends before"),
         (f",,,{week(30)},{week(31)},10,,", "starts after the last forecast week"),
         (f",,,{week(-9)},{week(-8)},10,,", "ends before the first forecast week"),
         ("", "header but no rows"),
