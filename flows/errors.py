@@ -27,6 +27,10 @@ class ConflictError(HemcastError):
     """A conditional write that lost: the object is no longer what the writer last saw."""
 
 
+class DamagedError(HemcastError):
+    """A file at the destination that was edited or removed."""
+
+
 class RefusedError(DataError):
     """Sales, or a forecast, that failed a check."""
 

@@ -4,6 +4,7 @@ import os
 from dataclasses import dataclass
 from pathlib import Path
 
+from flows._databases import sqlite_url
 from flows.storage.local import writing
 from forecasting.errors import UsageError
 
@@ -29,12 +30,16 @@ class Home:
         return self.root / "prefect"
 
     @property
+    def _prefect_database(self) -> Path:
+        return self.prefect / "prefect.db"
+
+    @property
     def mlflow_database(self) -> Path:
         return self.root / "mlflow" / "mlflow.db"
 
     @property
     def mlflow_uri(self) -> str:
-        return f"sqlite:///{self.mlflow_database.as_posix()}"
+        return sqlite_url(self.mlflow_database)
 
     @property
     def mlflow_artifacts(self) -> Path:
@@ -71,7 +76,10 @@ class Home:
 
     def prefect_environment(self) -> dict[str, str]:
         """For a Prefect server, or its client, whose state is in this home."""
-        return NO_TELEMETRY | {"PREFECT_HOME": str(self.prefect)}
+        variables = NO_TELEMETRY | {"PREFECT_HOME": str(self.prefect)}
+        if set("%?") & set(str(self.root)):  # Prefect would put them in its database's URL as they are
+            variables["PREFECT_SERVER_DATABASE_CONNECTION_URL"] = sqlite_url(self._prefect_database, "sqlite+aiosqlite")
+        return variables
 
 
 def silence_telemetry() -> None:

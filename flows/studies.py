@@ -1,13 +1,17 @@
 """Where Optuna keeps a search: a journal file under the home, or a shared database."""
 
+import json
 import re
 from collections.abc import Iterator
 from contextlib import contextmanager
+from itertools import takewhile
 from pathlib import Path
 
 from optuna.exceptions import StorageInternalError
+from pydantic import SecretStr
 from sqlalchemy.exc import ArgumentError, SQLAlchemyError
 
+from flows._databases import with_driver
 from flows.errors import TransientError, redact
 from flows.storage.local import writing
 from flows.workspace import Workspace
@@ -24,7 +28,13 @@ def study_storage(work: Workspace, sales: Panel) -> Iterator[str]:
             _mend(journal)
             yield str(journal)
         return
-    url = work.settings.optuna_storage.get_secret_value()
+    with _shared_database(work.settings.optuna_storage) as url:
+        yield url
+
+
+@contextmanager
+def _shared_database(secret: SecretStr) -> Iterator[str]:
+    url = with_driver(secret.get_secret_value())
     try:
         yield url
     except ArgumentError:
@@ -45,4 +55,11 @@ def _mend(journal: Path) -> None:
         lock.unlink()
     if journal.exists():
         with journal.open("rb+") as file:
-            file.truncate(file.read().rfind(b"\n") + 1)
+            file.truncate(sum(map(len, takewhile(_is_whole, file))))
+
+
+def _is_whole(line: bytes) -> bool:
+    try:
+        return line.endswith(b"\n") and isinstance(json.loads(line), dict)
+    except ValueError:
+        return False

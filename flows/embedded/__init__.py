@@ -12,6 +12,7 @@ import urllib.request
 from contextlib import suppress
 from pathlib import Path
 
+from flows.embedded._database import after_start, before_start, note_failed_start
 from flows.home import Home
 from flows.storage.local import writing
 from forecasting.errors import HemcastError
@@ -35,8 +36,9 @@ class EmbeddedPrefect:
     def __init__(self, home: Home) -> None:
         """Returns at once, with the address already reserved."""
         self._log, self._ready = home.prefect / "server.log", False
+        self._home = home
         with writing(self._log):
-            home.prefect.mkdir(exist_ok=True)
+            before_start(home)
             with self._log.open("w") as log:
                 self._process = subprocess.Popen(
                     [sys.executable, "-P", Path(__file__).with_name("server.py"), home.prefect],
@@ -56,11 +58,12 @@ class EmbeddedPrefect:
         while self._process.poll() is None and time.monotonic() < deadline:
             with suppress(OSError), direct.open(f"{self.url}/health", timeout=30):
                 self._ready = True
-                return
+            if self._ready:
+                return after_start(self._home)
             time.sleep(0.1)
+        note_failed_start(self._home)
         raise HemcastError(
-            f"Prefect's server did not start: see {self._log}. "
-            f"If its database is damaged, delete {self._log.parent}. No forecast or model is kept there."
+            f"Prefect's server did not start: see {self._log}. If its database is damaged, run `hemcast repair`."
         )
 
     def close(self) -> None:

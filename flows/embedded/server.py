@@ -9,17 +9,10 @@ from pathlib import Path
 
 
 def serve(folder: Path) -> None:
+    os.environ["PREFECT_HOME"] = str(folder)
     listener = socket.create_server(("127.0.0.1", 0))
     print(listener.getsockname()[1], flush=True)
     os.dup2(sys.stderr.fileno(), sys.stdout.fileno())
-
-    # SQLite keeps half of a migration that is killed, and Prefect cannot finish it.
-    unfinished = folder / "creating"
-    if unfinished.exists():
-        for path in folder.glob("prefect.db*"):
-            path.unlink()
-    if not (folder / "prefect.db").exists():
-        unfinished.touch()
 
     stop = threading.Event()
     threading.Thread(target=lambda: stop.set() if sys.stdin.readline() else os._exit(1), daemon=True).start()
@@ -30,7 +23,6 @@ def serve(folder: Path) -> None:
 
     class Server(uvicorn.Server):
         async def main_loop(self) -> None:
-            unfinished.unlink(missing_ok=True)
             gc.freeze()
             gc.enable()
             await super().main_loop()

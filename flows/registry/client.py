@@ -4,35 +4,42 @@ from __future__ import annotations
 
 import logging
 import os
+import secrets
 import tempfile
 from collections.abc import Collection, Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from functools import cached_property
 from pathlib import Path, PurePosixPath
 from typing import TYPE_CHECKING
 
+from flows._databases import with_driver
 from flows.errors import TransientError, redact
 from flows.home import Home, silence_telemetry
 from flows.publishing.pointer import Publication
+from flows.registry._database import prepare_database
+from flows.registry._failures import is_passing
 from flows.registry.names import digest, safe_name
 from forecasting.errors import HemcastError, UsageError
 
 if TYPE_CHECKING:
     from mlflow import MlflowClient
+    from mlflow.entities import RunInfo
     from mlflow.entities.model_registry import RegisteredModel
+    from mlflow.store.artifact.artifact_repo import ArtifactRepository
 
 log = logging.getLogger(__name__)
 ALIAS = "champion"
 DEFAULT_NAME = "hemcast"
 OWNER = "destination"  # the tag that says whose a registered model or a run is
 _ABSENT = "RESOURCE_DOES_NOT_EXIST"
+_LONGEST_CAUSE = 300
 _CLASSIC_VIEW = {"mlflow.experimentKind": "custom_model_development"}  # else the UI opens its GenAI pages
 
 
 class Registry:
     def __init__(self, home: Home, destination: str, model_name: str | None = None) -> None:
         self.embedded = not os.environ.get("MLFLOW_TRACKING_URI")
-        self._uri = home.mlflow_uri if self.embedded else os.environ["MLFLOW_TRACKING_URI"]
+        self._uri = home.mlflow_uri if self.embedded else with_driver(os.environ["MLFLOW_TRACKING_URI"])
         self.shown = redact(self._uri)
         self.destination = destination
         self._home, self._wanted = home, model_name
@@ -46,9 +53,11 @@ class Registry:
         from mlflow import MlflowClient
 
         logging.getLogger("mlflow").setLevel(os.environ.get("MLFLOW_LOGGING_LEVEL", "ERROR"))
+        if not self.embedded and _is_unity_catalog(self._uri):
+            raise UsageError("Unity Catalog is not supported. Set MLFLOW_REGISTRY_URI to an MLflow model registry.")
         with self.errors():
-            if self.embedded and not self._home.mlflow_database.exists():
-                _create_database(self._home)
+            if self.embedded:
+                prepare_database(self._home)
             return MlflowClient(self._uri, self._uri if self.embedded else None)
 
     @cached_property
@@ -67,13 +76,13 @@ class Registry:
     def experiment(self) -> str:
         name, place = self.name, self._home.mlflow_artifacts.as_uri() if self.embedded else None
         with self.errors():
-            found = self.client.get_experiment_by_name(name)
-            # An experiment's place for files is fixed for ever, so a home that has moved needs a new one.
-            moved = found and place and not found.artifact_location.startswith((place, str(self._home.root)))
-            if found and (moved or found.lifecycle_stage != "active"):
-                name = f"{name}-{digest(f'{place} {found.experiment_id}')}"
-                found = self.client.get_experiment_by_name(name)
-            return found.experiment_id if found else self.client.create_experiment(name, place, _CLASSIC_VIEW)
+            while found := self.client.get_experiment_by_name(name):
+                # MLflow fixes an experiment's place for files, and keeps the name of one that is deleted.
+                elsewhere = place and not found.artifact_location.startswith((place, str(self._home.root)))
+                if found.lifecycle_stage == "active" and not elsewhere:
+                    return found.experiment_id
+                name = f"{self.name}-{digest(f'{place} {found.experiment_id}')}"
+            return self.client.create_experiment(name, place, _CLASSIC_VIEW)
 
     def ensure_model(self, name: str, tags: dict[str, str]) -> RegisteredModel:
         from mlflow.exceptions import MlflowException
@@ -88,14 +97,14 @@ class Registry:
             return self.client.get_registered_model(name)  # another destination's run came first
 
     def holds(self, run: Publication) -> bool:
+        """Whether the run's model is registered and still has its files. Those of a deleted run go at `mlflow gc`."""
         if self.embedded and not self._home.mlflow_database.exists():
             return False
         with self.errors():
             model = self._model(run.model_name)
-            if model is None or model.tags.get(OWNER) != self.destination:
+            if model is None or model.tags.get(OWNER) != self.destination or not self._has_version(run):
                 return False
-            versions = self.client.search_model_versions(f"run_id = '{run.mlflow_run}'")
-            return (run.model_name, run.model_version) in {(found.name, str(found.version)) for found in versions}
+            return self._is_active(run.mlflow_run) and bool(self.client.list_artifacts(run.mlflow_run, "model"))
 
     def crown(self, run: Publication) -> None:
         """Follows the pointer, never leads it."""
@@ -106,25 +115,16 @@ class Registry:
 
     def discard_unfinished(self, published: Collection[str]) -> None:
         """Drop the models of runs that died before they were published. Only the destination's lock holder may."""
-        with self.errors():
-            for found in self.client.search_runs([self.experiment], "attributes.status = 'RUNNING'"):
-                run = found.info.run_id
-                if found.data.tags.get(OWNER) != self.destination:
-                    continue
-                if run not in published:
-                    self.forget(run)
-                self.client.set_terminated(run, "FINISHED" if run in published else "FAILED")
+        self._close(self._unfinished(), published)
 
     def forget(self, mlflow_run: str) -> None:
         """Remove a run's model versions and their files, unless one has an alias. Its settings and metrics stay."""
-        from mlflow.store.artifact.artifact_repository_registry import get_artifact_repository
-
         with self.errors():
             versions = self.client.search_model_versions(f"run_id = '{mlflow_run}'")
             if any(self.client.get_model_version(found.name, found.version).aliases for found in versions):
                 return
             for found in versions:
-                get_artifact_repository(str(found.source), tracking_uri=self._uri).delete_artifacts()
+                self._delete_files(str(found.source))
                 self.client.delete_model_version(found.name, found.version)
 
     def link(self, mlflow_run: str) -> str | None:
@@ -135,20 +135,94 @@ class Registry:
 
     @contextmanager
     def errors(self) -> Iterator[None]:
-        from mlflow.exceptions import MlflowException
-        from requests import RequestException
-        from sqlalchemy.exc import SQLAlchemyError
-
         try:
             yield
-        except (MlflowException, RequestException, SQLAlchemyError, OSError) as error:
-            cause = redact(str(error)).partition("\n")[0][:300]
-            if isinstance(error, MlflowException):
-                passing = error.get_http_status_code() >= 500 or error.error_code == "REQUEST_LIMIT_EXCEEDED"
-            else:
-                passing = getattr(getattr(error, "response", None), "status_code", 500) >= 500
+        except Exception as error:
+            if (passing := is_passing(error)) is None:
+                raise
+            cause = redact(str(error)).partition("\n")[0][:_LONGEST_CAUSE]
             kind = TransientError if passing and not self.embedded else HemcastError
-            raise kind(f"MLflow at {self.shown} cannot be used: {cause}") from None
+            advice = " If its database is damaged, run `hemcast repair`." if self.embedded else ""
+            raise kind(f"MLflow at {self.shown} cannot be used: {cause}{advice}") from None
+
+    def _start_run(self, name: str, tags: dict[str, str], started: float | None = None) -> RunInfo:
+        """It stays RUNNING until it is crowned, which is how the next run tells one that died."""
+        milliseconds = None if started is None else int(started * 1000)
+        return self.client.create_run(self.experiment, milliseconds, tags | {OWNER: self.destination}, name).info
+
+    def _add_version(self, name: str, run: RunInfo, path: str, tags: dict[str, str]) -> str:
+        return str(self.client.create_model_version(name, f"{run.artifact_uri}/{path}", run.run_id, tags).version)
+
+    def _unfinished(self) -> list[str]:
+        with self.errors():
+            running = self.client.search_runs([self.experiment], "attributes.status = 'RUNNING'")
+            return [run.info.run_id for run in running if run.data.tags.get(OWNER) == self.destination]
+
+    def _close(self, unfinished: Collection[str], published: Collection[str]) -> None:
+        with self.errors():
+            for run in unfinished:
+                if run not in published:
+                    self.forget(run)
+                self.client.set_terminated(run, "FINISHED" if run in published else "FAILED")
+
+    def _delete_files(self, source: str) -> None:
+        """Files that may not be deleted, or whose run is gone, hold nothing up."""
+        try:
+            with self.errors():
+                self._files_at(source).delete_artifacts()
+        except TransientError:
+            raise
+        except HemcastError as error:
+            log.warning("The files at %s were not deleted. %s", redact(source), error)
+
+    def _try_artifacts(self, location: str) -> bool:
+        """Write a file where models go, and delete it. False if it could not be deleted."""
+        with self.errors():
+            files = self._files_at(f"{location.rstrip('/')}/hemcast-probe-{secrets.token_hex(4)}")
+        with tempfile.TemporaryDirectory() as folder:
+            probe = Path(folder) / "probe.txt"
+            probe.write_text("hemcast tried this artifact store. This file is safe to delete.\n")
+            try:
+                with self.errors():
+                    files.log_artifact(str(probe))
+            except HemcastError as error:
+                advice = "Check that the place exists, and the AWS_* variables of whichever machine writes there."
+                raise type(error)(f"No model can be stored at {redact(location)}. {error} {advice}") from None
+        with suppress(HemcastError), self.errors():
+            files.delete_artifacts()
+            return True
+        return False
+
+    def _files_at(self, source: str) -> ArtifactRepository:
+        from mlflow.store.artifact.artifact_repository_registry import get_artifact_repository
+
+        return get_artifact_repository(source, tracking_uri=self._uri)
+
+    def _follow_move(self, run: Publication) -> None:
+        """Take over the models of a local destination that was moved here, with this run in it."""
+        if self.embedded and not self._home.mlflow_database.exists():
+            return
+        with self.errors():
+            model = self._model(run.model_name)
+            before = model.tags.get(OWNER, "") if model else ""
+            moved = before != self.destination and Path(before).is_absolute() and not Path(before).exists()
+            if moved and self._has_version(run):
+                log.info("The model %s follows its destination from %s.", run.model_name, before)
+                self.client.set_registered_model_tag(run.model_name, OWNER, self.destination)
+
+    def _has_version(self, run: Publication) -> bool:
+        versions = self.client.search_model_versions(f"run_id = '{run.mlflow_run}'")
+        return (run.model_name, run.model_version) in {(found.name, str(found.version)) for found in versions}
+
+    def _is_active(self, mlflow_run: str) -> bool:
+        from mlflow.exceptions import MlflowException
+
+        try:
+            return self.client.get_run(mlflow_run).info.lifecycle_stage == "active"
+        except MlflowException as error:
+            if error.error_code != _ABSENT:
+                raise
+            return False
 
     def _model(self, name: str) -> RegisteredModel | None:
         from mlflow.exceptions import MlflowException
@@ -161,13 +235,8 @@ class Registry:
             return None
 
 
-def _create_database(home: Home) -> None:
-    """Made aside and then moved, since SQLite keeps half of a migration that is killed and MLflow cannot finish it."""
-    from mlflow.store.tracking.sqlalchemy_store import SqlAlchemyStore
-
-    home.mlflow_database.parent.mkdir(parents=True, exist_ok=True)
-    home.scratch.mkdir(exist_ok=True)
-    with tempfile.TemporaryDirectory(dir=home.scratch) as folder:
-        draft = Path(folder) / "mlflow.db"
-        SqlAlchemyStore(f"sqlite:///{draft.as_posix()}", home.mlflow_artifacts.as_uri()).engine.dispose()
-        draft.replace(home.mlflow_database)
+def _is_unity_catalog(tracking_uri: str) -> bool:
+    """It is the default registry of Databricks, and wants dots in a model's name."""
+    if registry_uri := os.environ.get("MLFLOW_REGISTRY_URI"):
+        return registry_uri.startswith(("databricks-uc", "uc:"))
+    return tracking_uri.startswith("databricks")

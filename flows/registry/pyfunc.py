@@ -1,8 +1,9 @@
 """How MLflow loads a registered model. Every version names this module, so it must keep its name for ever."""
 
 import gzip
+import sys
 from pathlib import Path
-from typing import Any
+from typing import IO, Any
 
 import numpy as np
 import pandas as pd
@@ -53,6 +54,28 @@ def forecast_table(model: Model, panel: Panel) -> pd.DataFrame:
     return table
 
 
+def _serve_csv_as_text() -> None:
+    """MLflow's scoring server refuses CSV for a signature with columns of any type.
+
+    Fixed types would instead refuse a frame whose units are whole numbers, or text. So in that server, CSV for such a
+    signature is read as text, which also keeps a SKU such as 0012 or NA as it is.
+    """
+    server: Any = sys.modules.get("mlflow.pyfunc.scoring_server")
+    if server is None or server.parse_csv_input.__module__ == __name__:
+        return
+    from mlflow.types.schema import AnyType
+
+    parse_typed = server.parse_csv_input
+
+    def parse(csv_input: IO[str], schema: Any = None) -> pd.DataFrame:
+        if schema is not None and any(isinstance(column.type, AnyType) for column in schema.inputs):
+            return pd.read_csv(csv_input, dtype=str, keep_default_na=False)
+        return parse_typed(csv_input, schema)
+
+    server.parse_csv_input = parse
+
+
 def _load_pyfunc(path: str) -> Forecaster:
+    _serve_csv_as_text()
     sales = Panel.restore(unpack("panel", gzip.decompress((Path(path) / SALES_FILE).read_bytes())))
     return Forecaster(load_model(Path(path) / MODEL_FILE), sales)

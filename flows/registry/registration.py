@@ -61,10 +61,8 @@ def register(registry: Registry, blend: Blend, record: RunRecord, about: Provena
     with registry.errors(), tempfile.TemporaryDirectory(dir=scratch) as temporary:
         shown = {"mlflow.source.name": "hemcast", "prefect_flow_run": about.flow_run or ""}
         shown["mlflow.note.content"] = escape_markdown(tags["verdict_reason"])[:_LONGEST_TAG]
-        started = client.create_run(
-            registry.experiment, int(record.created.timestamp() * 1000), tags | shown, record.run_id
-        )
-        run, files, folder = started.info.run_id, started.info.artifact_uri, Path(temporary)
+        started = registry._start_run(record.run_id, tags | shown, record.created.timestamp())
+        run, folder = started.run_id, Path(temporary)
         log_run(client, run, record, about.settings, about.measures, blend.members)
         log_dataset(client, run, record, about.checksum)
         if about.searched:
@@ -80,7 +78,7 @@ def register(registry: Registry, blend: Blend, record: RunRecord, about: Provena
         client.log_artifacts(run, temporary)
 
         def add_version(name: str, path: str, more: dict[str, str]) -> str:
-            return str(client.create_model_version(name, f"{files}/{path}", run, tags | more).version)
+            return registry._add_version(name, started, path, tags | more)
 
         addresses = {}
         for group, _, _ in groups:

@@ -15,6 +15,7 @@ from flows.record import RunRecord, selection_scores
 from flows.registry.names import safe_name
 from forecasting.models.base import Model
 from forecasting.models.recipe import ALL
+from forecasting.selection.lineup import NETWORK, members_of
 
 _CURVE_POINTS = 100
 _LONGEST_VALUE = 5000
@@ -37,8 +38,7 @@ def log_run(
     for row in record.evidence.leaderboard.to_dict("records"):
         scores[f"leaderboard_wape/{_key(row['model'], row['grouping'])}"] = row["wape"]
     metrics = [*_metrics(scores | dict(measures)), *(point for member in members for point in _curve(member))]
-    tuned = {f"tuned.{name}": value for name, value in record.tuning.settings.items()}
-    client.log_batch(run, metrics, _params({**settings, **tuned}), synchronous=True)
+    client.log_batch(run, metrics, _params({**settings, **_tuned(record)}), synchronous=True)
 
 
 def log_dataset(client: MlflowClient, run: str, record: RunRecord, checksum: str) -> None:
@@ -63,6 +63,16 @@ def log_trials(client: MlflowClient, experiment: str, run: str, trials: pd.DataF
         child = client.create_run(experiment, tags=nesting, run_name=f"trial {number}").info.run_id
         client.log_batch(child, list(_metrics({"score": score})), _params(trial), synchronous=True)
         client.set_terminated(child, {"complete": "FINISHED", "pruned": "KILLED"}.get(state, "FAILED"))
+
+
+def _tuned(record: RunRecord) -> dict[str, Any]:
+    """`tuned.*` is what the published PatchTSDD has. A champion that was kept can differ from `searched.*`."""
+    network = next((member for member in members_of(record.verdict.recipe) if member.model == NETWORK), None)
+    published = network.settings if network else {}
+    searched = record.tuning.settings
+    return {f"tuned.{name}": published.get(name) for name in searched} | {
+        f"searched.{name}": value for name, value in searched.items()
+    }
 
 
 def _key(model: str, grouping: str) -> str:
