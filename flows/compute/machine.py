@@ -1,5 +1,6 @@
 """Fits on this machine: networks on its GPU if it has one, and everything else over its cores."""
 
+import logging
 from collections.abc import Sequence
 from functools import cached_property, partial
 from importlib.metadata import version
@@ -7,6 +8,8 @@ from importlib.metadata import version
 from flows.compute.batch import Batch
 from flows.compute.pool import WorkerPool
 from forecasting.training.jobs import Fit, Job
+
+log = logging.getLogger(__name__)
 
 
 def usable_cores() -> int:
@@ -47,9 +50,14 @@ class ThisMachine:
     def _network_device(self) -> str:
         if self._device == "cpu" or (self._device == "auto" and version("torch").endswith("+cpu")):
             return "cpu"  # known without importing torch
-        from forecasting.training.devices import resolve_device
+        from forecasting.training.devices import _describe, _unused_gpu, resolve_device
 
-        return str(resolve_device(self._device))
+        device = resolve_device(self._device)
+        if self._device == "auto" and (reason := _unused_gpu()):
+            log.warning("%s", reason)
+        else:
+            log.info("The networks train on %s.", _describe(device))
+        return str(device)
 
     def _pool(self, device: str) -> WorkerPool:
         if device not in self._pools:

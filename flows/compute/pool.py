@@ -15,6 +15,7 @@ from forecasting import errors
 _ONE_THREAD = dict.fromkeys(
     ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "VECLIB_MAXIMUM_THREADS", "NUMBA_NUM_THREADS"), "1"
 )
+_NO_COMPILER = {"TORCH_DISABLE_NATIVE_JIT": "1"}  # else some GPU operations go to Triton, which needs a C compiler
 # Where forking is safe, all the workers share one import of torch: its seconds and its memory.
 _FORKS = sys.platform == "linux"
 _GRACE_SECONDS = 2
@@ -70,7 +71,8 @@ class WorkerPool:
     def _start(self, pairs: list[str], **streams: Any) -> subprocess.Popen[bytes]:
         # -P and the parent's own path: a folder named `flows` in the working directory must not shadow this package.
         command = [sys.executable, "-P", "-m", "flows.compute.worker", self.device, *pairs]
-        environment = os.environ | _ONE_THREAD | {"PYTHONPATH": os.pathsep.join(filter(None, sys.path))}
+        environment = _NO_COMPILER | os.environ | _ONE_THREAD
+        environment |= {"PYTHONPATH": os.pathsep.join(filter(None, sys.path))}
         # In a session of their own the workers do not get the terminal's Ctrl-C: the parent ends them.
         self._processes.append(subprocess.Popen(command, env=environment, start_new_session=True, **streams))
         return self._processes[-1]
@@ -108,6 +110,10 @@ def _end(process: subprocess.Popen[bytes]) -> None:
 def _rebuild(label: str, kind: str, text: str, traceback: str) -> Exception:
     if expected := getattr(errors, kind, None):
         return expected(text)
+    if kind == "OutOfMemoryError" and "CUDA" in text:
+        return errors.HemcastError(
+            f"'{label}' ran out of GPU memory ({text}). Stop what else uses the GPU, or use --device cpu."
+        )
     if kind.endswith("MemoryError"):
         return errors.HemcastError(f"'{label}' ran out of memory ({text}). Lower the setting `cores`, or add memory.")
     return RuntimeError(f"'{label}' failed in its worker process.\n{traceback}")
