@@ -25,6 +25,7 @@ POINTER = "latest.json"
 MANIFEST = "manifest.json"
 SALES = "sales.safetensors"
 COPIES = ("forecast.parquet", "forecast.csv")
+_ALL_COPIES = (*COPIES, "sku_totals.csv", "size_curves.csv", "orders.csv")  # a run may lack the last three
 
 
 def checksum(data: bytes) -> str:
@@ -60,7 +61,12 @@ class Destination:
                 self._lock = None
 
     def document(self, run: Publication, name: str = MANIFEST) -> dict[str, Any]:
-        return from_json(self._read(f"{run.path}/{name}"), self.store.address(f"{run.path}/{name}"))
+        data, address = self._read(f"{run.path}/{name}"), self.store.address(f"{run.path}/{name}")
+        values = from_json(data, address)
+        expected = self.pointer.checksums.get(name) if self.pointer and self.pointer.run_id == run.run_id else None
+        if expected not in (None, checksum(data)):
+            raise damaged(address)
+        return values
 
     def forecast(self, run: Publication, columns: list[str] | None = None) -> pd.DataFrame:
         import pandas as pd
@@ -92,15 +98,14 @@ class Destination:
                 return
             if version != self._version:
                 raise self._overtaken()
-        if self._lock is None or not self._lock.held():
-            raise self._overtaken()
+        self._confirm_lock()
         try:
-            self._copy(pointer, COPIES)
+            self._copy(pointer, _ALL_COPIES)
             self._version = self.store.write_if(POINTER, pointer.to_bytes(), self._version)
             self.pointer = pointer
         except BaseException as error:
             with suppress(HemcastError):  # what cannot be put back now is put back by the next run
-                self._mend_copies(Destination(self.store).refresh())
+                self._mend_copies(self._stored_pointer())
             if isinstance(error, ConflictError):
                 raise self._overtaken() from None
             raise
@@ -110,20 +115,55 @@ class Destination:
         if self._mend_copies(self.pointer):
             log.warning("%s did not agree with latest.json, and was put back.", self.store.address("latest"))
 
+    def _verified(self, run: Publication) -> dict[str, str]:
+        """The checksums of a run's files, each of which is read and found to have its own."""
+        key = f"{run.path}/{MANIFEST}"
+        manifest = self._read(key)
+        checksums = from_json(manifest, self.store.address(key)).get("checksums")
+        if not isinstance(checksums, dict):
+            raise damaged(self.store.address(key))
+        for name, expected in checksums.items():
+            if self._checksum_of(f"{run.path}/{name}") != expected:
+                raise damaged(self.store.address(f"{run.path}/{name}"))
+        return checksums | {MANIFEST: checksum(manifest)}
+
+    def _confirm_lock(self) -> None:
+        if self._lock is None or not self._lock.held():
+            raise self._overtaken()
+
+    def _amend(self, pointer: Pointer) -> None:
+        """Rewrite the pointer with the same run published. No writer that read it before can publish after this."""
+        amended = pointer._revised()
+        self._confirm_lock()
+        try:
+            self._version = self.store.write_if(POINTER, amended.to_bytes(), self._version)
+        except ConflictError:
+            raise self._overtaken() from None
+        self.pointer = amended
+
+    def _stored_pointer(self) -> Pointer | None:
+        """As it is now. This writer's own view of it stays as it was."""
+        return Destination(self.store).refresh()
+
     def _mend_copies(self, pointer: Pointer | None) -> bool:
         if pointer is None:
             return False  # the first forecast is about to replace whatever is there
-        wrong = [name for name in COPIES if self._checksum_of(f"latest/{name}") != pointer.checksums[name]]
+        wrong = [name for name in _ALL_COPIES if self._checksum_of(f"latest/{name}") != pointer.checksums.get(name)]
         self._copy(pointer, tuple(wrong))
+        if wrong and (newer := self._stored_pointer()) != pointer:  # this writer stalled, and another published
+            self._mend_copies(newer)
         return bool(wrong)
 
     def _copy(self, pointer: Pointer, names: tuple[str, ...]) -> None:
-        originals = {name: self._read(f"{pointer.current.path}/{name}") for name in names}
+        lacking = [name for name in names if name not in COPIES and name not in pointer.checksums]
+        originals = {name: self._read(f"{pointer.current.path}/{name}") for name in names if name not in lacking}
         for name, data in originals.items():
-            if checksum(data) != pointer.checksums[name]:
+            if checksum(data) != pointer.checksums.get(name):
                 raise damaged(self.store.address(f"{pointer.current.path}/{name}"))
         for name, data in originals.items():
             self.store.write(f"latest/{name}", data)
+        for name in lacking:
+            self.store.delete(f"latest/{name}")
 
     def _checksum_of(self, key: str) -> str | None:
         with suppress(FileNotFoundError):

@@ -5,6 +5,7 @@ import math
 from datetime import date, datetime
 from typing import Any
 
+from flows.errors import DamagedError
 from forecasting.errors import HemcastError
 
 FORMAT_VERSION = 1
@@ -30,9 +31,7 @@ def from_json(data: bytes, address: str) -> dict[str, Any]:
 
 
 def damaged(address: str) -> HemcastError:
-    return HemcastError(
-        f"{address} is not as hemcast wrote it. Restore it, or move latest.json away to start this destination afresh."
-    )
+    return DamagedError(f"{address} is not as hemcast wrote it. Restore it, or run `hemcast repair`.")
 
 
 def _plain(value: Any) -> Any:

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Collection, Mapping
 from dataclasses import asdict, dataclass, fields, replace
+from typing import Any
 
 from flows.publishing.formats import damaged, from_json, to_json
 
@@ -20,6 +21,7 @@ class Publication:
     recipe: str  # its `Recipe.key`
     searched: bool
     rolled_back: bool = False
+    expired: bool = False  # its files are being removed, so it can never be published again
 
     @property
     def path(self) -> str:
@@ -37,6 +39,7 @@ class Pointer:
     history: tuple[Publication, ...]  # oldest first; a run that crashed before it was published is not here
     barred: tuple[str, ...] = ()  # recipes that were rolled back
     synthetic: bool = False
+    revision: int = 0  # counts the changes, so that a stalled writer never finds the pointer as it left it
 
     @property
     def current(self) -> Publication:
@@ -48,7 +51,7 @@ class Pointer:
         return next((entry for entry in reversed(earlier) if not entry.rolled_back), None)
 
     def advanced(self, publication: Publication, checksums: Mapping[str, str]) -> Pointer:
-        return replace(self, run_id=publication.run_id, checksums=checksums, history=(*self.history, publication))
+        return self._revised(run_id=publication.run_id, checksums=checksums, history=(*self.history, publication))
 
     def moved(self, target: Publication, checksums: Mapping[str, str]) -> Pointer:
         """Every run after the target is rolled back. The target itself is cleared, had it been."""
@@ -56,11 +59,21 @@ class Pointer:
         later = [replace(entry, rolled_back=True) for entry in self.history[position + 1 :]]
         history = (*self.history[:position], replace(target, rolled_back=False), *later)
         barred = sorted({*self.barred, *(entry.recipe for entry in later)} - {target.recipe})
-        return replace(self, run_id=target.run_id, checksums=checksums, history=history, barred=tuple(barred))
+        return self._revised(run_id=target.run_id, checksums=checksums, history=history, barred=tuple(barred))
 
     def without(self, run_ids: Collection[str]) -> Pointer:
         kept = [entry for entry in self.history if entry.run_id not in run_ids or entry.run_id == self.run_id]
         return replace(self, history=tuple(kept))
+
+    def _expiring(self, keep: int) -> Pointer:
+        """With all but the newest `keep` runs marked as expired. The published run is among those kept."""
+        others = [entry for entry in self.history if entry.run_id != self.run_id and not entry.expired]
+        surplus = others[: max(0, len(others) - (keep - 1))]
+        history = [replace(entry, expired=True) if entry in surplus else entry for entry in self.history]
+        return replace(self, history=tuple(history))
+
+    def _revised(self, **changes: Any) -> Pointer:
+        return replace(self, revision=self.revision + 1, **changes)
 
     def to_bytes(self) -> bytes:
         shown = ("run_id", "path", "created", "last_week", "model_name", "model_version")
@@ -72,8 +85,15 @@ class Pointer:
         known = {field.name for field in fields(Publication)}
         try:
             history = tuple(Publication(**{name: row[name] for name in known & set(row)}) for row in values["history"])
-            pointer = cls(values["run_id"], values["checksums"], history, tuple(values["barred"]), values["synthetic"])
+            pointer = cls(
+                run_id=values["run_id"],
+                checksums=dict(values["checksums"]),
+                history=history,
+                barred=tuple(values["barred"]),
+                synthetic=values["synthetic"],
+                revision=int(values.get("revision", 0)),
+            )
             _ = pointer.current
-        except (KeyError, TypeError, StopIteration):
+        except (KeyError, TypeError, ValueError, StopIteration):
             raise damaged(address) from None
         return pointer

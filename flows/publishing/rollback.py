@@ -4,8 +4,9 @@ from dataclasses import dataclass
 
 from flows.errors import TransientError
 from flows.home import Home
-from flows.publishing.destination import MANIFEST, Destination, checksum
+from flows.publishing.destination import MANIFEST, Destination
 from flows.publishing.pointer import Pointer, Publication
+from flows.publishing.upkeep import _crown
 from flows.registry.client import Registry
 from flows.settings import Settings
 from flows.storage import open_store
@@ -29,12 +30,11 @@ def roll_back(settings: Settings, run_id: str | None = None) -> Rollback:
         pointer, target = _target(destination, destination.pointer, run_id)
         registry = Registry(home, destination.location, settings.model_name)
         registered = _registered(registry, target, settings.force)
-        manifest = destination.store.read(f"{target.path}/{MANIFEST}")
-        moved = pointer.moved(target, destination.document(target)["checksums"] | {MANIFEST: checksum(manifest)})
+        moved = pointer.moved(target, destination._verified(target))
         destination.switch(moved)
         try:
             if registered:
-                registry.crown(moved.current)
+                _crown(destination, registry)
         except HemcastError as error:
             again = f"hemcast rollback {target.run_id}"
             raise HemcastError(f"The files are rolled back, but not the alias: run `{again}`. {error}") from None
@@ -51,7 +51,7 @@ def _target(destination: Destination, pointer: Pointer | None, run_id: str | Non
         raise UsageError(f"No run {run_id} was published at {destination.location}. `hemcast status` lists the runs.")
     if target is None:
         raise HemcastError(f"There is no earlier run to go back to: {pointer.run_id} is the oldest that stands.")
-    if not destination.store.exists(f"{target.path}/{MANIFEST}"):
+    if target.expired or not destination.store.exists(f"{target.path}/{MANIFEST}"):
         raise HemcastError(f"The files of run {target.run_id} are no longer kept. keep_runs sets how many runs are.")
     return pointer, target
 
@@ -59,6 +59,7 @@ def _target(destination: Destination, pointer: Pointer | None, run_id: str | Non
 def _registered(registry: Registry, target: Publication, force: bool) -> bool:
     advice = "Nothing was changed. Use --force to move the published files alone."
     try:
+        registry._follow_move(target)
         if registry.holds(target):
             return True
     except TransientError as error:

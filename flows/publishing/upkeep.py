@@ -4,14 +4,17 @@ import logging
 import re
 import shutil
 from collections.abc import Iterable
+from contextlib import suppress
 from pathlib import Path
 
+from flows.errors import DamagedError
 from flows.home import Home
 from flows.publishing.destination import MANIFEST, Destination
 from flows.publishing.formats import from_json
-from flows.publishing.pointer import Pointer, Publication
 from flows.registry.client import Registry
+from flows.storage import Store
 from flows.storage.local import LocalStore
+from forecasting.errors import HemcastError
 
 log = logging.getLogger(__name__)
 _RUN_ID = re.compile(r"\d{8}T\d{6}Z-[0-9a-f]{6}")
@@ -21,22 +24,27 @@ _KEPT_STUDIES = 12
 def reconcile(destination: Destination, registry: Registry) -> bool:
     """Make latest/ and the alias agree with the pointer. False if the registry does not hold the published model."""
     destination.mend_copies()
-    _discard_unpublished(destination)
     pointer = destination.pointer
+    if pointer is not None:
+        registry._follow_move(pointer.current)
     registered = pointer is None or registry.holds(pointer.current)
     if pointer is not None and registered:
-        registry.crown(pointer.current)
-    registry.discard_unfinished(published=[run.mlflow_run for run in pointer.history] if pointer else [])
+        _crown(destination, registry)
+    _discard_unpublished(destination, registry)
     return registered
 
 
 def expire_runs(destination: Destination, registry: Registry, keep: int) -> None:
     """Remove all but the newest `keep` runs, and never the published one. The next pointer stops listing them."""
-    if (pointer := destination.pointer) is None:
+    if destination.pointer is None:
         return
-    for run in _expired(pointer, keep):
-        registry.forget(run.mlflow_run)
-        _remove(destination, run.run_id)
+    marked = destination.pointer._expiring(keep)
+    if marked != destination.pointer:
+        destination._amend(marked)  # first, so that no rollback can reach a run that is being removed
+    for run in marked.history:
+        if run.expired:
+            registry.forget(run.mlflow_run)
+            _remove(destination, run.run_id)
 
 
 def removed_runs(destination: Destination) -> set[str]:
@@ -53,24 +61,50 @@ def prune_home(home: Home, keep_runs: int, keep_fits: int) -> None:
     _keep_newest(home.refused, keep_runs)
 
 
-def _expired(pointer: Pointer, keep: int) -> list[Publication]:
-    others = [run for run in pointer.history if run != pointer.current]
-    return others[: max(0, len(others) - (keep - 1))]
+def _crown(destination: Destination, registry: Registry) -> None:
+    """Move the alias to the published run, and on again if another run has published meanwhile."""
+    crowned, pointer = None, destination.pointer
+    while pointer is not None and pointer.run_id != crowned:
+        registry.crown(pointer.current)
+        crowned, pointer = pointer.run_id, destination._stored_pointer()
 
 
-def _discard_unpublished(destination: Destination) -> None:
-    """A whole run that the pointer does not list is kept, unless it plainly died on its way to this pointer."""
+def _discard_unpublished(destination: Destination, registry: Registry) -> None:
+    """Remove the files and models of runs that died before they were published.
+
+    Such a run may only have stalled, and so may this one. So the runs are listed, then this run proves that it still
+    has the lock and that they can no longer publish, and only then is anything removed.
+    """
     store, pointer = destination.store, destination.pointer
-    if isinstance(store, LocalStore):
-        store.discard_partial_files()
+    history = pointer.history if pointer else ()
+    listed = {run.run_id for run in history}
     keys = set(store.list("runs/"))
-    for run_id in _folders(keys) - ({run.run_id for run in pointer.history} if pointer else set()):
-        key = f"runs/{run_id}/{MANIFEST}"
-        if key not in keys or (
-            pointer and from_json(store.read(key), store.address(key))["replaces"] == pointer.run_id
-        ):
+    unlisted = sorted(_folders(keys) - listed)
+    partial = [run_id for run_id in unlisted if f"runs/{run_id}/{MANIFEST}" not in keys]
+    # A whole run that follows no listed one is kept: it is from before latest.json was moved away.
+    whole = [run_id for run_id in unlisted if run_id not in partial and _replaced_by(store, run_id) in listed]
+    unfinished = registry._unfinished()
+    if pointer is not None and whole:
+        destination._amend(pointer)
+    elif partial or unfinished:
+        destination._confirm_lock()
+    try:
+        if isinstance(store, LocalStore):
+            store.discard_partial_files()
+        for run_id in (*partial, *whole):
             log.info("Removing run %s, which was never published.", run_id)
             _remove(destination, run_id)
+        registry._close(unfinished, published=[run.mlflow_run for run in history])
+    except HemcastError as error:
+        log.warning("What an earlier run left was not all removed, and the next run will try again. %s", error)
+
+
+def _replaced_by(store: Store, run_id: str) -> str | None:
+    """The run that this one was to replace; None if its manifest does not say."""
+    key = f"runs/{run_id}/{MANIFEST}"
+    with suppress(FileNotFoundError, DamagedError):
+        return from_json(store.read(key), store.address(key)).get("replaces")
+    return None
 
 
 def _folders(keys: Iterable[str]) -> set[str]:

@@ -99,3 +99,11 @@ def test_names_that_differ_give_distinct_plain_model_names():
     names = {group_model_name("hemcast", "색상", group).lower() for group in groups}
     assert len(names) == len(groups)
     assert all(name.replace("-", "").replace(".", "").isalnum() and name.isascii() and len(name) < 99 for name in names)
+
+
+def test_a_copy_of_a_file_that_the_new_run_lacks_is_removed(destination, tmp_path):
+    checksums = destination.write_run("stock", dict.fromkeys((*COPIES, "orders.csv"), b"stock"))
+    destination.switch(destination.pointer.advanced(publication("stock"), checksums))
+    assert (tmp_path / "latest/orders.csv").read_text() == "stock"
+    destination.switch(prepare(destination, "new"))
+    assert not (tmp_path / "latest/orders.csv").exists()
