@@ -1,6 +1,7 @@
 """What a run shows in the Prefect UI. None of it is worth failing a run for."""
 
 import logging
+import warnings
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from typing import cast
@@ -11,6 +12,7 @@ from prefect import artifacts, get_client
 from prefect.runtime import flow_run
 
 from expectations import Validation
+from flows.alarm import Alarm
 from flows.errors import redact
 from flows.publishing.pointer import Publication
 from flows.record import RunRecord
@@ -29,6 +31,7 @@ _LEADERBOARD = {
     "weight": "Weight",
 }
 _DESCRIPTIONS = {
+    "alarms": "What a person must look at. The newest version says which alarms stand",
     "summary": "The forecast in a few lines, and what needs attention",
     "validation": "What the checks of the sales and of the forecast found",
     "leaderboard": "Every candidate's backtest",
@@ -77,6 +80,14 @@ def show_run(work: Workspace, record: RunRecord, run: Publication) -> None:
     if base := work.settings.browse_url:
         lines += [f"- [The report]({base.rstrip('/')}/{run.path}/report.html)"]
     _show("links", "\n".join([*lines, *(f"- {name}: {escape_markdown(place)}" for name, place in places.items())]))
+
+
+def _show_alarms(alarms: Sequence[Alarm], destination: str) -> None:
+    heading = f"# {'Alarm' if alarms else 'No alarm stands'} for {escape_markdown(destination)}"
+    lines = [f"- **{alarm.title}**, since {alarm.since}. {escape_markdown(alarm.message)}" for alarm in alarms]
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore", FutureWarning)  # about an artifact that is made between runs
+        _show("alarms", "\n".join([heading, "", *lines]))
 
 
 def _leaderboard(table: pd.DataFrame) -> str:

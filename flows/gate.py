@@ -46,7 +46,8 @@ def start_workers_if_needed(work: Workspace) -> bool:
     """Unless the run looks set to be skipped, let the workers import torch while it gets ready."""
     from flows.policy import content_key, reason_to_skip
 
-    if reason_to_skip(work.destination.pointer, content_key(work.intake.sales, work.settings), work.settings):
+    content = content_key(work.intake.sales, work.settings, work.intake.planning.fingerprint)
+    if reason_to_skip(work.destination.pointer, content, work.settings):
         return False
     _ = work.runner
     return True

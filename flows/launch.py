@@ -2,16 +2,19 @@
 
 import os
 from collections.abc import Iterator, Mapping
-from contextlib import closing, contextmanager, suppress
+from contextlib import closing, contextmanager
 from importlib import import_module
 
 from flows import gate
+from flows._alerting import sound_after_run
+from flows._prefect_errors import prefect_errors
 from flows.embedded import EmbeddedPrefect, flush_to_prefect
-from flows.errors import TransientError, redact
+from flows.errors import TransientError
 from flows.home import silence_telemetry
 from flows.outcome import Outcome
 from flows.settings import Settings
 from flows.workspace import Watcher, Workspace, open_workspace
+from forecasting.errors import DataError
 
 
 def run_weekly(settings: Settings, watcher: Watcher | None = None) -> Outcome:
@@ -39,7 +42,7 @@ def run_weekly(settings: Settings, watcher: Watcher | None = None) -> Outcome:
 
 def _work_ahead(work: Workspace) -> bool:
     """Do what needs no server while it starts: the flow's tasks find the results waiting. True if there is work."""
-    with suppress(TransientError):  # the flow tries again, with backoff
+    try:
         with work.timing("pull sales"):
             _ = work.intake.checksum
         with work.timing("read sales"):
@@ -47,23 +50,20 @@ def _work_ahead(work: Workspace) -> bool:
         with work.timing("validate sales"):
             gate.validate_sales(work)
         return gate.start_workers_if_needed(work)
-    return False
+    except TransientError:  # the flow tries again, with backoff
+        return False
+    except DataError:
+        sound_after_run(work)
+        raise
 
 
 def _run_flow(work: Workspace, url: str) -> Outcome:
-    import httpx
     from prefect.settings import PREFECT_API_URL, temporary_settings
 
     from flows.weekly import weekly_forecast
 
-    try:
-        with temporary_settings({PREFECT_API_URL: url}):
-            return weekly_forecast(work.settings.overrides())
-    except (httpx.HTTPError, RuntimeError) as error:
-        if not isinstance(error, httpx.HTTPError) and not isinstance(error.__cause__, httpx.HTTPError):
-            raise
-        cause = str(error.__cause__ or error).partition("\n")[0]
-        raise TransientError(redact(f"Prefect at {url} cannot be used: {cause}")) from None
+    with prefect_errors(url, "cannot be used"), temporary_settings({PREFECT_API_URL: url}):
+        return weekly_forecast(work.settings.overrides())
 
 
 @contextmanager

@@ -9,18 +9,18 @@ from typing import Any
 
 import pandas as pd
 
+from flows import _accuracy
 from flows.publishing.history import History
 from flows.publishing.pointer import Pointer
 from flows.settings import Settings
 from forecasting.data.panel import Panel
-from forecasting.evaluation.metrics import wape
 from forecasting.selection.results import Tuning
 
 _SEARCHED_UNDER = ("effort", "horizon", "trials", "steps")
 _SHAPING = (*_SEARCHED_UNDER, "seed", "group_by", "models", "origins", "margin", "time_limit_minutes")
-RECENT_WEEKS = 4
-FEWEST_WEEKS = 2  # one bad week is noise
-USUAL_WEEKS = 13
+RECENT_WEEKS = _accuracy.FEWEST_USUAL_WEEKS
+FEWEST_WEEKS = _accuracy.FEWEST_WEEKS
+USUAL_WEEKS = _accuracy.USUAL_WEEKS
 
 
 @dataclass(frozen=True, eq=False)
@@ -57,9 +57,13 @@ class Search:
         return cls(tuning, reason, False, stored["last_week"], stored["under"])
 
 
-def content_key(sales: Panel, settings: Settings) -> str:
-    """Equal for two runs that would publish the same. How the file was spelt, or where it lay, plays no part."""
-    return hashlib.sha256(json.dumps([sales.fingerprint, _chosen(settings, _SHAPING)]).encode()).hexdigest()[:32]
+def content_key(sales: Panel, settings: Settings, planning: str = "") -> str:
+    """Equal for two runs that would publish the same. How the file was spelt, or where it lay, plays no part.
+
+    `planning` is the fingerprint of the planner's files, if there are any.
+    """
+    parts = [sales.fingerprint, _chosen(settings, _SHAPING), *([planning] if planning else [])]
+    return hashlib.sha256(json.dumps(parts).encode()).hexdigest()[:32]
 
 
 def reason_to_skip(pointer: Pointer | None, content: str, settings: Settings, registered: bool = True) -> str | None:
@@ -93,24 +97,16 @@ def reason_to_search(history: History, settings: Settings) -> str | None:
 
 
 def fall_in_accuracy(outturn: pd.DataFrame, searched_to: str, backtest_wape: float | None, rise: float) -> str | None:
-    """Compare the latest weeks since the search with the live weeks before them or, lacking those, the backtest."""
-    weeks = sorted(outturn["week"].unique())
-    recent = [week for week in weeks if week > pd.Timestamp(searched_to)][-RECENT_WEEKS:]
-    if len(recent) < FEWEST_WEEKS:
+    """A fall that still stands, once the last search has had two weeks in which to mend it."""
+    fall = _accuracy.standing_fall(outturn, backtest_wape, rise)
+    if fall is None or sum(week.start > pd.Timestamp(searched_to) for week in fall.weeks) < FEWEST_WEEKS:
         return None
-    earlier = weeks[: -len(recent)][-USUAL_WEEKS:]
-    usual, basis = backtest_wape, "in the backtest"
-    if len(earlier) >= RECENT_WEEKS:
-        usual, basis = _live_wape(outturn, earlier), f"over the {len(earlier)} weeks before"
-    now = _live_wape(outturn, recent)
-    if usual is None or not now > usual * (1 + rise):
-        return None
-    return f"live WAPE was {now:.1f} % over the last {len(recent)} weeks, against {usual:.1f} % {basis}"
+    return str(fall)
 
 
-def _live_wape(outturn: pd.DataFrame, weeks: list[pd.Timestamp]) -> float:
-    cells = outturn[outturn["week"].isin(weeks)]
-    return wape(actual=cells[["actual"]].to_numpy(), forecast=cells[["p50"]].to_numpy())
+def _standing_fall(history: History, settings: Settings) -> _accuracy.Fall | None:
+    backtest = history.manifest.get("selection", {}).get("wape")
+    return _accuracy.standing_fall(history.live.outturn, backtest, settings.max_live_error_rise)
 
 
 def _chosen(settings: Settings, names: tuple[str, ...]) -> dict[str, Any]:

@@ -12,8 +12,9 @@ from prefect.runtime import flow_run
 
 from expectations import Validation, validate_forecast
 from flows import artifacts, gate, policy
-from flows.errors import TransientError
+from flows._alerting import alarms_of_run
 from flows.publishing import upkeep
+from flows.publishing._commit import commit, next_pointer
 from flows.publishing._overridden import score_overrides
 from flows.publishing.destination import MANIFEST
 from flows.publishing.files import run_files
@@ -22,7 +23,6 @@ from flows.publishing.history import History
 from flows.publishing.manifest import describe_run
 from flows.publishing.pointer import Pointer, Publication
 from flows.record import RunRecord
-from flows.registry.client import ALIAS
 from flows.tasks import step
 from flows.workspace import Workspace
 from forecasting.errors import HemcastError
@@ -90,6 +90,7 @@ def forecast(
         size_curves=tables.size_curves,
         orders=tables.orders,
         overridden=tables.overridden,
+        alarms=alarms_of_run(work, history, evidence.leaderboard),
         value_added=score_overrides(work.destination, sales),
     )
     return Draft(record, search, validations, history.live.overall, movement(tables.forecast, history.forecast))
@@ -156,25 +157,16 @@ def write(work: Workspace, draft: Draft) -> Pointer:
         model_name=model.name,
         model_version=model.version,
         mlflow_run=model.mlflow_run,
-        content=policy.content_key(record.sales, work.settings),
+        content=policy.content_key(record.sales, work.settings, work.intake.planning.fingerprint),
         recipe=record.verdict.recipe.key,
         searched=draft.search.searched,
     )
-    if before is None:
-        return Pointer(run.run_id, checksums, (run,), synthetic=record.synthetic)
-    return before.without(upkeep.removed_runs(work.destination)).advanced(run, checksums)
+    return next_pointer(work.destination, run, checksums, synthetic=record.synthetic, keep_runs=work.settings.keep_runs)
 
 
 @step("publish")
 def publish(work: Workspace, draft: Draft, pointer: Pointer) -> None:
-    work.destination.switch(pointer)
-    try:
-        work.registry.crown(pointer.current)
-    except HemcastError as error:
-        kind = TransientError if isinstance(error, TransientError) else HemcastError
-        raise kind(
-            f"The forecast is published, but `{ALIAS}` has not moved yet: run again to move it. {error}"
-        ) from None
+    commit(work.destination, work.registry, pointer)
     artifacts.show_validation(draft.validations)
     artifacts.show_run(work, draft.record, pointer.current)
 

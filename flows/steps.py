@@ -7,6 +7,8 @@ from typing import TYPE_CHECKING
 
 from expectations import Validation
 from flows import gate, policy
+from flows._doctor import machine
+from flows._doctor.finding import Caution
 from flows.publishing.history import History, read_history
 from flows.publishing.upkeep import reconcile
 from flows.tasks import step
@@ -50,8 +52,21 @@ def reason_to_skip(work: Workspace, sales: Panel) -> str | None:
     """Also mends whatever the last run left undone, so that a run with nothing to do still leaves all in agreement."""
     if not (registered := reconcile(work.destination, work.registry)):
         log.warning("The registry at %s lacks the published model.", work.registry.shown)
-    content = policy.content_key(sales, work.settings)
+    content = policy.content_key(sales, work.settings, work.intake.planning.fingerprint)
     return policy.reason_to_skip(work.destination.pointer, content, work.settings, registered)
+
+
+@step("check before training")
+def _check_before_training(work: Workspace) -> None:
+    """What would otherwise fail only after it. The destination and the registry have been tried by now."""
+    try:
+        machine.disk(work.settings)
+    except Caution as caution:
+        log.warning("%s", caution)
+    if not work.registry.embedded:
+        with work.registry.errors():
+            location = work.registry.client.get_experiment(work.registry.experiment).artifact_location
+        work.registry._try_artifacts(location)
 
 
 @step("score earlier forecasts")

@@ -20,6 +20,7 @@ from flows.publishing.destination import Destination
 from flows.registry.client import Registry
 from flows.settings import Settings
 from flows.storage import is_s3, open_store
+from flows.storage._probe import prove_conditional_writes
 from flows.storage.local import FolderLock, writing
 from forecasting.errors import UsageError
 from forecasting.models.names import find
@@ -49,6 +50,8 @@ class Workspace:
         self.seconds: dict[str, float] = {}
         self.validations: dict[str | None, Validation] = {}  # of the sales, by the run they were compared with
         self.progress: UUID | None = None  # of the flow run's progress bar
+        self._in_flow = False  # so that a Prefect server is at hand
+        self._scheduled = False  # by the weekly schedule
         self._watcher, self._step = watcher, ""
         self._held: set[str] = set()
         _check_usage(settings, self.home, self.destination.location)
@@ -67,6 +70,8 @@ class Workspace:
         """Always after the home, so that no two runs wait for each other."""
         self.hold_home()
         if "destination" not in self._held:
+            if is_s3(self.destination.location):  # first, since a store that fails it may keep a lock for ever
+                prove_conditional_writes(self.destination.store)
             self.stack.enter_context(self.destination.locked(self.settings.lock_wait_seconds))
             self._held.add("destination")
 

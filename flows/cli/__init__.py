@@ -33,9 +33,11 @@ for command in (
     operating.up,
     operating.deploy,
     operating.status,
+    operating._doctor,
     operating.rollback,
+    operating._repair,
 ):
-    app.command()(command)
+    app.command(command.__name__.removeprefix("_"))(command)
 
 
 def _show_version(asked: bool) -> None:

@@ -1,10 +1,12 @@
 """The commands of whoever keeps it running."""
 
+import os
+from dataclasses import asdict
 from typing import Annotated, Any
 
 import typer
 
-from flows.cli.flags import CONFIG, PLACES, AsJson, Source, flag, with_flags
+from flows.cli.flags import CONFIG, INPUTS, PLACES, POLICY, RACE, READING, AsJson, Source, flag, with_flags
 from flows.cli.output import SYNTHETIC, against_average, print_facts, print_json, print_table, winner
 
 _SCORES = {
@@ -15,6 +17,9 @@ _SCORES = {
     "above_p90": "Above p90 %",
 }
 _RUNS_SHOWN = 12
+_NO_RETRIES = {"AWS_MAX_ATTEMPTS": "1", "MLFLOW_HTTP_REQUEST_MAX_RETRIES": "0", "MLFLOW_HTTP_REQUEST_TIMEOUT": "20"}
+_Check = Annotated[bool, typer.Option("--check", help="Exit with 1 while an alarm stands or nothing is published.")]
+_Send = Annotated[bool, typer.Option("--send", help="Send new alarms to `notify`, through PREFECT_API_URL.")]
 _Port = Annotated[int, typer.Option(metavar="PORT", min=1, max=65535)]
 
 
@@ -38,20 +43,62 @@ def deploy(source: Source = None, **flags: Any) -> None:
 
 
 @with_flags(PLACES, CONFIG)
-def status(as_json: AsJson = False, **flags: Any) -> None:
-    """What is published, and how earlier forecasts have fared."""
+def status(as_json: AsJson = False, check: _Check = False, send: _Send = False, **flags: Any) -> None:
+    """What is published, which alarms stand, and how earlier forecasts have fared."""
     from flows.publishing.status import read_status
     from flows.settings import load_settings
 
-    found = read_status(load_settings(**flags).to)
+    settings = load_settings(**flags)
+    found = read_status(settings.to)
     if as_json:
         print_json(found)
     elif found["run_id"] is None:
         print(f"Nothing is published at {found['destination']}. Name another place with --to, or use `hemcast run`.")
     else:
+        for alarm in found["alarms"]:
+            print("ALARM: {title} (since {since}). {message}\n".format(**alarm))
         _print_publication(found)
         _print_history(found)
         _print_live(found["live"])
+    if send:
+        from flows.serving._watchdog import send_alarms
+
+        send_alarms(settings)
+    if check and (found["alarms"] or found["run_id"] is None):
+        raise typer.Exit(1)
+
+
+@with_flags(PLACES, {"device": RACE["device"], "models": POLICY["models"]}, INPUTS, CONFIG, READING)
+def _doctor(source: Source = None, as_json: AsJson = False, **flags: Any) -> None:
+    """Try all that a run will need, with the same settings, and say what is wrong. It leaves nothing behind."""
+    from flows._doctor.checks import diagnose
+    from flows.settings import load_settings
+
+    for name, value in _NO_RETRIES.items():
+        os.environ.setdefault(name, value)
+    findings = []
+    for finding in diagnose(load_settings(source=source, **flags)):
+        findings.append(finding)
+        if not as_json:
+            state = finding.state.upper() if finding.state == "fault" else finding.state
+            print(f"{state:<8}{finding.name:<13}{finding.detail}", flush=True)
+    passed = all(finding.state != "fault" for finding in findings)
+    if as_json:
+        print_json({"passed": passed, "checks": [asdict(finding) for finding in findings]})
+    if not passed:
+        raise typer.Exit(1)
+
+
+@with_flags(PLACES, CONFIG)
+def _repair(**flags: Any) -> None:
+    """Publish the newest whole run if the destination is damaged, and set a damaged database of the home aside."""
+    from flows.cli.display import showing_progress
+    from flows.publishing._repair import repair
+    from flows.settings import load_settings
+
+    with showing_progress():
+        lines = repair(load_settings(**flags))
+    print(*lines or ["Nothing needs repair."], sep="\n")
 
 
 @with_flags(PLACES, {"force": flag(bool, "Go ahead even if the alias cannot be moved.", None, "--force")}, CONFIG)

@@ -1,8 +1,10 @@
 """What is published, and how earlier forecasts have fared. It reads the destination alone, and takes no lock."""
 
 from dataclasses import asdict
+from datetime import UTC, datetime
 from typing import Any
 
+from flows.publishing._watch import Watch, published_alarms
 from flows.publishing.destination import Destination
 from flows.storage import open_store
 
@@ -11,12 +13,14 @@ def read_status(location: str) -> dict[str, Any]:
     """JSON values. `run_id` is None if nothing is published."""
     destination = Destination(open_store(location))
     if (pointer := destination.refresh()) is None:
-        return {"destination": destination.location, "run_id": None}
+        return {"destination": destination.location, "run_id": None, "alarms": []}
     current, store = pointer.current, destination.store
     manifest, live = destination.document(current), destination.document(current, "live.json")
     kept = set(store.list("runs/"))
+    alarms = [*published_alarms(manifest), *Watch.read(store).overdue(pointer, datetime.now(UTC))]
     return {
         "destination": destination.location,
+        "alarms": [alarm.to_dict() for alarm in alarms],
         **{name: manifest[name] for name in ("run_id", "created", "synthetic", "input", "verdict", "selection")},
         "model": manifest["model"],
         "forecast": store.address("latest/forecast.csv"),

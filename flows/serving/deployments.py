@@ -5,22 +5,27 @@ from __future__ import annotations
 import re
 from contextlib import suppress
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, cast
+from uuid import UUID
 
-from flows.errors import redact
+from flows._prefect_errors import prefect_errors
 from flows.home import silence_telemetry
 from flows.settings import Settings
 from flows.storage import is_s3
-from forecasting.errors import HemcastError, UsageError
+from forecasting.errors import UsageError
 
 if TYPE_CHECKING:
     from prefect import Flow
     from prefect.client.orchestration import SyncPrefectClient
+    from prefect.client.schemas.objects import FlowRun
+    from prefect.client.schemas.responses import DeploymentResponse
     from prefect.client.schemas.schedules import CronSchedule
     from prefect.deployments.runner import RunnerDeployment
 
 MAX_AGE_DAYS = 21  # unless the settings give another
-_OF_THE_SCHEDULE = ("cron", "search_cron", "work_pool")
+_OF_THE_SCHEDULE = ("search_cron", "work_pool")  # a run needs `cron`, to say when the next is due
+_FLOW = "weekly-forecast"
+_REPLACED = "hemcast-replaced"  # the tag of a deployment that hemcast itself has paused
 _POOL_NAME = re.compile(r"(?!prefect)\w[\w-]*", re.IGNORECASE)
 _WEEKLY = "Retrain with the tuned settings, and publish."
 _MONTHLY = "Search the settings again, retrain, and publish."
@@ -30,21 +35,15 @@ _TRAINING = "Train networks for a weekly run, which starts this itself."
 def deploy(settings: Settings) -> list[str]:
     """Register the work pools and deployments on the server that PREFECT_API_URL names. Gives lines to print."""
     silence_telemetry()
-    import httpx
     from prefect import get_client
     from prefect.settings import get_current_settings
 
     if not (address := get_current_settings().api.url):
         raise UsageError("PREFECT_API_URL is not set. Set it to your Prefect server's address, or use `hemcast up`.")
     planned = deployments(settings)
-    try:
-        with get_client(sync_client=True) as client:
-            return [line for deployment in planned for line in _register(client, deployment)]
-    except httpx.HTTPError as error:
-        denied = isinstance(error, httpx.HTTPStatusError) and error.response.status_code in (401, 403)
-        advice = "Check PREFECT_API_AUTH_STRING." if denied else "Check PREFECT_API_URL, and that the server runs."
-        cause = str(error).partition("\n")[0]
-        raise HemcastError(redact(f"Prefect at {address} took no deployment ({cause}). {advice}")) from error
+    with prefect_errors(address, "took no deployment"), get_client(sync_client=True) as client:
+        lines = [line for deployment in planned for line in _register(client, deployment)]
+        return lines + _retire_others(client, settings.to, {str(deployment.name) for deployment in planned})
 
 
 def deployments(settings: Settings) -> list[RunnerDeployment]:
@@ -96,10 +95,15 @@ def _overrides(settings: Settings) -> dict[str, Any]:
     """What lies over a worker's own settings. It holds no secret, and its paths mean the same in any folder."""
     values: dict[str, Any] = {"to": settings.to, "max_age_days": MAX_AGE_DAYS}
     values |= {name: value for name, value in settings.overrides().items() if name not in _OF_THE_SCHEDULE}
-    for name in ("source", "to", "home", "plan", "exchange"):
-        if name in values and not is_s3(values[name]):
-            values[name] = str(Path(values[name]).absolute())  # not resolved: a link may move to each new export
+    for name in ("source", "to", "home", "plan", "events", "overrides", "stock", "exchange"):
+        if name in values:
+            values[name] = _absolute(values[name])
     return values
+
+
+def _absolute(location: str) -> str:
+    """Not resolved, since a link may move to each new export."""
+    return location if is_s3(location) else str(Path(location).absolute())
 
 
 def _schedule(settings: Settings, name: str) -> CronSchedule:
@@ -123,12 +127,75 @@ def _register(client: SyncPrefectClient, deployment: RunnerDeployment) -> list[s
     with suppress(ObjectAlreadyExists):  # a pool of another type, such as Kubernetes, stays as it is
         template = ProcessWorker.get_default_base_job_template()
         client.create_work_pool(WorkPoolCreate(name=pool, type=ProcessWorker.type, base_job_template=template))
+    before = None
+    with suppress(ObjectNotFound):
+        before = client.read_deployment_by_name(deployment.full_name)
+    if before is not None:
+        _keep_state(deployment, before)
+    stored = client.read_deployment(cast(UUID, deployment.apply()))
+    for run in _waiting_runs(client, stored):
+        client.update_flow_run(run.id, parameters=stored.parameters)
+
     schedules: list[Any] = [entry.schedule for entry in deployment.schedules or []]
     when = f"at '{schedules[0].cron}' {schedules[0].timezone}" if schedules else "when a run asks"
     lines = [f"{deployment.full_name} runs {when}, on the work pool '{pool}'."]
-    with suppress(ObjectNotFound):
-        before = client.read_deployment_by_name(deployment.full_name).parameters.get("settings", {}).get("to")
-        if before not in (None, deployment.parameters.get("settings", {}).get("to")):
-            lines.append(f"It no longer publishes to {before}. To schedule both, give each its own model_name.")
-    deployment.apply()
+    if schedules and _is_stopped(stored):
+        lines = [f"{deployment.full_name} is paused, and stays so. Switched on in Prefect, it would run {when}."]
+    if before is not None and (earlier := _destination(before)) not in (None, _destination(stored)):
+        lines.append(f"It no longer publishes to {earlier}. To schedule both, give each its own model_name.")
     return lines
+
+
+def _keep_state(deployment: RunnerDeployment, before: DeploymentResponse) -> None:
+    """What a person has switched off stays off."""
+    if _REPLACED in before.tags:
+        deployment.paused = False
+        return
+    deployment.paused = before.paused
+    if before.schedules and not any(entry.active for entry in before.schedules):
+        for entry in deployment.schedules or []:
+            entry.active = False
+
+
+def _retire_others(client: SyncPrefectClient, destination: str, names: set[str]) -> list[str]:
+    """Pause those that publish to the same place under an earlier model_name."""
+    from prefect.client.schemas.actions import DeploymentUpdate
+    from prefect.states import Cancelled
+
+    lines = []
+    for other in _deployments_of(client, destination):
+        if other.name in names or _REPLACED in other.tags or other.description not in (_WEEKLY, _MONTHLY):
+            continue
+        client.update_deployment(other.id, DeploymentUpdate(paused=True, tags=[*other.tags, _REPLACED]))
+        for run in _waiting_runs(client, other):
+            client.set_flow_run_state(run.id, Cancelled(message="Its deployment was replaced."), force=True)
+        lines.append(f"{_FLOW}/{other.name} published there under another model_name, and is now paused.")
+    return lines
+
+
+def _waiting_runs(client: SyncPrefectClient, deployment: DeploymentResponse) -> list[FlowRun]:
+    """Prefect makes a changed deployment's future runs anew, but leaves those that are late as they were."""
+    from prefect.client.schemas.filters import DeploymentFilter, FlowRunFilter
+
+    runs = client.read_flow_runs(
+        deployment_filter=DeploymentFilter.model_validate({"id": {"any_": [deployment.id]}}),
+        flow_run_filter=FlowRunFilter.model_validate({"state": {"type": {"any_": ["SCHEDULED"]}}}),
+    )
+    return [run for run in runs if run.auto_scheduled]
+
+
+def _deployments_of(client: SyncPrefectClient, destination: str) -> list[DeploymentResponse]:
+    from prefect.client.schemas.filters import FlowFilter
+
+    found = client.read_deployments(flow_filter=FlowFilter.model_validate({"name": {"any_": [_FLOW]}}))
+    return [deployment for deployment in found if _destination(deployment) == _absolute(destination).rstrip("/")]
+
+
+def _destination(deployment: DeploymentResponse) -> str | None:
+    location = (deployment.parameters.get("settings") or {}).get("to")
+    return location and location.rstrip("/")
+
+
+def _is_stopped(deployment: DeploymentResponse) -> bool:
+    switched_off = bool(deployment.schedules) and not any(entry.active for entry in deployment.schedules)
+    return deployment.paused or switched_off

@@ -6,13 +6,16 @@ import time
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import ExitStack, closing, contextmanager, suppress
 from dataclasses import replace
+from itertools import count
 from pathlib import Path
 
 from filelock import FileLock, Timeout
 
+from flows.embedded._database import after_start, before_start
 from flows.errors import BusyError, redact
 from flows.home import Home
 from flows.registry.client import Registry
+from flows.serving._watchdog import send_alarms
 from flows.serving.deployments import deploy
 from flows.serving.interrupted import close_interrupted_runs
 from flows.serving.service import HOST, Service, is_free
@@ -20,6 +23,7 @@ from flows.settings import Settings
 from flows.storage import is_s3
 from forecasting.errors import HemcastError, UsageError
 
+_WATCH_SECONDS = 3600  # between two looks at the alarms
 _LAST_PORT = 65535
 _MLFLOW_TRAINING_VIEW = "/#/experiments?workflowType=machine_learning"  # its front page is for language models
 
@@ -47,11 +51,12 @@ def up(
             return services[-1]
 
         say("Starting Prefect and MLflow...")
-        with _whole_prefect_database(home):
-            prefect = start("prefect", ["prefect", "server", "start", "--host", HOST, "--port", prefect_port])
-            if not outside_mlflow:
-                start("mlflow", _mlflow_command(home, mlflow_port)).wait_until_healthy(mlflow_port, "/health")
-            prefect.wait_until_healthy(prefect_port, "/api/health")
+        before_start(home)
+        prefect = start("prefect", ["prefect", "server", "start", "--host", HOST, "--port", prefect_port])
+        if not outside_mlflow:
+            start("mlflow", _mlflow_command(home, mlflow_port)).wait_until_healthy(mlflow_port, "/health")
+        prefect.wait_until_healthy(prefect_port, "/api/health")
+        after_start(home)
         pools = [pool for pool in (settings.work_pool, settings.gpu_pool) if pool]
         lines = _prepare(replace(settings, home=str(home.root)), pools, f"{prefect_url}/api")
         for pool in pools:
@@ -60,10 +65,15 @@ def up(
         for line in [*lines, f"Prefect  {prefect_url}", f"MLflow   {mlflow_page}", f"Logs     {folder}"]:
             say(line)
         say("Ready. Ctrl-C stops everything.")
-        while True:
+        for second in count(1):
             time.sleep(1)
             for service in services:
                 service.check()
+            if second % _WATCH_SECONDS == 0 and settings.source is not None:
+                try:
+                    send_alarms(settings)
+                except HemcastError as error:
+                    say(redact(f"The alarms were not looked at. {error}"))
     say("Stopped.")
 
 
@@ -97,8 +107,7 @@ def _environment(settings: Settings, home: Home, prefect_url: str, mlflow_url: s
 
 
 def _mlflow_command(home: Home, port: int) -> list[object]:
-    if not home.mlflow_database.exists():
-        _ = Registry(home, destination="").client  # makes the database whole or not at all, which the server does not
+    _ = Registry(home, destination="").client  # makes or upgrades the database safely, which the server does not
     # Artifacts are plain files and are not served, so that runs by hand can reach them when this server is down.
     stores = ["--backend-store-uri", home.mlflow_uri, "--default-artifact-root", home.mlflow_artifacts.as_uri()]
     return ["mlflow", "server", "--host", HOST, "--port", port, "--workers", 1, "--no-serve-artifacts", *stores]
@@ -112,19 +121,6 @@ def _check_ports(ports: dict[str, int]) -> None:
             raise UsageError(f"{flag} is {port}, but a port is 1 to {_LAST_PORT}.")
         if not is_free(port):
             raise HemcastError(f"Port {port} on {HOST} is in use. Stop what uses it, or choose another with {flag}.")
-
-
-@contextmanager
-def _whole_prefect_database(home: Home) -> Iterator[None]:
-    """Prefect cannot finish a database whose making was interrupted. The embedded server keeps the same marker."""
-    marker, database = home.prefect / "creating", home.prefect / "prefect.db"
-    home.prefect.mkdir(exist_ok=True)
-    if marker.exists() or not database.exists():
-        marker.touch()
-        for part in home.prefect.glob(f"{database.name}*"):
-            part.unlink()
-    yield
-    marker.unlink(missing_ok=True)
 
 
 @contextmanager

@@ -1,9 +1,12 @@
 import subprocess
 import sys
+from datetime import UTC, datetime
 from pathlib import Path
 
+import httpx
 import pytest
 from prefect import get_client
+from prefect.flow_engine import run_flow
 from prefect.settings import PREFECT_API_URL, temporary_settings
 from prefect.states import Running, Scheduled
 
@@ -11,8 +14,13 @@ from flows.serving import deploy
 from flows.serving.deployments import deployments
 from flows.serving.interrupted import close_interrupted_runs
 from flows.settings import checked_settings
+from flows.weekly import weekly_forecast
+from flows.workspace import open_workspace
 from forecasting.errors import HemcastError, UsageError
+from tests.e2e.proxy import FaultyProxy
 from tests.e2e.servers import free_port
+from tests.e2e.webhook import webhook
+from tests.flows.compute.jobs import eventually
 
 pytestmark = pytest.mark.xdist_group("compute")
 NAMES = ("weekly-forecast/weekly", "weekly-forecast/monthly-search", "train-networks/gpu")
@@ -68,9 +76,9 @@ def test_deploying_again_changes_the_schedule_and_tells_of_a_replaced_destinatio
     assert (schedule.cron, schedule.timezone) == ("30 4 * * 2", "Asia/Seoul")
 
 
-def test_runs_that_were_under_way_when_up_stopped_are_marked_as_crashed(prefect_api):
-    deploy(checked_settings(**PLACES, gpu_pool="gpu", work_pool="stopped"))
-    with get_client(sync_client=True) as client:
+def test_runs_that_were_under_way_when_up_stopped_are_marked_as_crashed_and_notify(prefect_api):
+    deploy(checked_settings(**PLACES, gpu_pool="gpu", work_pool="stopped", notify="custom-webhook/reboot"))
+    with get_client(sync_client=True) as client, webhook("reboot") as heard:
         weekly, _, training = (client.read_deployment_by_name(name).id for name in NAMES)
         parcel = {"exchange": "e", "parcel": "p", "code_version": "v"}
         runs = [
@@ -81,6 +89,7 @@ def test_runs_that_were_under_way_when_up_stopped_are_marked_as_crashed(prefect_
         (line,) = close_interrupted_runs(["stopped"])
         assert "cut short" in line
         assert [client.read_flow_run(run.id).state.type for run in runs] == ["CRASHED", "SCHEDULED", "RUNNING"]
+    assert [message["subject"] for message in heard] == ["hemcast crashed"]
     take_from_server()
 
 
@@ -121,3 +130,86 @@ def test_deploying_with_no_server_says_what_to_set():
     closed = {PREFECT_API_URL: f"http://127.0.0.1:{free_port()}/api"}
     with temporary_settings(closed), pytest.raises(HemcastError, match="that the server runs"):
         deploy(checked_settings(**PLACES))
+
+
+def test_a_refusal_by_the_server_is_shown_with_its_reason(prefect_server):
+    with FaultyProxy(prefect_server) as server:
+        server.before = lambda method, path: True
+        server.refusal = (403, "Forbidden", "Your plan allows no more work pools")
+        with temporary_settings({PREFECT_API_URL: f"{server.url}/api"}), pytest.raises(HemcastError) as caught:
+            deploy(checked_settings(**PLACES))
+    assert "allows no more work pools" in str(caught.value) and "AUTH_STRING" not in str(caught.value)
+
+
+@pytest.fixture
+def api(prefect_api):
+    """The server's REST API, as its UI uses it. The test's deployments are deleted afterwards."""
+    with httpx.Client(base_url=prefect_api, trust_env=False, timeout=60) as client:
+        yield client
+        for deployment in client.post("/deployments/filter").json():
+            if deployment["name"].startswith(("weekly", "monthly-search")):
+                client.delete(f"/deployments/{deployment['id']}")
+
+
+def weekly(api, name="weekly"):
+    return api.get(f"/deployments/name/weekly-forecast/{name}").json()
+
+
+def test_what_was_switched_off_stays_off_and_is_said_to_be(api):
+    deploy(checked_settings(**PLACES))
+    first, monthly = weekly(api), weekly(api, "monthly-search")
+    api.patch(f"/deployments/{first['id']}/schedules/{first['schedules'][0]['id']}", json={"active": False})
+    api.post(f"/deployments/{monthly['id']}/pause_deployment")
+    lines = deploy(checked_settings(**PLACES, cron="0 7 * * 2"))
+    assert all("is paused" in line for line in lines)
+    (schedule,) = weekly(api)["schedules"]
+    assert (schedule["active"], schedule["schedule"]["cron"]) == (False, "0 7 * * 2")
+    assert weekly(api, "monthly-search")["paused"]
+
+
+def test_a_new_model_name_pauses_the_old_deployments_of_that_destination_alone(api):
+    deploy(checked_settings(**PLACES))
+    deploy(checked_settings(**PLACES | {"to": "s3://reports/shoes"}, model_name="shoes"))
+    lines = deploy(checked_settings(**PLACES, model_name="tops"))
+    assert sum("is now paused" in line for line in lines) == 2
+    assert [weekly(api, name)["paused"] for name in ("weekly", "weekly-shoes", "weekly-tops")] == [True, False, False]
+    deploy(checked_settings(**PLACES))
+    assert [weekly(api, name)["paused"] for name in ("weekly", "weekly-shoes", "weekly-tops")] == [False, False, True]
+
+
+def test_a_late_run_gets_the_new_settings(api):
+    deploy(checked_settings(**PLACES, cron="* * * * * */2"))
+    query = {
+        "deployments": {"id": {"any_": [weekly(api)["id"]]}},
+        "flow_runs": {"expected_start_time": {"before_": None}},
+    }
+
+    def late_runs():
+        query["flow_runs"]["expected_start_time"]["before_"] = datetime.now(UTC).isoformat()
+        return api.post("/flow_runs/filter", json=query).json()
+
+    (run, *_) = eventually(late_runs, pause=1)
+    api.post(f"/flow_runs/{run['id']}/set_state", json={"state": {"type": "SCHEDULED", "name": "Late"}, "force": True})
+    deploy(checked_settings(**PLACES, horizon=12))
+    assert api.get(f"/flow_runs/{run['id']}").json()["parameters"]["settings"]["horizon"] == 12
+
+
+def test_a_run_with_one_setting_changed_keeps_the_deployments_others(api, tiny, monkeypatch):
+    deploy(checked_settings(**tiny))
+    seen = []
+
+    def first_step(work):
+        seen.append(work.settings)
+        raise UsageError("That is far enough.")
+
+    monkeypatch.setattr("flows.weekly.pull", first_step)
+    with get_client(sync_client=True) as client:
+        changes = {"settings": {"seed": 3}, "force": True, "as_of": "2024-01-07"}
+        run = client.create_flow_run_from_deployment(weekly(api)["id"], parameters=changes)
+    run_flow(weekly_forecast, run, run.parameters, return_type="state")
+    assert seen == [checked_settings(**tiny, seed=3, force=True, as_of="2024-01-07", max_age_days=21)]
+
+
+def test_a_flow_in_an_open_workspace_refuses_other_settings(prefect_api, tiny):
+    with open_workspace(checked_settings(**tiny)), pytest.raises(UsageError, match="another horizon"):
+        weekly_forecast({"horizon": 9})

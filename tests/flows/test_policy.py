@@ -71,7 +71,7 @@ def test_a_search_has_its_reason_and_never_overrules_them_all(past, changes, say
 
 def test_a_fall_is_judged_against_earlier_live_weeks_once_there_are_enough():
     assert "against 10.0 %" in fall_in_accuracy(outturn(*[10] * 4, *[15] * 4), "2024-01-01", 20, 0.25)
-    assert fall_in_accuracy(outturn(*[40] * 8), "2024-01-01", 20, 0.25) is None
+    assert fall_in_accuracy(outturn(*[22] * 8), "2024-01-01", 20, 0.25) is None
 
 
 def test_one_bad_week_or_weeks_that_the_last_search_saw_start_no_search():
