@@ -1,4 +1,4 @@
-"""Fits on this machine: networks on its GPU if it has one, and everything else over its cores."""
+"""Fits on this machine: networks on its GPU if that is faster, and everything else over its cores."""
 
 import logging
 from collections.abc import Sequence
@@ -7,9 +7,11 @@ from importlib.metadata import version
 
 from flows.compute.batch import Batch
 from flows.compute.pool import WorkerPool
+from forecasting.training._timing import estimated_seconds
 from forecasting.training.jobs import Fit, Job
 
 log = logging.getLogger(__name__)
+_NETWORKS_AT_ONCE = 4  # a run seldom has more to train side by side, however many cores there are
 
 
 def usable_cores() -> int:
@@ -25,6 +27,7 @@ class ThisMachine:
         self._cores = cores
         self._as_tasks = as_tasks
         self._pools: dict[str, WorkerPool] = {}
+        self._faster: dict[str, str] = {}  # the device, by model
 
     def warm_up(self, for_networks: bool = False) -> None:
         """Check the device, and let the workers import while the caller does something else."""
@@ -35,7 +38,7 @@ class ThisMachine:
     def run(self, jobs: Sequence[Job], batch: Batch) -> None:
         shares: dict[WorkerPool, list[Job]] = {}
         for job in jobs:
-            shares.setdefault(self._pool(self._network_device if job.neural else "cpu"), []).append(job)
+            shares.setdefault(self._pool(self._device_for(job)), []).append(job)
         lanes = [
             partial(batch.side_by_side, [partial(self._fit, pool, job, batch) for job in share], pool.size)
             for pool, share in shares.items()
@@ -45,6 +48,26 @@ class ThisMachine:
     def close(self) -> None:
         for pool in list(self._pools.values()):
             pool.close()
+
+    def _device_for(self, job: Job) -> str:
+        if not job.neural or self._network_device == "cpu":
+            return "cpu"
+        if self._device != "auto":
+            return self._network_device
+        if job.recipe.model not in self._faster:
+            self._faster[job.recipe.model] = self._time_devices(job)
+        return self._faster[job.recipe.model]
+
+    def _time_devices(self, job: Job) -> str:
+        """The GPU trains one network at a time, and the cores train several."""
+        gpu = self._pool(self._network_device)
+        cores = self._pool("cpu")
+        on_gpu = estimated_seconds(job, partial(_fit_in, gpu))
+        on_a_core = estimated_seconds(job, partial(_fit_in, cores))
+        faster = cores if on_a_core / min(cores.size, _NETWORKS_AT_ONCE) < on_gpu else gpu
+        timings = f"about {on_gpu:.1f} s on the GPU, and {on_a_core:.1f} s on each of {cores.size} cores"
+        log.info("%s trains on %s: a fit takes %s.", job.recipe.model, faster.device, timings)
+        return faster.device
 
     @cached_property
     def _network_device(self) -> str:
@@ -56,7 +79,7 @@ class ThisMachine:
         if self._device == "auto" and (reason := _unused_gpu()):
             log.warning("%s", reason)
         else:
-            log.info("The networks train on %s.", _describe(device))
+            log.info("The networks can train on %s.", _describe(device))
         return str(device)
 
     def _pool(self, device: str) -> WorkerPool:
@@ -67,7 +90,7 @@ class ThisMachine:
 
     def _fit(self, pool: WorkerPool, job: Job, batch: Batch) -> None:
         def work() -> None:
-            batch.finish(job, Fit.from_bytes(pool.fit(job.label, job.to_bytes())))
+            batch.finish(job, _fit_in(pool, job))
 
         if self._as_tasks:
             from flows.compute.tasks import fit_here
@@ -75,3 +98,7 @@ class ThisMachine:
             fit_here(job.label, work)
         else:
             work()
+
+
+def _fit_in(pool: WorkerPool, job: Job) -> Fit:
+    return Fit.from_bytes(pool.fit(job.label, job.to_bytes()))

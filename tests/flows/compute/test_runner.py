@@ -10,7 +10,7 @@ from flows.compute import machine, open_runner, pool
 from flows.compute.options import ComputeOptions
 from forecasting.errors import HemcastError, UsageError
 from forecasting.models.recipe import Recipe
-from forecasting.training.jobs import Job, run_here
+from forecasting.training.jobs import Fit, Job, run_here
 from tests.flows.compute.jobs import (
     Network,
     busy_fit_process,
@@ -139,19 +139,25 @@ def test_cuda_where_there_is_none_is_refused_at_once_unless_a_pool_trains(monkey
 
 
 @forks
-def test_networks_go_to_one_worker_on_the_gpu_and_other_models_to_the_cores(monkeypatch):
-    monkeypatch.setattr("torch.cuda.is_available", lambda: True)
-    monkeypatch.setattr(machine, "version", lambda name: "2.13.0")
-    sent, fit = {}, pool.WorkerPool.fit
+@pytest.mark.parametrize(
+    ("device", "gpu_step", "expected"),
+    [("auto", 0.004, ("cuda", 1)), ("auto", 0.006, ("cpu", 2)), ("cuda", 1, ("cuda", 1))],
+)
+def test_auto_sends_networks_to_the_gpu_only_if_it_beats_all_the_cores(monkeypatch, device, gpu_step, expected):
+    """No GPU is at hand, so the times are made up: a core takes 10 ms for a step, and the GPU is slow to start."""
+    monkeypatch.setattr(machine.ThisMachine, "_network_device", "cuda")
+    sent = {}
 
-    def recorded(self, label, job):
-        sent[label.split()[0]] = (self.device, self.size)
-        return fit(self, label, job)
+    def fit(workers, job):
+        is_first = (workers.device, workers.size) not in sent.values()
+        sent[job.purpose] = (workers.device, workers.size)
+        steps = job.recipe.settings.get("steps", 0)
+        return Fit(None, seconds=steps * 0.01 if workers.device == "cpu" else 30 * is_first + 0.1 + steps * gpu_step)
 
-    monkeypatch.setattr(pool.WorkerPool, "fit", recorded)
-    with open_runner(TWO, cache=None) as run:
-        run([quick(1, Network, "network"), quick(2, purpose="trees")])
-    assert sent == {"network": ("cuda", 1), "trees": ("cpu", 2)}
+    monkeypatch.setattr(machine, "_fit_in", fit)
+    with open_runner(ComputeOptions(device, cores=2), cache=None) as run:
+        run([quick(1, Network, "network", steps=300), quick(2, purpose="trees")])
+    assert (sent["network"], sent["trees"], "time" in sent) == (expected, ("cpu", 2), device == "auto")
 
 
 @pytest.mark.parametrize("bad", [{"device": "tpu"}, {"cores": 0}, {"gpu_runs": 0}, {"gpu_wait_seconds": -1}])
