@@ -18,7 +18,18 @@ from forecasting.errors import DataError
 
 
 def run_weekly(settings: Settings, watcher: Watcher | None = None) -> Outcome:
-    """Uses the server at PREFECT_API_URL, or else one of its own. Expected failures are HemcastErrors."""
+    """Do what `hemcast run` does, with the Prefect server at PREFECT_API_URL or else one of its own.
+
+    Args:
+        settings: From `load_settings`.
+        watcher: Called with a step's name, how many of its fits have ended, and how many are expected.
+
+    Returns:
+        What is published now, whether the run was skipped, and which alarms stand.
+
+    Raises:
+        HemcastError: The run failed, or refused the sales. Its text is what the command line prints.
+    """
     silence_telemetry()
     with open_workspace(settings, watcher) as work:
         if url := os.environ.get("PREFECT_API_URL"):

@@ -7,8 +7,7 @@ from typing import TYPE_CHECKING
 
 from expectations import Validation
 from flows import gate, policy
-from flows._doctor import machine
-from flows._doctor.finding import Caution
+from flows._disk import LittleRoom, check_disk
 from flows.publishing.history import History, read_history
 from flows.publishing.upkeep import reconcile
 from flows.tasks import step
@@ -60,9 +59,9 @@ def reason_to_skip(work: Workspace, sales: Panel) -> str | None:
 def _check_before_training(work: Workspace) -> None:
     """What would otherwise fail only after it. The destination and the registry have been tried by now."""
     try:
-        machine.disk(work.settings)
-    except Caution as caution:
-        log.warning("%s", caution)
+        check_disk(work.settings)
+    except LittleRoom as warning:
+        log.warning("%s", warning)
     if not work.registry.embedded:
         with work.registry.errors():
             location = work.registry.client.get_experiment(work.registry.experiment).artifact_location

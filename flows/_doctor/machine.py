@@ -1,27 +1,18 @@
 """Checks of this machine."""
 
-import shutil
 import sys
-from pathlib import Path
 
+from flows._disk import LittleRoom, check_disk
 from flows._doctor.finding import Caution
-from flows.home import Home
 from flows.settings import Settings
-from flows.storage import is_s3
 from forecasting.errors import HemcastError
-
-_LEAST_BYTES = 100 * 10**6  # less than the smallest run writes, with room for the databases' journals
-_AMPLE_BYTES = 10**9
 
 
 def disk(settings: Settings) -> str:
-    places = [Home.at(settings.home).root, *([] if is_s3(settings.to) else [Path(settings.to).resolve()])]
-    free, place = min((shutil.disk_usage(nearest_folder(place)).free, place) for place in places)
-    found = f"{free / 10**6:,.0f} MB are free at {place}."
-    if free < _AMPLE_BYTES:
-        kind = HemcastError if free < _LEAST_BYTES else Caution
-        raise kind(f"Only {found} Make room: `fits` in the home is safe to delete. Lower keep_fits or keep_runs.")
-    return found
+    try:
+        return check_disk(settings)
+    except LittleRoom as error:
+        raise Caution(str(error)) from None
 
 
 def models(settings: Settings) -> str:
@@ -47,8 +38,3 @@ def device(settings: Settings) -> str:
     if name == "auto" and (reason := _unused_gpu()):
         raise Caution(reason)
     return f"A small kernel ran on {_describe(found)}."
-
-
-def nearest_folder(path: Path) -> Path:
-    """The path itself, or else the nearest of its parents that exists."""
-    return next(place for place in (path, *path.parents) if place.exists())

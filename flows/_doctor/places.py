@@ -4,8 +4,8 @@ import tempfile
 from pathlib import Path
 
 from flows._databases import is_sound, is_stamped
+from flows._disk import nearest_folder
 from flows._doctor.finding import Caution, Unused
-from flows._doctor.machine import nearest_folder
 from flows.home import Home
 from flows.intake import Intake
 from flows.publishing.destination import Destination

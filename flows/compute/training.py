@@ -6,9 +6,9 @@ from contextlib import closing, contextmanager, suppress
 
 from prefect import flow
 
+from flows.compute._caching import CachingRunner
 from flows.compute.machine import ThisMachine
 from flows.compute.parcel import Parcel
-from flows.compute.runner import CachingRunner
 from flows.compute.versions import require_same_code
 from flows.storage import open_store
 from forecasting.errors import HemcastError

@@ -23,7 +23,18 @@ class Rollback:
 
 
 def roll_back(settings: Settings, run_id: str | None = None) -> Rollback:
-    """Publish the previous run, or a named one. With `settings.force` it goes ahead without the registry."""
+    """Publish an earlier run again, as `hemcast rollback` does.
+
+    Args:
+        settings: With the `to` and `home` of the runs. With `force` it goes ahead without the registry.
+        run_id: One that `read_status` lists. The default is the run before the published one.
+
+    Returns:
+        The run that was replaced, and the one that is published now.
+
+    Raises:
+        HemcastError: The run is not kept, or the registry lacks its model.
+    """
     home, destination = Home.at(settings.home), Destination(open_store(settings.to))
     _target(destination, destination.refresh(), run_id)  # a mistake is reported before any lock is waited for
     with FolderLock(home.root).holding(settings.lock_wait_seconds), destination.locked(settings.lock_wait_seconds):

@@ -10,7 +10,14 @@ from flows.storage import open_store
 
 
 def read_status(location: str) -> dict[str, Any]:
-    """JSON values. `run_id` is None if nothing is published."""
+    """Read what is published, the alarms that stand and live accuracy.
+
+    Args:
+        location: The destination: a folder, or an s3:// prefix.
+
+    Returns:
+        The values that `hemcast status --json` prints. `run_id` is None if nothing is published.
+    """
     destination = Destination(open_store(location))
     if (pointer := destination.refresh()) is None:
         return {"destination": destination.location, "run_id": None, "alarms": []}

@@ -1,0 +1,63 @@
+"""A runner that answers what it can from a cache, and sends each other job to one place."""
+
+from collections.abc import Callable, Sequence
+from typing import Protocol
+
+from flows.compute.batch import Batch, Place
+from forecasting.training.jobs import Fit, Job
+
+Progress = Callable[[str, int, int], None]
+"""Told a job's label as it ends, how many of the call's jobs have ended, and how many there are."""
+
+
+class Cache(Protocol):
+    def get(self, key: str) -> Fit | None: ...
+
+    def put(self, key: str, fit: Fit) -> None: ...
+
+
+class CachingRunner:
+    """A `forecasting.training.jobs.Runner`. Its counts leave out trivial jobs, which are neither sent nor kept."""
+
+    def __init__(self, place: Place, cache: Cache | None, on_progress: Progress | None = None) -> None:
+        self.trained = 0
+        self.reused = 0
+        self.warnings: list[str] = []  # such as a fall back from the GPU pool
+        self._place = place
+        self._cache = cache
+        self._on_progress = on_progress
+
+    def __call__(self, jobs: Sequence[Job]) -> list[Fit]:
+        fits: dict[int, Fit] = {}
+        positions: dict[str, list[int]] = {}
+
+        def deliver(fit: Fit, where: list[int]) -> None:
+            for position in where:
+                fits[position] = fit
+                if self._on_progress:
+                    self._on_progress(jobs[position].label, len(fits), len(jobs))
+
+        def keep(job: Job, fit: Fit) -> None:
+            if self._cache:
+                self._cache.put(job.key, fit)
+            self.trained += 1
+            deliver(fit, positions[job.key])
+
+        for position, job in enumerate(jobs):
+            if job.trivial:
+                deliver(job.run("cpu"), [position])
+            else:
+                positions.setdefault(job.key, []).append(position)
+        missing = []
+        for key, where in positions.items():
+            if self._cache and (fit := self._cache.get(key)):
+                self.reused += 1
+                deliver(fit, where)
+            else:
+                missing.append(jobs[where[0]])
+        if missing:
+            self._train(missing, Batch(keep, on_interrupt=self._place.close))
+        return [fits[position] for position in range(len(jobs))]
+
+    def _train(self, jobs: list[Job], batch: Batch) -> None:
+        self._place.run(jobs, batch)
