@@ -19,6 +19,9 @@ x-prefect: &prefect
   PREFECT_API_AUTH_STRING: ${PREFECT_AUTH_STRING:?set it in deploy/.env}
   PREFECT_UI_URL: http://127.0.0.1:4200
 
+x-mlflow-database: &mlflow-database
+  MLFLOW_BACKEND_STORE_URI: postgresql+psycopg2://hemcast:${POSTGRES_PASSWORD}@postgres:5432/mlflow
+
 services:
   postgres:
     image: postgres:15
@@ -80,13 +83,20 @@ services:
     depends_on:
       postgres: {condition: service_healthy}
 
+  mlflow-upgrade:
+    <<: *image
+    restart: "no"
+    command: [python, -m, flows.registry._postgres]
+    environment: *mlflow-database
+    depends_on:
+      postgres: {condition: service_healthy}
+
   mlflow:
     <<: *image
     command: [mlflow, server, --host, 0.0.0.0, --port, "5000", --workers, "1"]
     environment:
-      <<: *s3
+      <<: [*s3, *mlflow-database]
       MLFLOW_ARTIFACTS_DESTINATION: s3://hemcast/mlflow
-      MLFLOW_BACKEND_STORE_URI: postgresql+psycopg2://hemcast:${POSTGRES_PASSWORD}@postgres:5432/mlflow
       MLFLOW_ENABLE_AI_GATEWAY: "false"
       MLFLOW_SERVER_ALLOWED_HOSTS: mlflow:5000,127.0.0.1:5000,localhost:5000
       MLFLOW_SERVER_ENABLE_JOB_EXECUTION: "false"
@@ -96,7 +106,7 @@ services:
       interval: 5s
       retries: 36
     depends_on:
-      postgres: {condition: service_healthy}
+      mlflow-upgrade: {condition: service_completed_successfully}
       bucket: {condition: service_completed_successfully}
 
   deployments:
@@ -112,6 +122,7 @@ services:
       HEMCAST_SEARCH_CRON:
       HEMCAST_TIMEZONE:
       HEMCAST_GPU_POOL:
+      HEMCAST_NOTIFY:
     depends_on:
       prefect: {condition: service_healthy}
 

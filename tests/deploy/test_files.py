@@ -3,6 +3,7 @@
 import asyncio
 import json
 import re
+import shutil
 import subprocess
 import sys
 import uuid
@@ -39,11 +40,17 @@ def test_the_image_runs_as_the_user_that_kubernetes_expects():
     assert pod["securityContext"]["runAsUser"] == int(user) != 0
 
 
+@pytest.mark.skipif(not shutil.which("actionlint"), reason="actionlint is not installed")
+def test_the_github_workflow_passes_actionlint():
+    subprocess.run(["actionlint", DEPLOY.parent / ".github" / "workflows" / "ci.yml"], check=True)
+
+
 def assert_valid_job_with_a_gpu(manifest):
     pod = manifest["spec"]["template"]["spec"]
     # Prefect's worker insists on these two in the pod, where Kubernetes ignores them.
     assert (pod.pop("parallelism"), pod.pop("completions")) == (1, 1)
     kubernetes_validate.validate(manifest, "1.33", strict=True)
+    assert manifest["spec"]["activeDeadlineSeconds"] > 0  # or a Job that finds no GPU waits for ever
     assert "{{" not in json.dumps(manifest)
     assert pod["containers"][0]["resources"]["limits"]["nvidia.com/gpu"] == "1"
 

@@ -1,6 +1,6 @@
 """The commands and variables of deploy/compose.yaml, run as plain processes from an installed wheel.
 
-PostgreSQL is real, moto stands in for the S3 store, and each service's name becomes a loopback port. It takes
+PostgreSQL is real, SeaweedFS stands in for the S3 store, and each service's name becomes a loopback port. It takes
 minutes, so it runs only with REHEARSE_COMPOSE=1.
 """
 
@@ -55,11 +55,12 @@ def native_services(ports):
     return yaml.safe_load(text)["services"]
 
 
-def test_the_services_of_the_compose_file_publish_a_forecast(bucket, s3_server, tmp_path):
+@pytest.mark.parametrize("s3_endpoint", ["seaweed_server"], indirect=True)
+def test_the_services_of_the_compose_file_publish_a_forecast(bucket, s3_endpoint, tmp_path):
     site = install_as_the_image_does(tmp_path)
     databases = (ROOT / "deploy" / "databases.sql").read_text()
     with serve_postgres(DOT_ENV["POSTGRES_PASSWORD"], databases) as postgres, ExitStack() as stack:
-        ports = {5432: postgres, 9000: httpx.URL(s3_server).port, 4200: free_port(), 5000: free_port()}
+        ports = {5432: postgres, 9000: httpx.URL(s3_endpoint).port, 4200: free_port(), 5000: free_port()}
         services = native_services(ports)
 
         def environment(name):
@@ -87,6 +88,7 @@ def test_the_services_of_the_compose_file_publish_a_forecast(bucket, s3_server, 
 
         for _ in range(2):  # as at every `docker compose up`
             complete("bucket")
+            complete("mlflow-upgrade")
         for server in [start("prefect"), start("mlflow")]:
             wait_until_healthy(server)
         complete("deployments")
@@ -99,7 +101,7 @@ def test_the_services_of_the_compose_file_publish_a_forecast(bucket, s3_server, 
         store = open_store("s3://hemcast")
         store.write("sales/export.csv", sales_frame().to_csv(index=False).encode())
         weekly = prefect.get("/deployments/name/weekly-forecast/weekly").json()
-        settings = weekly["parameters"]["settings"] | TINY | {"max_age_days": 36500, "gpu_fallback": False}
+        settings = TINY | {"max_age_days": 36500, "gpu_fallback": False}
         request = {"parameters": {"settings": settings}, "state": {"type": "SCHEDULED"}}
         run_id = prefect.post(f"/deployments/{weekly['id']}/create_flow_run", json=request).json()["id"]
 
@@ -113,4 +115,6 @@ def test_the_services_of_the_compose_file_publish_a_forecast(bucket, s3_server, 
         assert store.exists(f"forecasts/{pointer['path']}/report.html")
         assert store.list("mlflow/")
         assert optuna.get_all_study_summaries(environment("worker")["HEMCAST_OPTUNA_STORAGE"])
+        doctor = run("worker", ["hemcast", "doctor", "s3://hemcast/sales/", "--to", "s3://hemcast/forecasts"])
+        assert doctor.returncode == 0, doctor.stdout
         assert not any("rehearsal-password" in log.read_text() for log in tmp_path.glob("*worker/*.log"))
