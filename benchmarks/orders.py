@@ -20,6 +20,7 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
+from flows.publishing._csv import to_csv
 from flows.report import render_report, render_workbook
 from forecasting import Panel, read_sales
 from forecasting.data.sample import make_sample
@@ -36,7 +37,9 @@ HORIZON = 24
 FIRST_SEED = 9_000_000
 MOST_SKUS = 150  # of a simulated shop
 CONTEST = OrderTerms(lead_time_weeks=2, review_weeks=1, service_level=100 / 1.2)
-CONTEST_ORDERS, HOLDING_COST, WARM_UP = 6, 0.2, 8
+CONTEST_ORDERS = 6
+HOLDING_COST = 0.2
+WARM_UP = 8
 
 Policy = Callable[[Panel, np.ndarray, np.ndarray], np.ndarray]  # the history, on hand, and arrivals ahead -> the order
 
@@ -101,10 +104,12 @@ def organisers_rule(history: Panel, on_hand: np.ndarray, arrivals: np.ndarray) -
 
 
 def service(shops: int, first_seed: int) -> None:
-    cycles, rows = 6, []
+    cycles = 6
+    rows = []
     for seed in range(first_seed, first_seed + shops):
         terms = OrderTerms(lead_time_weeks=(2, 4, 8)[seed % 3], review_weeks=(2, 4)[seed % 2], service_level=90)
-        lead, review = terms.lead_time_weeks, terms.review_weeks
+        lead = terms.lead_time_weeks
+        review = terms.review_weeks
         sales = simulate_shop(seed, 190)
         start = sales.periods - cycles * review - lead
         selling = np.flatnonzero(sales.units[:, start - 52 :].any(axis=1))
@@ -130,7 +135,8 @@ def service(shops: int, first_seed: int) -> None:
 
 def cost(path: Path, last_weeks: list[str]) -> None:
     """Both policies start from the stock that eight weeks of the organiser's rule leave."""
-    sales, lead = read_sales(path), CONTEST.lead_time_weeks
+    sales = read_sales(path)
+    lead = CONTEST.lead_time_weeks
     for last_week in last_weeks:
         start = sales.dates.get_loc(last_week) + 1
         opening = Warehouse.empty(sales, start - WARM_UP)
@@ -172,7 +178,7 @@ def speed(skus: int) -> None:
         render_report(planned)
         render_workbook(planned)
         if tables.orders is not None:
-            tables.orders.to_csv()
+            to_csv(tables.orders)
 
     with tempfile.TemporaryDirectory() as folder:
         stock.to_csv(path := Path(folder, "stock.csv"), index=False)

@@ -17,10 +17,12 @@ from forecasting.planning._size_curves import size_curves
 
 KEYS = ["style", "color", "size"]
 WEEKS_BACK = (12, 24, 48)
-HORIZON, LEAST_HISTORY = 24, 26
+HORIZON = 24
+LEAST_HISTORY = 26
 
 
-def errors(sales: Panel, origin: int) -> dict[str, float]:
+def misplaced_units(sales: Panel, origin: int) -> pd.DataFrame:
+    """For each colourway: the units sold later, and those that each curve would put in the wrong size."""
     sales = sales.take(sales.observed[:, :origin].any(axis=1))
     ones = np.ones(len(sales.skus))
     table = sales.attributes[KEYS].assign(
@@ -30,23 +32,24 @@ def errors(sales: Panel, origin: int) -> dict[str, float]:
     colorways = table.groupby(KEYS[:-1])
     past, later = (colorways[name].transform("sum") for name in ("past", "later"))
     scored = (past > 0) & (later > 0) & (colorways["size"].transform("size") > 1)
-    units = table["later"][scored].sum()
     shares = {"size curves": table["share"], "own past shares": table["past"] / past}
-    wrong = {name: (share * later - table["later"])[scored].abs().sum() / 2 for name, share in shares.items()}
-    return {"units": units} | {name: 100 * misplaced / units for name, misplaced in wrong.items()}
+    wrong = {name: (share * later - table["later"]).abs() / 2 for name, share in shares.items()}
+    return table.assign(**wrong)[scored].groupby(KEYS[:-1])[["later", *wrong]].sum()
 
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter)
     parser.add_argument("paths", type=Path, nargs="+", metavar="SALES")
-    rows = {}
     for path in parser.parse_args().paths:
         sales = read_sales(path)
-        for back in WEEKS_BACK:
-            if sales.periods - back >= LEAST_HISTORY:
-                rows[path.name, back] = errors(sales, sales.periods - back)
-    table = pd.DataFrame(rows).T.rename_axis(["sales", "weeks back"])
-    print(table.assign(ratio=table["size curves"] / table["own past shares"]).round(2).to_string())
+        backs = [back for back in WEEKS_BACK if sales.periods - back >= LEAST_HISTORY]
+        cuts = {f"{back} weeks back": misplaced_units(sales, sales.periods - back) for back in backs}
+        wrong = pd.concat(cuts.values())
+        rows = {name: cut.sum() / cut["later"].sum() for name, cut in (cuts | {"all cuts": wrong}).items()}
+        rows["all cuts, each colourway alike"] = wrong.div(wrong["later"], axis=0).mean()
+        table = 100 * pd.DataFrame(rows).T.drop(columns="later")
+        table["ratio"] = table["size curves"] / table["own past shares"]
+        print(path.name, table.round(2).to_string(), sep="\n")
 
 
 if __name__ == "__main__":
