@@ -26,7 +26,9 @@ class Intake:
         if settings.source is None:
             raise UsageError("No sales were named. Give SOURCE: a file, a folder or s3://bucket/key.")
         self.source = settings.source
-        self._settings, self._folder, self._destination = settings, folder, destination
+        self._settings = settings
+        self._folder = folder
+        self._destination = destination
 
     @cached_property
     def export(self) -> Export:
@@ -64,7 +66,8 @@ class Intake:
         paths = {name: file.path for name, file in self.planner_files.items()}
         from forecasting.planning import OrderTerms, read_planning
 
-        settings, reading = self._settings, self.reading
+        settings = self._settings
+        reading = self.reading
         if settings.country is not None:
             from forecasting.data.holidays import check_country
 

@@ -72,7 +72,8 @@ def _run(settings: "Settings") -> "Outcome":
 
 
 def _summarise(outcome: "Outcome") -> None:
-    manifest, files = outcome.manifest, f"{outcome.destination}/runs/{outcome.run_id}"
+    manifest = outcome.manifest
+    files = f"{outcome.destination}/runs/{outcome.run_id}"
     sales, selection, verdict, model = (manifest[part] for part in ("input", "selection", "verdict", "model"))
     if manifest["synthetic"]:
         print(SYNTHETIC)

@@ -38,7 +38,8 @@ def _order_counts(orders: pd.DataFrame | None) -> dict[str, int] | None:
 
 def describe_run(record: RunRecord, search: _Search, settings: Mapping[str, Any], checksum: str) -> dict[str, Any]:
     """The parts of the manifest that the record holds."""
-    verdict, sales = asdict(record.verdict), record.sales
+    verdict = asdict(record.verdict)
+    sales = record.sales
     return {
         "run_id": record.run_id,
         "created": record.created,

@@ -28,7 +28,8 @@ class Planned:
 
     def lines(self) -> dict[str, np.ndarray]:
         """(sku, point) by name. Each adds up over SKUs."""
-        grid, lines = self._grid, self._stock()
+        grid = self._grid
+        lines = self._stock()
         if grid.record.overridden is not None:
             lines["baseline"] = grid.spread(grid.record.forecast, grid.weeks, "baseline")[0]
             lines["overrides"] = self._changes.to_numpy(dtype=float)
@@ -70,7 +71,8 @@ class Planned:
 
     def _changes_by_reason(self) -> pd.DataFrame:
         """(sku, reason): the units that overrides added; NaN where none applied."""
-        skus, cells = self._grid.sales.skus, self._grid.record.overridden
+        skus = self._grid.sales.skus
+        cells = self._grid.record.overridden
         if cells is None or cells.empty:
             return pd.DataFrame(index=skus)
         cells = cells.assign(change=cells["forecast"] - cells["baseline"])

@@ -61,7 +61,8 @@ def chart_data(grid: Grid) -> dict[str, Any]:
 
 
 def _horizons(record: RunRecord) -> Rows:
-    table, board = record.evidence.by_horizon, record.evidence.leaderboard
+    table = record.evidence.by_horizon
+    board = record.evidence.leaderboard
     if table.empty or board.empty:
         return []
     groupings = dict(board.sort_values("selected")[["model", "grouping"]].to_numpy())  # the selected one comes last

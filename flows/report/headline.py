@@ -36,13 +36,15 @@ def cards(grid: Grid) -> list[Card]:
 
 
 def attention(grid: Grid, findings: list[Finding]) -> list[Notice]:
-    record, notices = grid.record, []
+    record = grid.record
+    notices = []
     forecast, sold = _like_for_like(grid)
     if sold > 0 and abs(forecast / sold - 1) >= _ON_LAST_YEAR:
         notices.append(
             Notice(f"Like for like, the forecast is {against(forecast, sold)} last year's sales.", "forecast")
         )
-    blend, average = _score(record, "blend"), _score(record, "moving-average")
+    blend = _score(record, "blend")
+    average = _score(record, "moving-average")
     if blend is None:
         notices.append(
             Notice("This forecast has not been tested on past weeks. Treat it as a rough guide.", "evidence")
@@ -87,7 +89,8 @@ def _last_year(grid: Grid) -> list[str]:
     weeks = int(known.any(axis=0).sum())
     if not weeks:
         return ["There is no last year to compare with: the history does not cover those weeks."]
-    forecast, sold = np.nansum(grid.forecast[known]), grid.last_year[known].sum()
+    forecast = np.nansum(grid.forecast[known])
+    sold = grid.last_year[known].sum()
     comparison = f"{against(forecast, sold)} the {amount(sold)} sold"
     if weeks < len(grid.weeks):
         lines = [f"Last year covers only {weeks} of these weeks. For them, {amount(forecast)} is {comparison}."]
@@ -111,7 +114,8 @@ def _like_for_like(grid: Grid) -> tuple[float, float]:
 
 def _backtest(record: RunRecord) -> Card:
     title = "Backtest error (selection score)"
-    blend, average = _score(record, "blend"), _score(record, "moving-average")
+    blend = _score(record, "blend")
+    average = _score(record, "moving-average")
     if blend is None:
         return Card(title, MISSING, "no backtest", ("The history has too few weeks with sales to test on.",))
     caption = "off per SKU and week"

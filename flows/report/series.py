@@ -33,7 +33,8 @@ def pack_series(grid: Grid, first: list[str]) -> Packed:
     """Groups come first, then the SKUs named in `first`, then the others by size for as long as there is room."""
     planned = Planned(grid)
     lines = _sku_lines(grid) | planned.lines()
-    levels, omissions = [], []
+    levels = []
+    omissions = []
     parts = [_group_lines(grid, lines, "total", np.zeros(len(grid.expected), dtype=int), ["all"])]
     start = 1
     for name in _levels(grid):

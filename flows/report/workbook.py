@@ -81,7 +81,8 @@ def _long_table(book: "_Book", title: str, table: pd.DataFrame | None) -> list[s
 
 def _totals(book: "_Book", grid: Grid) -> list[str]:
     """Writes the sheet, and says what did not fit on it."""
-    totals, horizon = grid.record.totals, len(grid.weeks)
+    totals = grid.record.totals
+    horizon = len(grid.weeks)
     measures = ["forecast", *_QUANTILES]
     groups = [
         (level, group)

@@ -14,7 +14,8 @@ _SALE_STARTS = ("2022-05-09", "2023-05-22", "2024-06-10")
 _SALE_WEEKS = 2
 _SALE_FACTOR = 1.6
 _NEW_SIZES = ("S", "M", "L")
-_LEAD_WEEKS, _REVIEW_WEEKS = 6, 4
+_LEAD_WEEKS = 6
+_REVIEW_WEEKS = 4
 _WEEKS_OF_STOCK = (4, 9, 12, 15, 22, 45)  # at recent sales, from selling out to overstocked
 _WEEK = pd.Timedelta(weeks=1)
 _DAY = pd.Timedelta(days=1)

@@ -49,7 +49,8 @@ class Demand:
     def move_to(self, mean: np.ndarray) -> None:
         """Give the cells these expected units. Their quantiles move in proportion."""
         moved = mean != self.mean
-        before, after = self.mean[moved], mean[moved]
+        before = self.mean[moved]
+        after = mean[moved]
         quantiles = self.quantiles[:, moved] * after / np.where(before > 0, before, 1)
         coarse = (before == 0) | (self.whole & (before < _FEW_UNITS))
         quantiles[:, coarse] = count_quantiles(after[coarse], _USUAL_ERROR)

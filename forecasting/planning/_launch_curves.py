@@ -88,7 +88,8 @@ class LaunchCurves:
         return ramp
 
     def change_of_season(self, source: np.ndarray, target: np.ndarray) -> np.ndarray:
-        before, after = self.season[source], self.season[target]
+        before = self.season[source]
+        after = self.season[target]
         return np.divide(after, before, out=np.ones(len(source)), where=before > 0).clip(1 / _MOST_SEASON, _MOST_SEASON)
 
     def _path(self, rows: np.ndarray) -> np.ndarray:

@@ -17,7 +17,8 @@ from forecasting.planning._launch_curves import LaunchCurves
 from forecasting.planning._life_cycles import LifeCycles
 from forecasting.planning._timeline import Timeline
 
-NEW, YOUNG = "new: like", "fallback: like"
+NEW = "new: like"
+YOUNG = "fallback: like"
 _HANDOVER = 4  # periods between a like's last sale and a SKU's first, within which the SKU is its successor
 _OWN_PERIODS = 13  # of a SKU's own sales, after which a launch curve has no more weight
 _LEVEL_ERROR = 0.4  # of a planner's like_percent, as a share of the demand
@@ -63,9 +64,12 @@ class Likes:
                 self._follow_history(sku, int(start[sku]), curves, demand)
 
     def _follow_curve(self, sku: int, start: np.ndarray, curves: LaunchCurves, demand: Demand) -> None:
-        like, share, sold = self.cycles.like[sku], self.cycles.share[sku], self.timeline.sold
+        like = self.cycles.like[sku]
+        share = self.cycles.share[sku]
+        sold = self.timeline.sold
         while self.panel.launch[like] == sold:  # itself still to be launched, so its own like lends the curve
-            like, share = self.cycles.like[like], share * self.cycles.share[like]
+            share *= self.cycles.share[like]
+            like = self.cycles.like[like]
         counted = self.own.usable[sku]
         periods = int(counted.sum())
         if periods >= _OWN_PERIODS:
@@ -80,7 +84,8 @@ class Likes:
         demand.method[sku] = YOUNG if periods else NEW
 
     def _follow_history(self, sku: int, start: int, curves: LaunchCurves, demand: Demand) -> None:
-        like, sold = self.cycles.like[sku], self.timeline.sold
+        like = self.cycles.like[sku]
+        sold = self.timeline.sold
         if start < sold:
             return
         is_planned = any(np.isfinite(ahead[[sku, like]]).any() for ahead in self.own.plan.values())

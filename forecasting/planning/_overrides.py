@@ -39,7 +39,8 @@ class Override:
 def read_overrides(sheet: Sheet, panel: Panel, timeline: Timeline) -> list[Override]:
     """Those that reach into the horizon, in the order of the file."""
     sheet.require("percent", "units")
-    percent, units = sheet.numbers("percent", percent=True), sheet.numbers("units")
+    percent = sheet.numbers("percent", percent=True)
+    units = sheet.numbers("units")
     sheet.refuse(np.isnan(percent) == np.isnan(units), "give either percent or units, and leave the other blank.")
     sheet.refuse(percent < -100, "but a forecast cannot fall by more than 100 %. Correct it.", "percent")
     sheet.refuse(units < 0, "but a forecast cannot be negative. To lower one, give a negative percent.", "units")
@@ -58,7 +59,8 @@ def read_overrides(sheet: Sheet, panel: Panel, timeline: Timeline) -> list[Overr
     is_past = end < timeline.today
     sheet.warn(is_past, "the override ends before the first forecast week, so it has no effect and can be removed.")
 
-    scopes, reasons = read_scopes(sheet, panel), sheet.texts("reason")
+    scopes = read_scopes(sheet, panel)
+    reasons = sheet.texts("reason")
     return [
         Override(
             skus=scopes[row],
@@ -83,7 +85,8 @@ def apply_overrides(
     """
     mean = baseline.copy()
     winner = np.full(baseline.shape, NONE)
-    idle, suspect = [], []
+    idle = []
+    suspect = []
     for number, override in enumerate(overrides):
         coverage = timeline.coverage(override.start, override.end)[timeline.sold :]
         steps = np.flatnonzero(coverage)

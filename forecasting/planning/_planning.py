@@ -40,7 +40,8 @@ if TYPE_CHECKING:
     from forecasting.models.blend import Blend
     from forecasting.selection.results import Outlook
 
-ENDED, NOT_LAUNCHED = "zero: ended", "zero: not launched"
+ENDED = "zero: ended"
+NOT_LAUNCHED = "zero: not launched"
 
 
 def read_planning(
@@ -177,7 +178,8 @@ class Planning:
         warnings: list[str] = []
         overridden = None if self.overrides is None else self._override(demand, on_sale, warnings)
 
-        forecast, totals = outlook.forecast, outlook.totals
+        forecast = outlook.forecast
+        totals = outlook.totals
         if self.fingerprint:
             forecast = forecast.assign(**demand.columns(), patchtsdd=forecast["patchtsdd"] * on_sale.ravel())
             totals = totals_table(self.sales, demand.mean, demand.quantiles, common)
@@ -185,7 +187,8 @@ class Planning:
         if self.overrides is not None:
             forecast = with_columns(forecast, {"baseline": baseline.ravel()})
         spread = Spread.stored_in(common)
-        expected, unchanged = demand.mean.sum(axis=1), baseline.sum(axis=1)
+        expected = demand.mean.sum(axis=1)
+        unchanged = baseline.sum(axis=1)
         emphasis = on_sale.mean(axis=1) * np.divide(
             expected, unchanged, out=np.ones_like(expected), where=unchanged > 0
         )

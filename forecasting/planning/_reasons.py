@@ -54,7 +54,8 @@ def _reason(stock: Stock, orders: Orders, row: int, end: int) -> str:
 
 
 def _rounding(stock: Stock, orders: Orders, row: int) -> str:
-    need, order = orders.need[row], orders.order[row]
+    need = orders.need[row]
+    order = orders.order[row]
     causes = []
     if need < stock.min_order[row]:
         causes.append(f"the minimum of {stock.min_order[row]:,}")

@@ -27,7 +27,8 @@ def read_scopes(sheet: Sheet, panel: Panel) -> list[np.ndarray]:
         for name, column in columns.items()
     ]
     members: dict[tuple[str, ...], dict[tuple[str, ...], np.ndarray]] = {(): {(): np.arange(len(known))}}
-    conditions, scopes = [], []
+    conditions = []
+    scopes = []
     for row in range(len(sheet)):
         condition = {name: cells[row] for name, cells in zip(columns, values, strict=True) if cells[row]}
         names = tuple(condition)

@@ -98,7 +98,9 @@ def _weight(origins: float, rows: int) -> float:
 
 def _fit_variances(mean: np.ndarray, quantiles: np.ndarray, actual: np.ndarray, weight: float) -> Spread:
     cells = mean > 0
-    mean, quantiles, actual = mean[cells], quantiles[:, cells], actual[cells]
+    mean = mean[cells]
+    quantiles = quantiles[:, cells]
+    actual = actual[cells]
     prior = np.array(astuple(Spread())[: len(_LOG_BOUNDS)])
 
     def loss(logs: np.ndarray) -> float:
@@ -124,7 +126,8 @@ def _fit_persistence(
 
 
 def _fit_scores(spread: Spread, mean: np.ndarray, quantiles: np.ndarray, actual: np.ndarray, origins: float) -> Spread:
-    total, sold = mean.sum(axis=1), actual.sum(axis=1)
+    total = mean.sum(axis=1)
+    sold = actual.sum(axis=1)
     shape = _gamma_shape(total, spread.total_variance(mean, quantiles))
     # A count stands for the half unit on either side of it.
     jitter = np.random.default_rng(0).uniform(np.where(sold > 0, -0.5, 0), 0.5)

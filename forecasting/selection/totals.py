@@ -59,7 +59,8 @@ def fit_common_error(
     for level in levels:
         cases: dict[str, list[np.ndarray]] = {period: [] for period in PERIODS}
         for history, forecast, actual in folds:
-            known, sold = ~np.isnan(actual), np.nan_to_num(actual)
+            known = ~np.isnan(actual)
+            sold = np.nan_to_num(actual)
             assert forecast.quantiles is not None
             for period, mean, variance in _moments(forecast.mean * known, forecast.quantiles * known):
                 outcome = sold if period == "week" else sold.sum(axis=1, keepdims=True)
@@ -87,7 +88,8 @@ def totals_table(
     panel: Panel, mean: np.ndarray, quantiles: np.ndarray, common: Mapping[str, Sequence[float]]
 ) -> pd.DataFrame:
     """The table of `Outlook.totals`. `mean` holds the published numbers, so that the totals are their exact sums."""
-    weeks, tables = panel.future_dates(mean.shape[1]), []
+    weeks = panel.future_dates(mean.shape[1])
+    tables = []
     for level in total_levels(panel):
         shares = common.get(level, [_PRIOR_COMMON[period] for period in PERIODS])
         for share, (period, *moments) in zip(shares, _moments(mean, quantiles), strict=True):

@@ -144,7 +144,8 @@ def _ahead(table: Table, dating: list[Column], panel: Panel, options: ReadOption
     dated = dated_rows(with_dates, [with_dates.columns[table.columns.index(each)] for each in dating], options, [])
     grid = Grid(panel.frequency, last.weekday())
     step = grid.period(dated.days) - int(grid.period(np.array([last.toordinal()]))[0]) - 1
-    dated, step = dated.take(step >= 0), step[step >= 0]
+    dated = dated.take(step >= 0)
+    step = step[step >= 0]
     far = dated.days > date(last.year + _YEARS_AHEAD, 12, 31).toordinal()
     off = (dated.days - last.toordinal()) % 7 != 0 if panel.frequency is Frequency.WEEK else np.zeros_like(far)
     problems = (
@@ -174,7 +175,8 @@ def _sort_columns(
         )
     if others:
         notes.append(f"{table.source}: left out {named(column.name for column in others)}, which the sales lack.")
-    describing, measured = {}, {}
+    describing = {}
+    measured = {}
     for column, name in known.items():
         if name in describing or name in measured:
             raise DataError(f"{table.source} has two columns for {quoted(name)}. Remove one.")
@@ -219,7 +221,8 @@ def _with_new_skus(panel: Panel, table: Table, keys: Keys, describing: dict[str,
     for name, column in describing.items():
         if (changed := changes(column, keys)).any():
             raise two_values(table, column, keys, changed, ~column.blank)
-        before, planned = attributes.loc[keys.ids, name].to_numpy(), per_sku(column, keys)
+        before = attributes.loc[keys.ids, name].to_numpy()
+        planned = per_sku(column, keys)
         if (other := (before != "") & (planned != "") & (before != planned)).any():
             rows = other[keys.sku] & ~column.blank
             at = keys.sku[rows.argmax()]
