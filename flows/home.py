@@ -34,6 +34,11 @@ class Home:
         return self.prefect / "prefect.db"
 
     @property
+    def _up_lock(self) -> Path:
+        """Held while `hemcast up` serves this home."""
+        return self.root / "up" / "lock"
+
+    @property
     def mlflow_database(self) -> Path:
         return self.root / "mlflow" / "mlflow.db"
 

@@ -6,9 +6,11 @@ from datetime import UTC, datetime
 from pathlib import Path
 from typing import Any
 
+from filelock import FileLock, Timeout
+
 from flows._databases import is_sound
 from flows.embedded._database import has_failed_start
-from flows.errors import DamagedError
+from flows.errors import BusyError, DamagedError
 from flows.home import Home
 from flows.publishing.destination import MANIFEST, POINTER, Destination
 from flows.publishing.formats import from_json
@@ -38,15 +40,19 @@ def _repair_home(home: Home, label: str) -> list[str]:
     lines = []
     registry, history = home.mlflow_database, home._prefect_database
     if registry.exists() and not (is_sound(registry) and is_known_schema(registry)):
-        lines.append(f"{_set_aside(registry, label)} The next run registers a new model.")
+        lines.append(f"{_set_aside(home, registry, label)} The next run registers a new model.")
     if history.exists() and (not is_sound(history) or has_failed_start(home)):
-        lines.append(f"{_set_aside(history, label)} Create the notification block again.")
+        lines.append(f"{_set_aside(home, history, label)} Create the notification block again.")
     return lines
 
 
-def _set_aside(database: Path, label: str) -> str:
-    for part in list(database.parent.glob(f"{database.name}*")):  # with its journal
-        part.rename(part.with_name(f"{label}.{part.name}"))
+def _set_aside(home: Home, database: Path, label: str) -> str:
+    try:
+        with FileLock(home._up_lock, blocking=False):
+            for part in list(database.parent.glob(f"{database.name}*")):  # with its journal
+                part.rename(part.with_name(f"{label}.{part.name}"))
+    except Timeout:
+        raise BusyError(f"`hemcast up` has {database} open. Stop it, and then repair.") from None
     return f"{database} could not be used, and is now {label}.{database.name}."
 
 

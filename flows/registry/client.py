@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import logging
 import os
+import re
 import secrets
 import tempfile
 from collections.abc import Collection, Iterator
@@ -33,6 +34,7 @@ DEFAULT_NAME = "hemcast"
 OWNER = "destination"  # the tag that says whose a registered model or a run is
 _ABSENT = "RESOURCE_DOES_NOT_EXIST"
 _LONGEST_CAUSE = 300
+_AUTOFLUSH = re.compile(r"\(raised as a result of Query-invoked autoflush.*\n")  # SQLAlchemy puts it before the cause
 _CLASSIC_VIEW = {"mlflow.experimentKind": "custom_model_development"}  # else the UI opens its GenAI pages
 
 
@@ -140,7 +142,7 @@ class Registry:
         except Exception as error:
             if (passing := is_passing(error)) is None:
                 raise
-            cause = redact(str(error)).partition("\n")[0][:_LONGEST_CAUSE]
+            cause = redact(_AUTOFLUSH.sub("", str(error))).partition("\n")[0][:_LONGEST_CAUSE]
             kind = TransientError if passing and not self.embedded else HemcastError
             advice = " If its database is damaged, run `hemcast repair`." if self.embedded else ""
             raise kind(f"MLflow at {self.shown} cannot be used: {cause}{advice}") from None

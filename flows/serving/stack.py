@@ -125,9 +125,9 @@ def _check_ports(ports: dict[str, int]) -> None:
 
 @contextmanager
 def _only_one(home: Home) -> Iterator[None]:
-    lock = FileLock(home.root / "up" / "lock")
+    lock = FileLock(home._up_lock)
     try:
-        (home.root / "up").mkdir(parents=True, exist_ok=True)
+        home._up_lock.parent.mkdir(parents=True, exist_ok=True)
         lock.acquire(blocking=False)
     except Timeout:
         raise BusyError(f"`hemcast up` already serves {home.root}. Stop it first, or choose another --home.") from None
