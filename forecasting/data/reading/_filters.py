@@ -8,8 +8,7 @@ import numpy as np
 import pyarrow.compute as pc
 
 from forecasting.data.reading._fates import Fate, marked
-from forecasting.data.reading._personal_names import about_customers
-from forecasting.data.reading._privacy import is_personal
+from forecasting.data.reading._privacy import singles_out
 from forecasting.data.reading.options import ReadOptions
 from forecasting.data.reading.table import PADDING, Column, Table
 from forecasting.data.reading.wording import named, quoted
@@ -72,10 +71,15 @@ def _check(tables: Sequence[Table], condition: Condition, notes: list[str]) -> N
     if not columns:
         source, names = tables[0].source, named(tables[0].names, 12)
         raise UsageError(f"--where names {quoted(condition.column)}, but the columns of {source} are {names}.")
+    if condition.value and any(map(singles_out, columns)):
+        raise UsageError(
+            f"--where names {quoted(condition.column)}, which holds customers' details, and a run publishes its "
+            "settings. Filter on another column, or remove those rows from the export."
+        )
     if any(condition.matches(column).any() for column in columns):
         return
     column = columns[0]
-    if is_personal(column) or about_customers(tables[0].names) or tables[0].platform:
+    if tables[0].holds_customers:
         notes.append(f"No row has the value that --where gives for {quoted(column.name)}.")
     else:
         notes.append(f"--where: no {quoted(column.name)} is {quoted(condition.value)}. It has {named(column.texts)}.")

@@ -3,6 +3,7 @@
 import re
 from collections.abc import Sequence
 from datetime import date, timedelta
+from itertools import pairwise
 
 import numpy as np
 
@@ -11,16 +12,55 @@ from forecasting.data.reading.wording import quoted
 from forecasting.errors import DataError
 
 _RETAIL = re.compile(
-    r"fiscal|financial|retail ?_?(w|y|cal)|merch\w* ?_?w|walmart|(?<![a-z])(f[yw]|fisc|wm|nrf)(?![a-vx-z])"
-    r"|(?<![\d-])(4-5-4|4-4-5|5-4-4)(?![\d-])|gesch.{1,2}ftsjahr|회계|年度|财年",
+    r"fiscal|financial|retail ?_?(w|y|cal)|(merch\w*|trading) ?_?w|walmart|(?<![a-z])(f[yw]|fisc|wm|nrf)(?![a-vx-z])"
+    r"|(?<![\d-])(4-5-4|4-4-5|5-4-4)(?![\d-])|gesch.{1,2}ftsjahr|회계|年度|财年|(?<![a-z])p\d\d?\W*wk?\W?\d",
     re.IGNORECASE,
 )
+_RETAIL_CALENDAR = re.compile(r"(fiscal|retail|financial) (week|calendar)|\b(4-5-4|4-4-5|5-4-4)\b", re.IGNORECASE)
+_FEWEST_WEEKS = 4  # of a fiscal period
 _TO_MIDYEAR = timedelta(days=190)  # a fiscal year is named for the calendar year that holds most of it
 _NEAR_DAYS = 3
 
 
 def names_retail_weeks(*texts: str) -> bool:
     return any(_RETAIL.search(text) for text in texts)
+
+
+def retail_caption(title: str) -> str:
+    """The words by which a report's title says that its weeks are retail weeks, if it does."""
+    found = _RETAIL_CALENDAR.search(title)
+    return found[0] if found else ""
+
+
+def days_within_periods(
+    source: str, texts: Sequence[str], weeks: Sequence[tuple[int, ...] | None], options: ReadOptions
+) -> np.ndarray:
+    """Days for (fiscal year, period, week of the period), and 0 for None. Only the labels show a period's length."""
+    labelled = {week: text for week, text in zip(weeks, texts, strict=True) if week}
+    orders = (sorted(labelled), list(labelled), list(labelled)[::-1])
+    in_turn = next((order for order in orders if all(_follows(*pair) for pair in pairwise(order))), None)
+    if in_turn is None:
+        raise DataError(f"{source}: some of its fiscal weeks are missing, so they cannot be dated. Add their dates.")
+    first = options.first_week
+    if first is None and (start := options.fiscal_year_start) is not None:
+        year = (start + _TO_MIDYEAR).year
+        is_named = re.search(r"(?i)(?<![a-z])p\d", labelled[in_turn[0]]) is None
+        opening = (year, (start + timedelta(days=_NEAR_DAYS)).month if is_named else 1, 1)
+        first = start - timedelta(weeks=in_turn.index(opening)) if opening in labelled else None
+    if first is None:
+        raise DataError(
+            f"{source}: labels like {quoted(labelled[in_turn[0]])} are weeks of fiscal periods. "
+            "Give the first day of the earliest with --first-week, as in --first-week 2024-02-04."
+        )
+    days = {week: first.toordinal() + 7 * turn for turn, week in enumerate(in_turn)}
+    return np.array([days[week] if week else 0 for week in weeks])
+
+
+def _follows(earlier: tuple[int, ...], later: tuple[int, ...]) -> bool:
+    _, period, week = earlier
+    if week >= _FEWEST_WEEKS and later[2] == 1:
+        return later[1] in (period + 1, period % 12 + 1, period % 13 + 1)
+    return later == (*earlier[:2], week + 1)
 
 
 def fiscal_days(

@@ -18,7 +18,7 @@ _NOTED = {
     Fate.CANCELLED: "of cancelled, voided or failed orders",
     Fate.NOT_SOLD: "of fees, transfers or adjustments",
     Fate.NO_SKU: "with no SKU, such as postage or custom amounts",
-    Fate.RETURNED: "of orders that were refunded or returned",
+    Fate.RETURNED: "that were refunded or returned",
 }
 
 

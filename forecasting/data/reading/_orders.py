@@ -8,13 +8,15 @@ import pandas as pd
 import pyarrow.compute as pc
 
 from forecasting.data.reading.dated import Dated
-from forecasting.data.reading.names import meaning, role, spelling
+from forecasting.data.reading.names import WEAK, meaning, role, spelling
 from forecasting.data.reading.table import Column, Table, combined, varies
 
 _OF_A_LINE = ("sku", "units", "price", "style", "color", "size", "group", "in_stock", "out_of_stock")
 _A_NUMBER = r"^\D{0,8}\d[\d-]{2,}$"
 _NAMES_A_NUMBER = re.compile(r"num|number|name|ref|reference|(doc|document|ref|sale|bill|check)(no|nr|num|number|id)")
 _FEWEST_ORDERS = 10  # before their numbers can be told by their look
+_FEWEST_OF_SEVERAL_LINES = 3  # orders, before they show what belongs to an order
+_NEARLY_ALL = 0.9
 _FEWEST_SHARED = 5  # order numbers in two files, before they can show that the files number their orders apart
 
 
@@ -37,12 +39,14 @@ def order_column(dated: Dated, daily: bool) -> Column | None:
         return column if daily or varies(dated.days, column.codes).mean() < 0.1 else None
     if not daily or dated.table.platform is not None:
         return None
-    weakly_named = [each for each in dated.table.columns if role(each.name) in ("", "index") or _is_weak_id(each)]
+    weakly_named = [each for each in dated.table.columns if _may_name_orders(each.name)]
     return next((column for column in weakly_named if _numbers_orders(column, dated.days)), None)
 
 
-def _is_weak_id(column: Column) -> bool:
-    return role(column.name) == "sku" and meaning(column.name).rank >= 3
+def _may_name_orders(name: str) -> bool:
+    if role(name) == "sku":
+        return meaning(name).rank >= WEAK
+    return role(name) in ("", "index") or spelling(name).startswith("salesrecord")
 
 
 def _numbers_orders(column: Column, days: np.ndarray) -> bool:
@@ -61,6 +65,38 @@ def _numbers_orders(column: Column, days: np.ndarray) -> bool:
         return False  # it names the days
     in_turn = np.lexsort((pc.rank(column.values).to_numpy(), pc.utf8_length(column.values).to_numpy()))
     return bool((np.diff(day[in_turn]) >= 0).mean() > 0.9 and np.ptp(day))
+
+
+def numbers_lines(column: Column, orders: Column, days: np.ndarray) -> bool:
+    """Whether the column is a line's own number: new in every line, or starting again with each order."""
+    if len(orders.values) < _FEWEST_ORDERS or not column.matches(r"^\d{1,18}$").all():
+        return False
+    numbers = column.values.cast("int64").to_numpy()[column.codes]
+    if len(column.values) > _NEARLY_ALL * len(days):
+        return bool((np.diff(days[np.argsort(numbers, kind="stable")]) >= 0).mean() > _NEARLY_ALL)
+    opening = numbers == numbers.min()
+    return bool(len(column.values) > 1 and opening.sum() == len(np.unique(orders.codes[opening])) == len(orders.values))
+
+
+def is_order_level(column: Column, orders: Column) -> bool | None:
+    """Whether all the lines of an order share the column's value. None if too few orders have several lines."""
+    numbered = ~orders.blank
+    several = np.bincount(orders.codes[numbered]) > 1
+    filled = numbered & ~column.blank
+    mixed = np.unique(orders.codes[filled][varies(column.codes[filled], orders.codes[filled])])
+    if len(mixed) > several.sum() / 10:
+        return False
+    return True if several.sum() >= _FEWEST_OF_SEVERAL_LINES else None
+
+
+def recurs(column: Column, products: np.ndarray, orders: Column) -> bool:
+    """Whether many of the column's values stand beside products that are in several orders."""
+    repeated = np.zeros(int(products.max()) + 1, bool)
+    repeated[products[varies(orders.codes, products)]] = True
+    confirmed = np.zeros(len(column.values), bool)
+    confirmed[column.codes[repeated[products]]] = True
+    filled = column.matches(".")
+    return bool(confirmed[filled].sum() * 4 > filled.sum())
 
 
 def times_of_day(labels: Column) -> Column | None:

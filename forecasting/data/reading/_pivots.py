@@ -7,7 +7,7 @@ import numpy as np
 from forecasting.data.reading._orders import named_order_column
 from forecasting.data.reading.header import week_columns
 from forecasting.data.reading.labels import is_date
-from forecasting.data.reading.names import role
+from forecasting.data.reading.names import measure, role
 from forecasting.data.reading.numbers import read_numbers
 from forecasting.data.reading.options import ReadOptions
 from forecasting.data.reading.table import Column, Table, combined
@@ -24,8 +24,10 @@ def with_full_labels(table: Table, options: ReadOptions, notes: list[str]) -> Ta
         return table
     labels = _label_columns(table, options)
     if len(labels) == 1:
-        return _unnested(table, options, notes)
+        return _with_measures_apart(table) or _unnested(table, options, notes)
     for start in range(len(labels) - 1):
+        if start and role(labels[start - 1].name) == "sku":
+            break  # what follows an id describes it
         if (filled := _filled(table, labels[start:], notes)) is not None:
             return filled
     return table
@@ -70,6 +72,18 @@ def _recur(inner: list[Column], rows: np.ndarray) -> bool:
     """Whether the inner labels are the same in many groups, as sizes, weeks and measures are."""
     kinds = ("size", "color", "place", "week")
     return any(role(each.name) in kinds for each in inner) or combined(*inner)[1] <= max(rows.sum(), len(rows) / 2)
+
+
+def _with_measures_apart(table: Table) -> Table | None:
+    """In compact form a SKU's measures stand under it, in the same column. None for any other table."""
+    labels = table.columns[0]
+    recurring = np.flatnonzero(np.bincount(labels.codes) > 1)
+    if not 1 < len(recurring) <= _MOST_LEVELS or not all(measure(text) for text in labels.texts[recurring]):
+        return None
+    of_measure = np.isin(labels.codes, recurring)
+    skus = replace(labels.filled_down(of_measure), name="sku")
+    columns = (skus, replace(labels, name="Measure"), *table.columns[1:])
+    return replace(table, columns=columns, above=()).take(of_measure)
 
 
 def _unnested(table: Table, options: ReadOptions, notes: list[str]) -> Table:

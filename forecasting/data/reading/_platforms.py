@@ -5,6 +5,7 @@ from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 from functools import cache
 from importlib.resources import files
+from typing import Any
 
 from forecasting.data.reading.names import VARIANTS, spelling
 
@@ -15,6 +16,7 @@ _NEEDED = ("marks", "date", "units", "sku")
 class Platform:
     name: str
     choices: Mapping[str, list[tuple[str, ...]]]  # by key; a choice is the spellings of one or more columns
+    sales_rows: Mapping[str, list[str]]  # the spelling of a column -> its values in the rows that are read
 
     def spellings(self, *keys: str) -> list[str]:
         """Of the columns under these keys, or under all."""
@@ -24,10 +26,13 @@ class Platform:
 @cache
 def platforms() -> tuple[Platform, ...]:
     entries = tomllib.loads(files(__package__).joinpath("platforms.toml").read_text(encoding="utf-8"))["platform"]
-    return tuple(
-        Platform(entry["name"], {key: list(map(_choice, listed)) for key, listed in entry.items() if key != "name"})
-        for entry in entries
-    )
+    return tuple(_platform(**entry) for entry in entries)
+
+
+def _platform(name: str, sales_rows: Mapping[str, list[str]] | None = None, **columns: list[Any]) -> Platform:
+    choices = {key: list(map(_choice, listed)) for key, listed in columns.items()}
+    rows = {spelling(column): list(map(spelling, values)) for column, values in (sales_rows or {}).items()}
+    return Platform(name, choices, rows)
 
 
 def _choice(names: str | list[str]) -> tuple[str, ...]:

@@ -1,55 +1,118 @@
 """What each order line was sold at: the price paid for a unit, and the share that was taken off the list price."""
 
-import numpy as np
+import re
 
-from forecasting.data.reading.names import measure, role
+import numpy as np
+import pandas as pd
+
+from forecasting.data.reading._orders import is_order_level
+from forecasting.data.reading.names import measure, phrase, role
 from forecasting.data.reading.numbers import read_numbers
 from forecasting.data.reading.records import Records
 from forecasting.data.reading.table import Column, combined
 
+_KEYS = ("unit_price", "list_price", "gross", "net", "discount", "order_discount")  # as in platforms.toml
+_A_DISCOUNT = re.compile(r"discount|rabatt|remise|descuento|desconto|sconto|korting|indirim|할인|割引|值引|折扣")
+_A_SHARE = re.compile(r"%|percent|pct|rate|prozent|율|率")
+_A_LIST_PRICE = re.compile(r"original|list|compare|regular|rrp|msrp|정가|定価|原价")
+_NOT_OF_THE_ITEM = re.compile(r"ship|deliver|tax|cost|promo|markdown|before|after|code|versand|배송|送料")
+_SAMPLE_ROWS = 20_000
+
 
 def line_amounts(records: Records) -> np.ndarray | None:
     """(row,) each line's takings, with their sign."""
-    table = records.table
-    if table.platform is not None:
-        return _figures(records, table.first_listed("gross", "net"))
-    amounts = [each for each in table.columns if measure(each.name) in ("money", "sales")]
-    return next((figures for column in amounts if (figures := _figures(records, column)) is not None), None)
+    if records.table.platform is not None:
+        return _figures(records, records.table.first_listed("gross", "net"))
+    amounts = (_figures(records, column) for column in _amount_columns(records))
+    return next((figures for figures in amounts if figures is not None), None)
 
 
-def line_prices(records: Records) -> dict[str, np.ndarray]:
-    """(row,) float32 by covariate, NaN for lines that sold nothing. A table's own price column is left as it is."""
+def line_prices(records: Records, product: Column | None) -> dict[str, np.ndarray]:
+    """(row,) float32 "price" and "discount", as far as the table gives them. NaN for lines that sold nothing."""
     table = records.table
     sold = np.where(records.units > 0, records.units, np.nan)
-    if table.platform is None:
-        amounts = None if any(role(name) == "price" for name in table.names) else line_amounts(records)
-        return {} if amounts is None else {"price": (amounts / sold).astype(np.float32)}
-
-    def listed(key: str) -> np.ndarray | None:
-        return _figures(records, table.first_listed(key))
-
-    unit_price, gross, paid = listed("unit_price"), listed("gross"), listed("net")
-    if gross is None and unit_price is not None:
-        gross = unit_price * sold
-    taken_off = _discounts(records, gross, listed("discount"), listed("order_discount"))
+    given = _listed_figures(records) if table.platform else _named_figures(records, sold, product)
+    gross = given["unit_price"] * sold if "gross" not in given and "unit_price" in given else given.get("gross")
+    taken_off = _discounts(records, gross, given.get("discount"), given.get("order_discount"))
+    paid = given.get("net")
     if paid is None and gross is not None:
-        paid = gross - (0 if taken_off is None else taken_off)
+        paid = gross if taken_off is None else gross - taken_off
     if paid is None:
         return {}
-    full = gross if taken_off is None else paid + taken_off
-    if full is not None and (list_price := listed("list_price")) is not None:
-        full = np.fmax(full, list_price * sold)
     known = _in_main_currency(table.first_listed("currency")) & (paid >= 0) & (sold > 0)
     prices = {"price": np.where(known, paid / sold, np.nan)}
+    full = None
+    if taken_off is not None:
+        full = paid + taken_off
+    elif "net" in given:
+        full = gross
+    if "list_price" in given:
+        full = np.fmax(paid if full is None else full, given["list_price"] * sold)
     if full is not None:
         prices["discount"] = np.where(known, 1 - paid / np.where(full > 0, full, np.nan), np.nan).clip(0, 1)
     return {name: values.astype(np.float32) for name, values in prices.items()}
 
 
-def _figures(records: Records, column: Column | None) -> np.ndarray | None:
+def _listed_figures(records: Records) -> dict[str, np.ndarray]:
+    table = records.table
+    figures = {key: _figures(records, table.first_listed(key)) for key in _KEYS}
+    if figures["discount"] is None and table.listed("discount", "order_discount"):
+        figures["discount"] = np.zeros(len(table))  # the column is blank where there was none
+    return {key: values for key, values in figures.items() if values is not None}
+
+
+def _named_figures(records: Records, sold: np.ndarray, product: Column | None) -> dict[str, np.ndarray]:
+    """The figures of an export that no platform describes, under the keys that a platform would give them."""
+    given: dict[str, np.ndarray] = {}
+    share = None
+    for column in records.table.columns:
+        name = phrase(column.name)
+        if not (role(column.name) == "price" or _A_DISCOUNT.search(name)) or _NOT_OF_THE_ITEM.search(name):
+            continue
+        if (figures := _figures(records, column, lenient=True)) is None:
+            continue
+        if not _A_DISCOUNT.search(name):
+            if _is_per_unit(figures, sold, product):
+                given.setdefault("list_price" if _A_LIST_PRICE.search(name) else "unit_price", figures)
+        elif _A_SHARE.search(column.name.lower()) or column.matches("%").any() or 0 < np.nanmax(figures) < 1:
+            share = np.nan_to_num(figures) / (100 if np.nanmax(figures) > 1 else 1)
+        else:
+            given.setdefault("order_discount" if _is_the_orders(column, records) else "discount", figures)
+    if "unit_price" not in given and (amounts := line_amounts(records)) is not None:
+        given["net"] = amounts
+    if share is not None and "unit_price" in given:
+        given["discount"] = share * given["unit_price"] * sold
+    elif share is not None and "net" in given:
+        given["discount"] = given["net"] * share / np.where(share < 1, 1 - share, np.nan)
+    return given
+
+
+def _amount_columns(records: Records) -> list[Column]:
+    columns = [column for column in records.table.columns if measure(column.name) in ("money", "sales")]
+    return [column for column in columns if not _is_the_orders(column, records)]
+
+
+def _is_the_orders(column: Column, records: Records) -> bool:
+    """As against the line's. Zeros are shared by the lines of any order, and so show nothing."""
+    if records.orders is None or not (rows := column.matches("[1-9]")[column.codes]).any():
+        return False
+    return bool(is_order_level(column.take(rows), records.orders.take(rows)))
+
+
+def _is_per_unit(prices: np.ndarray, sold: np.ndarray, product: Column | None) -> bool:
+    """ "Price" may also be that of the whole line, which then follows the quantity."""
+    if product is None:
+        return True
+    rows = slice(_SAMPLE_ROWS)
+    readings = pd.DataFrame({"unit": prices[rows], "line": prices[rows] / sold[rows]})
+    distinct = readings.round(2).groupby(product.codes[rows]).nunique().sum()
+    return bool(distinct["unit"] <= distinct["line"])
+
+
+def _figures(records: Records, column: Column | None, lenient: bool = False) -> np.ndarray | None:
     if column is None:
         return None
-    numbers = read_numbers(column, records.decimal, records.table.delimiter)
+    numbers = read_numbers(column, records.decimal, records.table.delimiter, lenient)
     if numbers.doubtful:  # prices have no three decimals, so the mark is for thousands
         numbers = read_numbers(column, "," if "." in numbers.doubtful else ".")
     return numbers.values[column.codes] if numbers.mostly_readable else None

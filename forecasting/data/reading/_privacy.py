@@ -3,17 +3,18 @@
 from collections.abc import Collection
 from dataclasses import replace
 
-import numpy as np
-
+from forecasting.data.reading._orders import is_order_level, recurs
 from forecasting.data.reading._personal_names import (
     may_name_a_person,
     names_a_contact,
     names_a_note,
     names_a_person,
+    names_a_region,
     names_an_account,
     personal_in_orders,
 )
-from forecasting.data.reading.names import VARIANTS, meaning, role
+from forecasting.data.reading._statuses import find_statuses
+from forecasting.data.reading.names import VARIANTS, meaning, measure, role
 from forecasting.data.reading.options import ReadOptions, flag
 from forecasting.data.reading.table import Column, Table, varies
 from forecasting.data.reading.wording import EMAIL, quoted
@@ -26,13 +27,22 @@ _ADDRESS = (
     r"|(stra(ß|ss)e|str\.|weg|gasse|straat|laan) ?\d|\b(rue|calle|rua|avenida) \pL.*\d|\d,? (rue|avenue) \pL"
     r"|[시구군] \S+(로|길) ?\d|丁目"
 )
+_A_FULL_NAME = r"^\p{Lu}\pL+( \p{Lu}[\pL.'-]*){1,2}$"
+_DIGITS = r"^\d{4,15}(-\d{3,4})?(\.0)?$"
+_BARE_PHONE = r"^\d{10,13}(\.0)?$"
+_ROUND = r"0(\.0)?$"  # as amounts of money mostly are
 _SAMPLE = 2_000  # distinct values whose look is judged
-_FEWEST_ORDERS = 3  # of several lines, before they are evidence
+_MOST = 0.5  # of those, which must have a look for the column to have it
+_NEARLY_ALL = 0.8
+_CROSSING = 0.25  # of the rows, in which a name must differ from its product's for it to be no title
 
 
-def is_personal(column: Column) -> bool:
-    """By the column alone, with no help from the table around it."""
-    return names_a_person(column.name) or _looks_personal(column)
+def singles_out(column: Column) -> bool:
+    """Whether one value of the column may point to a private person, by its header or its look."""
+    if names_an_account(column.name) or names_a_region(column.name):
+        return False
+    by_header = names_a_person(column.name) or names_a_contact(column.name)
+    return (by_header and not _is_a_measure(column)) or _looks_personal(column)
 
 
 def _share(column: Column, pattern: str) -> float:
@@ -44,7 +54,7 @@ def _share(column: Column, pattern: str) -> float:
 def _looks_personal(column: Column) -> bool:
     if column.matches(EMAIL).any():
         return True
-    return _share(column, r"^'?\+\d[\d ().-]{8,18}$") > 0.5 or _share(column, _ADDRESS) > 0.5
+    return _share(column, r"^'?\+\d[\d ().-]{8,18}$") > _MOST or _share(column, _ADDRESS) > _MOST
 
 
 def flagged_columns(table: Table, options: ReadOptions) -> set[Column]:
@@ -59,7 +69,7 @@ def flagged_columns(table: Table, options: ReadOptions) -> set[Column]:
             continue
         is_account = field == "sku_columns" and names_an_account(name)
         by_header = names_a_person(name) or (names_a_contact(name) and any(role(n) == "order" for n in table.names))
-        if (by_header and not is_account and not _is_a_measure(column)) or _share(column, EMAIL) > 0.5:
+        if (by_header and not is_account and not _is_a_measure(column)) or _share(column, EMAIL) > _MOST:
             raise UsageError(f"{flag(field)} is {quoted(name)}, which holds customers' details. Choose another column.")
         found.add(column)
     return found
@@ -77,12 +87,13 @@ def without_personal(table: Table, options: ReadOptions, orders: Column | None) 
         return table  # only what its platform lists is kept
     if not any(role(name) for name in table.names) and all(map(_only_figures, table.columns)):
         return table  # a column per SKU, among which a "Phone case" is a product
+    spared |= {status.column for status in find_statuses(table, False) if status.is_evident}
     judge = _Judge(table, orders)
     return without_columns(table, {each for each in table.columns if each not in spared and judge.is_personal(each)})
 
 
 def _only_figures(column: Column) -> bool:
-    return _share(column, r"^[-\d.,]{1,8}$") > 0.5 or not column.matches(".").any()
+    return _share(column, r"^[-\d.,]{1,8}$") > _MOST or not column.matches(".").any()
 
 
 def _is_a_measure(column: Column) -> bool:
@@ -95,8 +106,11 @@ class _Judge:
 
     def __init__(self, table: Table, orders: Column | None) -> None:
         self.orders = orders
-        self.has_customers = orders is not None or bool(table.dropped) or any(map(names_a_person, table.names))
-        products = [each for each in table.columns if role(each.name) in ("sku", "style") and each.blank.mean() < 0.5]
+        self.shows_customers = bool(table.dropped) or any(map(names_a_person, table.names))
+        if orders is not None and not self.shows_customers:
+            self.shows_customers = any(_looks_personal(column) for column in table.columns if not role(column.name))
+        self.has_customers = orders is not None or self.shows_customers
+        products = [each for each in table.columns if role(each.name) in ("sku", "style") and each.blank.mean() < _MOST]
         products = [each for each in products if not may_name_a_person(each.name)]
         self.product = min(products, key=lambda each: (role(each.name), meaning(each.name).rank), default=None)
         self.stores = [each for each in table.columns if role(each.name) == "place"]
@@ -110,18 +124,25 @@ class _Judge:
         if may_name_a_person(name):
             return self._names_customers(column) or _looks_personal(column)
         if role(name):
-            return _share(column, EMAIL) > 0.5
+            return _share(column, EMAIL) > _MOST
         if self.has_customers and personal_in_orders(name):
             return not (_is_a_measure(column) and self._describes_product(column))
         if not self.has_customers and any(not varies(column.codes, store.codes).any() for store in self.stores):
             return False  # the store's own address
-        if _looks_personal(column) or _share(column, _PHONE_IN_TEXT) > 0.5:
+        if _looks_personal(column) or _share(column, _PHONE_IN_TEXT) > _MOST:
             return True
         if names_a_contact(name):
             return not _is_a_measure(column) and bool(column.matches(r"\d").any())
         if names_a_note(name):
             return bool(column.matches(_PHONE_IN_TEXT).any() or column.matches(_ADDRESS).any())
-        return self._holds_numbers_to_reach(column)
+        return not measure(name) and (self._belongs_to_the_buyer(column) or self._holds_numbers_to_reach(column))
+
+    def _belongs_to_the_buyer(self, column: Column) -> bool:
+        """Names and post codes under a header that says nothing, even where each product has a single buyer."""
+        if not self.shows_customers or self.orders is None or self.product is None:
+            return False
+        has_digits = _share(column, _DIGITS) > _NEARLY_ALL and _share(column, _ROUND) < 1
+        return (has_digits or _share(column, _A_FULL_NAME) > _NEARLY_ALL) and bool(is_order_level(column, self.orders))
 
     def _describes_product(self, column: Column) -> bool:
         """Constant within products that recur."""
@@ -136,38 +157,17 @@ class _Judge:
             return False
         crosses = varies(column.codes, self.product.codes).any() and varies(self.product.codes, column.codes).any()
         if self.orders is None:
-            return bool(crosses and varies(column.codes, self.product.codes).mean() > 0.25)
+            return bool(crosses and varies(column.codes, self.product.codes).mean() > _CROSSING)
         return bool(crosses) or len(column.values) == 1 or not recurs(column, self.product.codes, self.orders)
 
     def _holds_numbers_to_reach(self, column: Column) -> bool:
         """Phone numbers and post codes under a header that says nothing."""
         if self._describes_product(column) or (self.product is None and not self.has_customers):
             return False
-        if _share(column, _PHONE) > 0.5:
+        if _share(column, _PHONE) > _MOST:
             return True
-        if not self.has_customers or _share(column, r"^\d{4,15}(-\d{3,4})?(\.0)?$") < 0.8:
+        if _share(column, _DIGITS if self.has_customers else _BARE_PHONE) < _NEARLY_ALL:
             return False
         if self.orders is not None and (level := is_order_level(column, self.orders)) is not None:
             return level
-        return _share(column, r"0(\.0)?$") < 0.5  # amounts of money are mostly round
-
-
-def is_order_level(column: Column, orders: Column) -> bool | None:
-    """Whether all the lines of an order share the column's value. None if too few orders have several lines."""
-    numbered = ~orders.blank
-    several = np.bincount(orders.codes[numbered]) > 1
-    filled = numbered & ~column.blank
-    mixed = np.unique(orders.codes[filled][varies(column.codes[filled], orders.codes[filled])])
-    if len(mixed) > several.sum() / 10:
-        return False
-    return True if several.sum() >= _FEWEST_ORDERS else None
-
-
-def recurs(column: Column, products: np.ndarray, orders: Column) -> bool:
-    """Whether most of the column's values stand beside products that are in several orders."""
-    repeated = np.zeros(int(products.max()) + 1, bool)
-    repeated[products[varies(orders.codes, products)]] = True
-    confirmed = np.zeros(len(column.values), bool)
-    confirmed[column.codes[repeated[products]]] = True
-    filled = column.matches(".")
-    return bool(confirmed[filled].sum() * 4 > filled.sum())
+        return _share(column, _ROUND) < _MOST

@@ -1,5 +1,6 @@
 """A table with a column for each size, turned into a row for each size."""
 
+import re
 from dataclasses import replace
 
 import numpy as np
@@ -8,11 +9,12 @@ from forecasting.data.reading.dated import Dated
 from forecasting.data.reading.names import is_size, measure, role, words
 from forecasting.data.reading.numbers import read_numbers
 from forecasting.data.reading.options import ReadOptions
-from forecasting.data.reading.table import Column, combined
+from forecasting.data.reading.table import Column, Table, combined
 from forecasting.data.reading.totals import NAMES_A_TOTAL
 from forecasting.data.reading.wording import named
 
 _MOST_COLUMNS = 200
+_NEARLY_ALL = 0.9
 
 
 def by_size(dated: Dated, options: ReadOptions, notes: list[str]) -> Dated | None:
@@ -21,6 +23,7 @@ def by_size(dated: Dated, options: ReadOptions, notes: list[str]) -> Dated | Non
     if dated.cells is not None or options.layout or options.units_column or len(table.columns) > _MOST_COLUMNS:
         return None
     sizes = {column: name for column in table.columns if (name := _size(column.name)) and _figures(column, options)}
+    sizes = _with_unknown_sizes(table, sizes, options)
     others = table.without(*sizes)
     labels = [each for each in others.columns if role(each.name) in ("sku", "style", "color", "place")]
     if not any(name[0].isalpha() for name in sizes.values()):
@@ -29,7 +32,7 @@ def by_size(dated: Dated, options: ReadOptions, notes: list[str]) -> Dated | Non
         return None
     in_all_sizes = np.nansum([_units(column, options) for column in sizes], axis=0)
     counts = [each for each in others.columns if measure(each.name) == "count" and _figures(each, options)]
-    if counts and not any(np.isclose(_units(each, options), in_all_sizes).mean() > 0.9 for each in counts):
+    if counts and not any(np.isclose(_units(each, options), in_all_sizes).mean() > _NEARLY_ALL for each in counts):
         return None
     headers = Column.of("", others.names)
     is_total = headers.matches(NAMES_A_TOTAL)[headers.codes]
@@ -58,6 +61,18 @@ def by_size(dated: Dated, options: ReadOptions, notes: list[str]) -> Dated | Non
     # A size that a product never has a figure for is not made.
     product, count = combined(size, *(column.codes[rows] for column in labels))
     return grid.take((np.bincount(product, ~cells.blank, count) > 0)[product])
+
+
+def _with_unknown_sizes(table: Table, sizes: dict[Column, str], options: ReadOptions) -> dict[Column, str]:
+    """Columns such as "Tall" are sizes too, where a total needs them."""
+    if not sizes:
+        return sizes
+    totals = [each for each in table.columns if re.search(NAMES_A_TOTAL, each.name) or measure(each.name) == "count"]
+    unknown = [each for each in table.without(*totals).columns if not role(each.name) and not measure(each.name)]
+    every = {each: sizes.get(each, each.name) for each in table.columns if each in sizes or each in unknown}
+    every = {column: name for column, name in every.items() if name and _figures(column, options)}
+    in_all = np.nansum([_units(column, options) for column in every], axis=0)
+    return every if any(np.isclose(_units(total, options), in_all).mean() > _NEARLY_ALL for total in totals) else sizes
 
 
 def _size(name: str) -> str:

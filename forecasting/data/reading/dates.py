@@ -7,7 +7,7 @@ from datetime import date
 import numpy as np
 
 from forecasting.data.reading import week_names
-from forecasting.data.reading._fiscal import fiscal_days, names_retail_weeks
+from forecasting.data.reading._fiscal import days_within_periods, fiscal_days, names_retail_weeks
 from forecasting.data.reading.labels import Label, full_year, read_label
 from forecasting.data.reading.names import role
 from forecasting.data.reading.options import WEEKDAYS, ReadOptions
@@ -33,6 +33,7 @@ def read_dates(source: str, name: str, texts: Sequence[str], options: ReadOption
     if not kinds:
         return Dates(np.full(len(texts), NO_DAY))
     usual = max(sorted(set(kinds)), key=kinds.count)
+    is_retail = options.fiscal_year_start is not None or names_retail_weeks(name, texts[0])
     if usual == "no year" and options.frequency == "month" and options.first_week is None:
         labels = [_month_of_short_year(text, label) for text, label in zip(texts, labels, strict=True)]
     elif usual in _UNDATED:
@@ -40,8 +41,9 @@ def read_dates(source: str, name: str, texts: Sequence[str], options: ReadOption
         return Dates(week_names.counted_from_first(source, texts, undated, options), options.frequency or "week")
     elif usual == "nth" and sum(label.parts[2] > 6 for label in labels if label and label.kind == "nth") < 2:
         nth = [label.parts if label and label.kind == "nth" else None for label in labels]
+        if is_retail:
+            return Dates(days_within_periods(source, texts, nth, options), "week")
         return Dates(week_names.weeks_of_months(nth, options, notes), "week")
-    is_retail = options.fiscal_year_start is not None or names_retail_weeks(name, texts[0])
     if usual in _YEAR_AND_WEEK and is_retail and options.frequency != "month":
         weeks = [label.parts if label and label.kind in _YEAR_AND_WEEK else None for label in labels]
         return Dates(fiscal_days(source, texts, weeks, options, notes), "week")

@@ -96,7 +96,7 @@ def _read_body(source: str, data: bytes, top: _Top, form: str) -> Table:
     if b'"' in data:
         _check_quotes(table, top.delimiter)
     faults = _faults(counts, len(names), data, top.delimiter)
-    return replace(table, faults=faults, delimiter=top.delimiter, above=top.header.above)
+    return replace(table, faults=faults, delimiter=top.delimiter, above=top.header.above, title=top.header.title)
 
 
 def _parse(source: str, data: bytes, top: _Top, width: int) -> tuple[list[Column], dict[int, list[str]]]:

@@ -8,10 +8,10 @@ import numpy as np
 import pyarrow as pa
 
 from forecasting.data.reading import roles
-from forecasting.data.reading._privacy import recurs
+from forecasting.data.reading._orders import recurs
 from forecasting.data.reading._renames import under_latest_name
 from forecasting.data.reading.keys import Keys
-from forecasting.data.reading.names import VARIANTS, role, surely, words
+from forecasting.data.reading.names import VARIANTS, names_a_code, role, surely, words
 from forecasting.data.reading.numbers import read_numbers
 from forecasting.data.reading.options import ReadOptions
 from forecasting.data.reading.records import CALENDAR_ROLES, Records
@@ -80,6 +80,8 @@ def _describing_products(records: Records, keys: Keys, notes: list[str]) -> Tabl
             latest = under_latest_name(column, keys.sku, records.days)
             if latest is not None or table.platform is None or role(column.name) in ("in_stock", "out_of_stock"):
                 columns.append(column if latest is None or "stock" in role(column.name) else latest)
+        elif table.dropped and names_a_code(column.name) and varies(column.codes, keys.sku).any():
+            continue  # a parcel's or a payment's number
         elif role(column.name) or records.orders is None or _is_borne_out(column, keys, records.orders):
             columns.append(column)
     if others := [name for name in table.names if name not in {column.name for column in columns}]:
@@ -188,7 +190,7 @@ def _covariate(table: Table, column: Column, decimal: str | None, notes: list[st
         rows = numbers.unreadable[column.codes]
         if rows.mean() > 0.5:
             return None
-        example = "" if table.dropped else f" such as {quoted(column.at(int(rows.argmax())))}"
+        example = "" if table.holds_customers else f" such as {quoted(column.at(int(rows.argmax())))}"
         notes.append(f"In {quoted(column.name)}, text{example} counts as unknown: {table.numbered(rows)}.")
     return numbers.values.astype(np.float32)[column.codes]
 
@@ -208,7 +210,7 @@ def _in_stock(table: Table, column: Column, decimal: str | None) -> np.ndarray:
     for at in np.flatnonzero(numbers.unreadable):
         said = role(column.texts[at])
         if said not in ("in_stock", "out_of_stock"):
-            problem = f"{column.name} is {quoted(column.texts[at])}. Write 1 or 0, or use --ignore-column."
+            problem = f"{column.name} is {table.shown(column.texts[at])}. Write 1 or 0, or use --ignore-column."
             raise table.refusal(column.codes == at, problem)
         values[at] = (said == "out_of_stock") == inverted
     if column.matches("%").any():

@@ -16,6 +16,19 @@ from forecasting.errors import DataError, UsageError
 
 SEARCHED_ROWS = 60
 _FAMILIES = {"unordered": "day", "weekday": "day", "six": "week", "pair": "week"}
+# How Excel heads the first column of a pivot table.
+_ROW_LABELS = {
+    spelling(name)
+    for name in (
+        "Row Labels",
+        "Zeilenbeschriftungen",
+        "Étiquettes de lignes",
+        "Etiquetas de fila",
+        "행 레이블",
+        "行ラベル",
+        "行标签",
+    )
+}
 _NUMBER = re.compile(r"[-+]?[0-9]+([.,][0-9]+)?([eE][-+]?[0-9]+)?")
 
 
@@ -26,6 +39,7 @@ class Header:
     score: int  # how much of it is recognised; 0 for nothing
     above: tuple[str, ...] = ()
     note: str | None = None
+    title: str = ""  # the text of the rows above
 
 
 def find_header(source: str, top: Sequence[Sequence[str]], options: ReadOptions) -> Header:
@@ -63,11 +77,13 @@ def find_header(source: str, top: Sequence[Sequence[str]], options: ReadOptions)
     if titles:
         shown = "" if about_customers(names) else f": {quoted(titles[0])}"
         note = f"Left out {counted(len(titles), 'title row')} above the header{shown}."
-    return Header(names, at + 1, scores.get(at, 0), above, note)
+    return Header(names, at + 1, scores.get(at, 0), above, note, "\n".join(titles))
 
 
 def _heads_dates(row: Sequence[str], below: Sequence[Sequence[str]]) -> bool:
     """Under "Date" with a date below it, no row is a better header, whatever its figures look like."""
+    if any(sum(map(is_date, under[:400])) > max(2, sum(map(bool, row))) for under in below):
+        return False  # a pivot table's caption over its weeks
     pairs = (pair for under in below for pair in zip(row[:400], under, strict=False))
     return any(meaning(name).role == "week" and is_date(cell) for name, cell in pairs)
 
@@ -90,7 +106,7 @@ def _score(row: Sequence[str], below: Sequence[Sequence[str]], options: ReadOpti
     figures = sum(_NUMBER.fullmatch(cell) is not None for at, cell in enumerate(row) if at not in weeks)
     enough = len(weeks) >= max(2, sum(map(bool, row)) / 8, figures + 1)
     run = enough and not repeated and (len(weeks) > 2 or "week" not in roles)
-    known = len(roles) + len(flagged)
+    known = len(roles) + len(flagged) + (spelling(row[0]) in _ROW_LABELS)
     # A row of sales can count up by chance, so bare numbers with no known name beside them prove little.
     bare = not known and all(_NUMBER.fullmatch(row[at]) and len(row[at]) < 5 for at in weeks)
     return 2 * known + (0 if not run else 1 if bare else 2 * min(len(weeks), 8))

@@ -11,9 +11,9 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from forecasting.data.reading import limits, roles
-from forecasting.data.reading._privacy import is_order_level
+from forecasting.data.reading._orders import is_order_level, numbers_lines
 from forecasting.data.reading._renames import under_latest_name
-from forecasting.data.reading.names import LOOSE, VARIANTS, meaning, phrase, role, spelling
+from forecasting.data.reading.names import LOOSE, OF_A_PRODUCT, VARIANTS, WEAK, meaning, phrase, role, spelling, words
 from forecasting.data.reading.options import ReadOptions
 from forecasting.data.reading.records import Records
 from forecasting.data.reading.table import Column, Table, combined, varies
@@ -22,7 +22,6 @@ from forecasting.errors import DataError
 
 JOINT = "_"
 _SYSTEMATIC = 1.05  # a column that splits fewer rows than this is a mistake in those rows, not a part of the id
-_WEAK_RANK = 3  # of names such as "item" and "name", which also head titles, customers and order numbers
 _FEWEST_LINES = 30
 _A_CODE = re.compile(r"\bsku\b|\b(product|item|article|variant|variation|listing|offer) (id|code|no|number|ref)\b")
 _NOT_A_CODE = re.compile(r"\b(parent|order|line item (id|no|number)|count|name|title|description|status|type|group)\b")
@@ -70,14 +69,19 @@ def id_column(table: Table, days: np.ndarray | None = None, orders: Column | Non
         numbers_rows = spelling(column.name) == "id" and len(column.values) == len(table)
         if column.blank.all() or (numbers_rows and days is not None and days.min() < days.max()):
             return False
-        if orders is None or meaning(column.name).rank < _WEAK_RANK:
+        if orders is None or meaning(column.name).rank < WEAK or "sku" in words(column.name):
             return True
         # A product's id recurs, and differs between the lines of an order.
         nearly_unique = len(column.values) > max(_FEWEST_LINES, 0.9 * len(table))
         return not nearly_unique and not (len(column.values) > 1 and is_order_level(column, orders))
 
-    tied = roles.surest(table, "sku", fits)
-    if tied and (codes := _codes_beside(tied[0], table, orders is not None, fits)):
+    def names_products(column: Column) -> bool:
+        if orders is None or days is None or meaning(column.name).rank < OF_A_PRODUCT:
+            return fits(column)
+        return fits(column) and not numbers_lines(column, orders, days)
+
+    tied = roles.surest(table, "sku", names_products) or roles.surest(table, "sku", fits)
+    if tied and (codes := _codes_beside(tied[0], table, orders is not None, names_products)):
         tied = codes
     # Of a product's code and its barcode, or an item and its variant, the one that tells more rows apart.
     finest = [
@@ -89,9 +93,9 @@ def id_column(table: Table, days: np.ndarray | None = None, orders: Column | Non
 def _codes_beside(best: Column, table: Table, of_orders: bool, fits: Callable[[Column], bool]) -> list[Column]:
     """A product's code wins over its title, which may change or be shared, however loosely the code is named."""
     rank = meaning(best.name).rank
-    if rank < 2 or rank == LOOSE:
+    if rank < OF_A_PRODUCT or rank == LOOSE:
         return []
-    is_title = rank >= _WEAK_RANK and best.matches(r"\pL \S|\S \pL|^$").mean() > 0.5
+    is_title = rank >= WEAK and best.matches(r"\pL \S|\S \pL|^$").mean() > 0.5
     others = [each for each in table.columns if each is not best and _A_CODE.search(phrase(each.name)) and fits(each)]
     others = [each for each in others if not _NOT_A_CODE.search(phrase(each.name))]
     skus = [each for each in others if role(each.name) == "sku" and meaning(each.name).rank == LOOSE]
@@ -112,7 +116,9 @@ def _widened(own: Column, records: Records, summed: bool) -> list[Column]:
         for column in table.columns
         if role(column.name) in ("place", "group", *VARIANTS) and varies(column.codes, own.codes).any()
     ]
-    variants = [column for column in splitting if role(column.name) in VARIANTS and meaning(own.name).rank >= 2]
+    variants = [
+        column for column in splitting if role(column.name) in VARIANTS and meaning(own.name).rank >= OF_A_PRODUCT
+    ]
     parts = [own, *(column for column in variants if _splits([own], column, days, _SYSTEMATIC))]
     if records.orders is not None:
         # A small shop seldom sells two sizes on one day.

@@ -32,6 +32,7 @@ _ORDINALS = {
     for word in names.split()
 }
 _LEAD_IN = re.compile(r"^(?:(?:week|wk)[ _]*(?:of|commencing|starting|beginning|ending|ended|end|start)|w[/.]?[ce])\b")
+_WEEK_OF_PERIOD = re.compile(r"(?:fy)?\W?(\d\d|\d{4})\W*p(\d\d?)\W*wk?\W?([1-6])")
 TIME = r"(?: at |[Tt ])\s*(?:오전|오후|午前|午後|上午|下午)?\s*\d{1,2}(?::\d\d|[時时시] ?\d).*$"
 
 # A shape lists a label's tokens: Y a year, M a month's name, W a word for week, n a number of one or two digits.
@@ -109,6 +110,9 @@ def _whole(text: str) -> Label | None:
         r"[0-5]\d\.20\d\d|20\d\d\.[0-5]\d", text
     ):
         return None
+    if fiscal := _WEEK_OF_PERIOD.fullmatch(text):
+        year, period, week = map(int, fiscal.groups())
+        return Label("nth", (full_year(year), period, week))
     text = re.sub(r"^x(?=\d{4})", "", text)  # as R names a column
     text = re.sub("|".join(_ORDINALS), lambda word: f" {_ORDINALS[word[0]]} ", text)
     shape = ""

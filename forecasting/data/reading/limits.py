@@ -7,6 +7,7 @@ MAX_PACKING_RATIO = 300  # once more than FREE_UNPACKED_BYTES have come out; rea
 FREE_UNPACKED_BYTES = 64 * 2**20
 MAX_FILES = 20_000
 MAX_COLUMNS = 100_000
+MANY_COLUMNS = 1_000  # beyond which a table is handled cell by cell, and not column by column
 MAX_SHEET_CELLS = 50_000_000  # in the rectangle that a worksheet's cells span
 MAX_ROWS = 300_000_000
 MAX_SKUS = 2_000_000

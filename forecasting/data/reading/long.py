@@ -7,6 +7,7 @@ from datetime import date
 import numpy as np
 
 from forecasting.data.calendar import Frequency
+from forecasting.data.reading._fiscal import retail_caption
 from forecasting.data.reading._statuses import Word, any_says, find_statuses
 from forecasting.data.reading.dated import Dated
 from forecasting.data.reading.dates import NO_DAY, read_dates
@@ -27,7 +28,8 @@ def days_of(table: Table, column: Column, options: ReadOptions, notes: list[str]
     labels = without_times(column, options.timezone, notes)
     if len(labels.values) > _MOST_LABELS:
         raise DataError(f"{table.source}: {quoted(column.name)} does not hold dates. Give --week-column.")
-    dates = read_dates(table.source, column.name, labels.texts.tolist(), options, notes)
+    name = f"{retail_caption(table.title)} {column.name}".lstrip()
+    dates = read_dates(table.source, name, labels.texts.tolist(), options, notes)
     return dates.days.astype(np.int32)[labels.codes], dates.grain
 
 
@@ -76,7 +78,7 @@ def _without_undated(dated: Dated, options: ReadOptions, notes: list[str]) -> Da
     if (wrong := ~(total | caption | later | unsold)).any():
         table.take(wrong).check_shape()
         text = labels.at(int(wrong.argmax()))
-        problem = f"{quoted(text)}, which is not a date" if text else "blank"
+        problem = f"{table.shown(text)}, which is not a date" if text else "blank"
         advice = "Correct it, or choose another column with --week-column."
         raise table.refusal(wrong, f"{labels.name or 'the date'} is {problem}. {advice}")
     if total.any():

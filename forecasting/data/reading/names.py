@@ -10,12 +10,13 @@ _TIERS = {
     "sku": (
         "sku uniqueid",
         "skuid skucode skuno skunumber skunr seriesid timeseriesid dpci codedpci dpcicode variantid variantsku"
-        " sellersku 단품코드 sku코드 sku번호 skuコード sku管理番号 sku编码 商家编码 stokkodu",
+        " sellersku merchantsku 단품코드 種類コード sku코드 sku번호 skuコード sku管理番号 sku编码"
+        " 商家编码 stokkodu",
         "itemid itemcode itemno itemnumber itemnbr productid productcode productno productnumber articleid"
         " articleno articlenumber articlecode stockcode partno partnumber materialnumber artikelnummer artikelnr"
         " artnr artikelcode produktnummer produktid codearticle codeproduit refarticle codigoproducto"
         " codigodeproducto codigoarticulo codigodoproduto codigoproduto codicearticolo codiceprodotto kodproduktu"
-        " 상품코드 제품코드 품목코드 상품번호 자재코드 품번 listingid"
+        " codarticolo codarticulo codproduto 상품코드 제품코드 품목코드 상품번호 자재코드 품번 listingid"
         " 商品コード 商品番号 商品管理番号 商品id 品番 品目コード"
         " 製品コード 商品编码 商品编号 商品代码 产品编码 产品编号 货号 商品編號 商品編碼 產品編號 貨號 ürünkodu ürünno"
         " malzemekodu артикул кодтовара",
@@ -47,7 +48,7 @@ _TIERS = {
         " anzahl quantite qte quantitevendue unites unitesvendues cantidad unidades unidadesvendidas cantidadvendida"
         " quantita qta pezzi unita quantidade qtd aantal stuks afzet ilosc antal antall 수량 판매량 판매수량"
         " 매출수량 출고수량 주문수량 数量 販売数 販売数量 売上数 売上数量 個数 点数 注文数 销量 销售数量 件数 购买数量"
-        " 數量 銷量 銷售數量 adet miktar satışadedi satışmiktarı количество",
+        " 數量 銷量 銷售數量 adet miktar satışadedi satışmiktarı количество колво sốlượng",
         "sales weeklysales dailysales monthlysales netsales sold demand volume salesvolume verkauf verkaufe"
         " nachfrage ventes vente ventas venta vendite vendas verkoop"
         " verkopen sprzedaz 판매 수요 売上 販売 销售 satış продажи",
@@ -101,6 +102,8 @@ _TIERS = {
 VARIANTS = ("style", "color", "size")
 _SUFFIXED = ("place", "group", "order")
 _SUFFIXES = ("", "id", "no", "nr", "nbr", "num", "number", "nummer", "snummer", "code", "name", "코드", "명", "번호")
+OF_A_PRODUCT = 2  # the rank of ids such as "product id", which may cover several variants
+WEAK = 3  # the rank of ids such as "item" and "name", which also head titles, customers and order numbers
 LOOSE = 9.0  # the rank of a name that only contains a telling word
 
 _NOT_SALES = re.compile(
@@ -109,16 +112,16 @@ _NOT_SALES = re.compile(
 )
 _PRICE = re.compile(
     r"price|promo|discount|markdown|preis|rabatt|aktion|prix|precio|prezzo|preco|prijs|가격|단가|할인|판매가"
-    r"|価格|単価|割引|价格|单价|折扣|單價|fiyat|indirim|цена"
+    r"|価格|単価|割引|价格|单价|折扣|單價|fiyat|indirim|цена|\b(pris|cena|harga)\b"
 )
 _LOOSE = {
     "sku": re.compile(r"\bsku\b"),
     "week": re.compile(
-        r"\b(date|week|fecha|semana|semaine)\b|datum|woche|일자|날짜|주차|일시|日付|日時"
+        r"\b(date|week|fecha|semana|semaine|(fiscal|retail|wm|yr|year) wk)\b|datum|woche|일자|날짜|주차|일시|日付|日時"
         r"|日期|tarih|^(created|ordered|placed|sold) (at|on)$"
     ),
     "units": re.compile(
-        r"\b(units|qty|quantity|sold|sales|quantite|cantidad|unidades|quantita)\b"
+        r"\b(units|qty|quantity|sold|sales|quantite|qte|cantidad|unidades|quantita|quantidade|qtde?|ilosc)\b"
         r"|menge|수량|판매량|quantity|qty|数量|數量|销量|\b(adet|adedi|miktar)"
     ),
 }
@@ -133,8 +136,10 @@ _OTHER_MEASURE = re.compile(
 )
 _SIZE = re.compile(
     r"(x{0,4}|[2-6]x)[sl]|m|[1-6]x|xs/s|s/m|m/l|l/xl|os|osfa|one ?size|free|small|medium|large|x+-?(small|large)"
+    r"|ss|ll|[2-5]l|pp|gg|tu|(x{0,4}[sl]|m|[2-6]xl) ?\(\d{2,3}\)"
     r"|((uk|us|eu) ?)?\d{1,3}([.,]5)?|\d{1,2}(-\d{1,2})? ?[tmy]|w?\d\d ?[/x] ?l?\d\d|\d\d[a-h]"
 )
+_A_CODE = re.compile(r"\b(id|code)$|\w (no|nr|number)$|(번호|코드|番号|コー[トド]|编号|[^a-z]id)$")
 _ENDING = re.compile(r"\b(end|ending|ended|fin|fine)\b|^w ?e\b|weekend|wochenende|종료")
 
 
@@ -222,6 +227,11 @@ def measure(name: str) -> str:
 
 def is_size(text: str) -> bool:
     return _SIZE.fullmatch(text.lower()) is not None
+
+
+def names_a_code(name: str) -> bool:
+    """Whether figures under this name identify something, and measure nothing."""
+    return _A_CODE.search(phrase(name)) is not None
 
 
 def surely(name: str, wanted: str) -> bool:

@@ -88,5 +88,5 @@ def single_rows(records: Records, keys: Keys, cell: np.ndarray, notes: list[str]
     raise DataError(
         f"{where}: SKU {quoted(keys.ids[keys.sku[one]])} has conflicting duplicates for "
         f"{date.fromordinal(records.days[one])}, which {how}.{more} Remove one, add them up with --duplicates sum"
-        + (", or name all the columns of the id with --sku-column." if differing else ".")
+        + (", keep one kind with --where, or name all the columns of the id with --sku-column." if differing else ".")
     )

@@ -9,7 +9,7 @@ import numpy as np
 
 from forecasting.data.reading import limits, roles
 from forecasting.data.reading._sizes import by_size
-from forecasting.data.reading._units import units_column
+from forecasting.data.reading._units import units_column, warn_of_money
 from forecasting.data.reading.dated import Dated
 from forecasting.data.reading.names import role, spelling, surely
 from forecasting.data.reading.numbers import Numbers, read_numbers
@@ -40,7 +40,7 @@ class Records:
     prices: Mapping[str, np.ndarray] = field(default_factory=dict)  # (row,) covariates to average by the units
 
     def take(self, rows: np.ndarray) -> Records:
-        if rows.all():
+        if rows.dtype == bool and rows.all():
             return self
         orders = self.orders and self.orders.take(rows)
         return replace(
@@ -131,7 +131,7 @@ def read_records(dated: Dated, options: ReadOptions, notes: list[str]) -> Record
         table, days, cells = _unpivot_skus(dated, notes)
         layout, across = "columns", table.columns[0]
     elif cells is None:
-        cells = units_column(table, options, notes)
+        cells = units_column(table, options, notes, dated.orders)
         layout, leading = "long", table.names[: table.columns.index(cells)]
         table = table.without(cells)
     elif grid is not None:
@@ -146,9 +146,13 @@ def read_records(dated: Dated, options: ReadOptions, notes: list[str]) -> Record
     if numbers.unreadable.any() and (wrong := numbers.unreadable[cells.codes] & kept & table.is_sale).any():
         row = int(wrong.argmax())
         if layout != "long":
-            raise table.refusal(wrong, f"{quoted(cells.at(row))} is not a number of units. Correct it.", across.at(row))
+            raise table.refusal(
+                wrong, f"{table.shown(cells.at(row))} is not a number of units. Correct it.", across.at(row)
+            )
         advice = "Make it a plain number, or choose another column with --units-column."
-        raise table.refusal(wrong, f"{cells.name} is {quoted(cells.at(row))}. {advice}")
+        raise table.refusal(wrong, f"{cells.name} is {table.shown(cells.at(row))}. {advice}")
+    if layout != "long":
+        warn_of_money(table, cells, numbers, notes)
     if cells.matches("^[-–—]$").any():
         notes.append("A dash in place of a number was read as 0, as in accounting formats.")
     columns = {"week": dated.labels.name, "units": cells.name}

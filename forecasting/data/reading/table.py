@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
@@ -11,12 +12,15 @@ import pandas as pd
 import pyarrow as pa
 import pyarrow.compute as pc
 
+from forecasting.data.reading._personal_names import about_customers
 from forecasting.data.reading._platforms import Platform
 from forecasting.data.reading.names import spelling
 from forecasting.data.reading.wording import listed, named, quoted
 from forecasting.errors import DataError, UsageError
 
 PADDING = " \t\r\n\u00a0\u2007\u202f\u3000\u200b\u200e\u200f\ufeff\x1a"
+# A small count with its unit, or a date.
+_TELLS_OF_NOBODY = re.compile(r"-?\d{1,3} ?[^\W\d]{0,4}|\d{1,4}[-./](\d\d?|[A-Za-z]{3})[-./]\d{1,4}( [\d:]{4,8})?")
 
 
 @dataclass(frozen=True, eq=False)
@@ -107,6 +111,7 @@ class Table:
     form: str  # the format, in words
     delimiter: str | None = None
     above: tuple[str, ...] = ()  # the row over the header
+    title: str = ""  # the text of the rows over the header. It is never shown.
     platform: Platform | None = None  # that saved it, if it is known
     dropped: tuple[str, ...] = ()  # the names of columns that held customers' details
     measure: str | None = None  # that was kept of a report with several
@@ -189,6 +194,17 @@ class Table:
         if (column := self.find(name)) is None:
             raise UsageError(f"{flag} is {quoted(name)}, but the columns of {self.source} are {named(self.names, 12)}.")
         return column
+
+    @property
+    def holds_customers(self) -> bool:
+        """Whether a stray cell may be a customer's detail, as when a row has slipped sideways."""
+        return bool(self.platform or self.dropped) or about_customers(self.names)
+
+    def shown(self, text: str) -> str:
+        """A cell that is at fault, as a message may give it."""
+        if self.holds_customers and not _TELLS_OF_NOBODY.fullmatch(text):
+            return "(text that may be a customer's)"
+        return quoted(text)
 
     def place(self, row: int) -> str:
         return f"{self.files.at(row)}, row {self.lines[row]}"

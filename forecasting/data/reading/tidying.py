@@ -6,7 +6,6 @@ from dataclasses import replace
 import numpy as np
 import pyarrow.compute as pc
 
-from forecasting.data.reading._personal_names import about_customers
 from forecasting.data.reading.header import week_columns
 from forecasting.data.reading.labels import read_label
 from forecasting.data.reading.names import role, spelling
@@ -37,7 +36,7 @@ def tidied(table: Table, options: ReadOptions, notes: list[str]) -> Table:
         notes.append(f"Left out the header where it is repeated: {table.numbered(repeated)}.")
     if remarks.any():
         example = next(filter(None, (column.at(int(remarks.argmax())) for column in columns)))
-        shown = "" if table.platform or table.dropped or about_customers(table.names) else f" such as {quoted(example)}"
+        shown = "" if table.holds_customers else f" such as {quoted(example)}"
         notes.append(f"Left out remarks{shown}: {table.numbered(remarks)}.")
     table = table.take(~(empty | repeated | remarks))
     if len(table) and _saved_index(table, options):
@@ -86,11 +85,11 @@ def _remarks(table: Table, filled: np.ndarray) -> np.ndarray:
     """A row with nothing but an id is a new product, so a remark must look unlike the ids, or stand apart."""
     first = table.columns[0]
     prose = first.matches(_PROSE)
-    if not prose.any() or len(table.columns) < 2:
+    if len(table.columns) < 2 or not (prose.any() or not table.faults.blank.all()):
         return np.zeros(len(table), bool)
     prose = prose[first.codes]
     footer = np.zeros(len(table), bool)
-    gaps = np.flatnonzero(filled[: np.flatnonzero(filled).max()] == 0)
+    gaps = np.flatnonzero(filled[: np.flatnonzero(filled).max(initial=0)] == 0)
     if len(gaps) and filled[: gaps[-1]].any() and (filled[gaps[-1] :] > 0).sum() <= _FOOTER_ROWS:
         footer[gaps[-1] :] = True
     ids_are_prose = prose[filled > 1].any()
@@ -99,7 +98,10 @@ def _remarks(table: Table, filled: np.ndarray) -> np.ndarray:
     captioned = (
         (filled == 2) & footer & (len(table.columns) > 2) & (first.matches(":$")[first.codes] | ~table.faults.blank)
     )
-    return prose & (alone | captioned)
+    second = table.columns[1]
+    # As in "12,record(s) downloaded".
+    tallied = footer & short & (2 * filled < len(table.columns)) & second.matches(_PROSE)[second.codes]
+    return prose & (alone | captioned) | tallied
 
 
 def _saved_index(table: Table, options: ReadOptions) -> bool:

@@ -6,7 +6,7 @@ from dataclasses import replace
 import numpy as np
 
 from forecasting.data.reading import limits
-from forecasting.data.reading._fiscal import names_retail_weeks
+from forecasting.data.reading._fiscal import names_retail_weeks, retail_caption
 from forecasting.data.reading.dated import Dated
 from forecasting.data.reading.dates import NO_DAY, read_dates
 from forecasting.data.reading.header import week_columns
@@ -36,7 +36,8 @@ def unpivoted(table: Table, options: ReadOptions, notes: list[str]) -> Dated:
     bare = [
         without_times(Column.of("", [text]), options.timezone, notes).at(0) if ":" in text else text for text in texts
     ]
-    dates = read_dates(table.source, " ".join(filter(names_retail_weeks, headings)), bare, options, notes)
+    caption = " ".join([retail_caption(table.title), *filter(names_retail_weeks, headings)])
+    dates = read_dates(table.source, caption, bare, options, notes)
     if (dates.days == NO_DAY).any():
         raise DataError(f"{table.source}: the header {quoted(texts[dates.days.argmin()])} is not a date. Correct it.")
     describing = replace(table, columns=_describing(table, at, options, notes))

@@ -42,7 +42,8 @@ def read_workbook(file: File, options: ReadOptions, notes: list[str]) -> Table:
         notes.append(header.note)
     body = grids[name][header.rows :]
     columns = [_column(title, [row[at] for row in body]) for at, title in enumerate(header.names)]
-    return replace(Table.of(file.name, columns, header.rows + 1, f"workbook, sheet {quoted(name)}"), above=header.above)
+    table = Table.of(file.name, columns, header.rows + 1, f"workbook, sheet {quoted(name)}")
+    return replace(table, above=header.above, title=header.title)
 
 
 def _inspect(file: File, notes: list[str]) -> None:

@@ -1,6 +1,7 @@
 import pytest
 
 from forecasting.data.reading import ReadOptions, read_export
+from tests.forecasting.data.reading.examples import account
 
 
 @pytest.fixture
@@ -20,4 +21,11 @@ def save(tmp_path):
 
 @pytest.fixture
 def read(save):
-    return lambda content, **options: read_export(save(content), ReadOptions(**options))
+    """Every reading is also checked to account for all its units."""
+
+    def checked(content, **options):
+        reading = read_export(save(content), ReadOptions(**options))
+        account(reading)
+        return reading
+
+    return checked

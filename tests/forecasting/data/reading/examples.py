@@ -3,6 +3,7 @@
 import io
 from datetime import date, timedelta
 
+import pytest
 import xlsxwriter
 
 MONDAY = date(2024, 1, 1)
@@ -53,3 +54,11 @@ def dates(reading):
 
 def said(reading):
     return " ".join(reading.warnings)
+
+
+def account(reading):
+    """The reconciliation by item, once it is seen to add up to the panel."""
+    *steps, modelled = reading.reconciliation
+    assert sum(step.units for step in steps) == pytest.approx(modelled.units, abs=1e-3)
+    assert modelled.units == pytest.approx(reading.panel.units.sum(dtype=float), rel=1e-6)
+    return {entry.item: entry.units for entry in reading.reconciliation}

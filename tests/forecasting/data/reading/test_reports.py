@@ -1,0 +1,314 @@
+"""Reports as planners build them: money beside counts, pivots, measures, sizes and retail weeks."""
+
+from datetime import date
+
+import numpy as np
+import pytest
+
+from forecasting.data.reading import limits
+from forecasting.errors import DataError
+from tests.forecasting.data.reading.examples import (
+    USUAL,
+    account,
+    dates,
+    long_lines,
+    said,
+    table,
+    weeks,
+    wide_lines,
+    workbook,
+)
+
+WEEKS = weeks(6)
+UNITS = {"A": [3, 8, 1, 5, 12, 4], "B": [20, 7, 13, 9, 2, 16]}
+PRICES = {"A": 29, "B": 78}
+
+
+def csv(rows):
+    return [",".join(map(str, row)) for row in rows]
+
+
+def with_figures(header, *figures):
+    rows = [
+        [sku, day, *(figure(count, PRICES[sku], at) for figure in figures)]
+        for sku, counts in UNITS.items()
+        for at, (day, count) in enumerate(zip(WEEKS, counts, strict=True))
+    ]
+    return [f"sku,week,{header}", *csv(rows)]
+
+
+def count(units, price, at):
+    return units
+
+
+def money(units, price, at):
+    return units * price
+
+
+def discounted(units, price, at):
+    return round(units * price * (1 - 0.031 * at), 2)
+
+
+@pytest.mark.parametrize("takings", [money, discounted])
+@pytest.mark.parametrize(
+    "header",
+    [
+        "Net sales,Net items sold",
+        "SALES,QUANTITYORDERED",
+        "Sales,Shipped Qty",
+        "Sales,Darab",
+        "Revenue,Pairs",
+        "Ventes,Nb",
+    ],
+)
+def test_the_count_wins_over_money(read, header, takings):
+    assert table(read(with_figures(header, takings, count))) == UNITS
+
+
+def test_a_count_times_a_price_shows_the_count_in_any_language(read):
+    assert table(read(with_figures("Összeg,Ár,Darab", money, lambda units, price, at: price, count))) == UNITS
+
+
+@pytest.mark.parametrize(
+    ("header", "takings"), [("Sales", money), ("Sales", discounted), ("Net sales", count), ("Revenue", money)]
+)
+def test_money_alone_is_read_with_a_warning(read, header, takings):
+    assert "looks like money" in said(read(with_figures(header, takings)))
+
+
+@pytest.mark.parametrize("header", ["Sales,Qty received", "Sales,Order qty", "Sales,Customers", "Sales,Week index"])
+def test_sales_in_units_stay_the_units_beside_another_count(read, header):
+    reading = read(with_figures(header, count, lambda units, price, at: 1 + at % 3))
+    assert table(reading) == UNITS
+    assert "money" not in said(reading)
+
+
+def test_split_evidence_is_refused_with_the_candidates(read):
+    with pytest.raises(DataError, match=r'"Pick qty", "Sales".*--units-column'):
+        read(with_figures("Sales,Pick qty", discounted, lambda units, price, at: 40 * (at % 2)))
+
+
+def test_a_shopify_sales_report_adds_up_renamed_rows_and_has_prices(read):
+    header = (
+        "Week,Product title,Product variant title,Product variant SKU,Net items sold,Discounts,Net sales,Total sales"
+    )
+    rows = [f"{day},Tee,Navy / M,A,4,-20,80,96" for day in WEEKS[:2]]
+    reading = read([header, *rows, f"{WEEKS[1]},Tee II,Navy / M,A,1,-5,20,24", f"{WEEKS[1]},,,,0,0,0,7"])
+    assert table(reading) == {"A": [4, 5]}
+    np.testing.assert_allclose(
+        [reading.panel.covariates[name][0] for name in ("price", "discount")], [[20, 20], [0.2, 0.2]]
+    )
+
+
+SPARSE = {"A": [0, 2, 0, 0, 1, 0], "B": [4, 0, 0, 3, 0, 1], "C": [1, 0, 0, 0, 0, 0]}
+PIVOT = csv([["Row Labels", *WEEKS], *([sku, *(each or "" for each in units)] for sku, units in SPARSE.items())])
+
+
+def test_a_pivot_with_blanks_for_zeros_is_the_long_table(read):
+    long = read(
+        csv(
+            [
+                ["sku", "week", "units"],
+                *([sku, day, each] for sku in SPARSE for day, each in zip(WEEKS, SPARSE[sku], strict=True)),
+            ]
+        )
+    )
+    no_empty_week = [",".join(cells[:3] + cells[4:]) for cells in (line.split(",") for line in PIVOT)]
+    across = csv(
+        [["Date", *SPARSE], *([day, *(units[at] or "" for units in SPARSE.values())] for at, day in enumerate(WEEKS))]
+    )
+    for lines in (PIVOT, no_empty_week, across):
+        reading = read(lines)
+        assert reading.panel.fingerprint == long.panel.fingerprint
+        assert reading.unknown_cells == 0
+        assert "--blank unknown" in said(reading)
+
+
+def test_blank_settles_what_an_empty_cell_means(read):
+    assert read(PIVOT, blank="unknown").unknown_cells == 11
+    with_zero = [f"sku,{WEEKS[0]},{WEEKS[1]},{WEEKS[2]}", "A,1,,0", "B,2,NA,2", "C,1,1,1"]
+    assert table(read(with_zero))["A"] == [1, None, 0]
+    assert table(read(with_zero, blank="zero")) == {"A": [1, 0, 0], "B": [2, None, 2], "C": [1, 1, 1]}
+    long = ["sku,week,units", f"A,{WEEKS[0]},1", f"A,{WEEKS[1]},", f"B,{WEEKS[0]},", f"B,{WEEKS[1]},2"]
+    assert table(read(long, blank="zero")) == {"A": [1, 0], "B": [None, 2]}
+
+
+def test_blanks_only_before_a_launch_are_no_zeros(read):
+    assert table(read([f"sku,{WEEKS[0]},{WEEKS[1]}", "A,1,2", "B,,3"]))["B"] == [None, 3]
+
+
+W1, W2 = WEEKS[:2]
+VARIANTS = {"Tee_Black_S": [1, 2], "Tee_Black_M": [3, 4], "Tee_Navy_M": [5, 6], "Pant_Olive_M": [7, 9]}
+
+
+@pytest.mark.parametrize(
+    "rows",
+    [
+        "Tee,Black,S,1,2 ,,M,3,4 ,Navy,M,5,6 Pant,Olive,M,7,9",
+        "Tee,Black,S,1,2 ,,M,3,4 ,Black~Total,,4,6 ,Navy,M,5,6 ,Navy~Total,,5,6 Tee~Total,,,9,12"
+        " Pant,Olive,M,7,9 ,Olive~Total,,7,9 Pant~Total,,,7,9 Grand~Total,,,16,21",
+        "Tee,,,9,12 ,Black,,4,6 ,,S,1,2 ,,M,3,4 ,Navy,,5,6 ,,M,5,6 Pant,,,7,9 ,Olive,,7,9 ,,M,7,9 Grand~Total,,,16,21",
+    ],
+    ids=["tabular", "with subtotals", "outline"],
+)
+def test_labels_on_a_groups_first_row_are_filled_down(read, rows):
+    assert table(read([f"Style,Color,Size,{W1},{W2}", *(row.replace("~", " ") for row in rows.split())])) == VARIANTS
+
+
+def test_a_long_pivot_may_name_the_sku_or_the_week_once(read):
+    by_sku = ["sku,week,units", f"A,{W1},1", f",{W2},2", f"B,{W1},10", f",{W2},20"]
+    by_week = ["week,sku,units", f"{W1},A,1", ",B,10", f"{W1} Total,,11", f"{W2},A,2", ",B,20", f"{W2} Total,,22"]
+    assert table(read(by_sku)) == table(read(by_week)) == {"A": [1, 2], "B": [10, 20]}
+
+
+def test_a_compact_pivot_counts_no_subtotal(read):
+    header = f"Row Labels,{W1},{W2}"
+    skus = read([header, "Tee,4,6", "A,1,2", "B,3,4", "Pant,7,9", "C,7,9", "Grand Total,11,15"])
+    assert table(skus) == {"A": [1, 2], "B": [3, 4], "C": [7, 9]}
+    rows = "Tee,9,12 Black,4,6 S,1,2 M,3,4 Navy,5,6 M,5,6 Pant,7,9 Olive,7,9 M,7,9"
+    assert table(read([header, *rows.split()])) == VARIANTS
+
+
+def test_a_missing_description_is_not_filled_down(read):
+    reading = read(
+        [f"sku,brand,color,{W1},{W2}", "A,x,Red,1,2", "B,,Red,1,5", "C,y,Red,1,2", "D,x,Red,1,7", "E,x,Red,3,3"]
+    )
+    assert reading.panel.attributes["brand"].tolist() == ["x", "", "y", "x", "x"]
+
+
+def measures(sku):
+    return [USUAL[sku], [29 * each for each in USUAL[sku]], [99] * 4]
+
+
+MEASURES = [
+    ("Sales Units", "Sales $", "On Hand Units"),
+    ("Qty", "Sales", "Stock"),
+    ("Sum of Quantity", "Sum of Net Sales", "Sum of Inventory"),
+    ("판매수량", "판매금액", "재고"),
+    ("Menge", "Umsatz", "Bestand"),
+]
+
+
+@pytest.mark.parametrize("names", MEASURES)
+@pytest.mark.parametrize("heading", ["Measure", "", "Line"])
+def test_of_a_row_per_measure_only_the_units_are_sales(read, names, heading):
+    rows = [[sku, name, *figures] for sku in USUAL for name, figures in zip(names, measures(sku), strict=True)]
+    once = [[sku if name == names[0] else "", name, *figures] for sku, name, *figures in rows]
+    long = [[sku, day, name, each] for sku, name, *figures in rows for day, each in zip(weeks(4), figures, strict=True)]
+    for lines in (
+        [["sku", heading, *weeks(4)], *rows],
+        [["sku", heading, *weeks(4)], *once],
+        [["sku", "week", heading, "value"], *long],
+    ):
+        reading = read(csv(lines))
+        assert table(reading) == USUAL
+        assert account(reading)["in_file"] == 110
+
+
+def test_measures_with_unknown_names_are_asked_about(read):
+    lines = csv(
+        [
+            ["sku", "Measure", *weeks(4)],
+            *([sku, name, *each] for sku in USUAL for name, each in zip("PQR", measures(sku), strict=True)),
+        ]
+    )
+    with pytest.raises(DataError, match=r'"P", "Q", "R".*--where "Measure='):
+        read(lines)
+    assert table(read(lines, where="Measure=P")) == USUAL
+
+
+@pytest.mark.parametrize("names", MEASURES)
+@pytest.mark.parametrize("form", ["merged", "repeated", "blocks", "one row", "a workbook"])
+def test_of_columns_per_measure_only_the_units_are_sales(read, names, form):
+    cells = [(week, measure) for week in range(4) for measure in range(3)]
+    if form == "blocks":
+        cells.sort(key=lambda cell: cell[1])
+    days = [weeks(4)[week] if form != "merged" or measure == 0 else "" for week, measure in cells]
+    words = [names[measure] if form != "blocks" or week == 0 else "" for week, measure in cells]
+    header = {
+        "blocks": [["", *words], ["SKU", *days]],
+        "one row": [["SKU", *(f"{day} {word}" for day, word in zip(days, words, strict=True))]],
+        "repeated": [["SKU", *days], ["", *words]],
+    }.get(form, [["", *days], ["SKU", *words]])
+    rows = [*header, *([sku, *(measures(sku)[measure][week] for week, measure in cells)] for sku in USUAL)]
+    reading = read(workbook({"Sales": rows}) if form == "a workbook" else csv(rows))
+    assert (table(reading), dates(reading)) == (USUAL, weeks(4))
+
+
+def test_a_flag_chooses_among_measures(read):
+    lines = [f",{W1},,{W2},", "SKU,Units,Sales $,Units,Sales $", "A,1,29,2,58"]
+    assert table(read(lines, units_column="Sales $")) == {"A": [29, 58]}
+
+
+@pytest.mark.parametrize(
+    ("header", "sizes"),
+    [
+        ("S,M,XL", "S M XL"),
+        ("36,37,38", "36 37 38"),
+        ("Qty 8,Qty 10,Qty 12", "8 10 12"),
+        ("Size 2T,Size 3T,Size 4T", "2T 3T 4T"),
+    ],
+)
+@pytest.mark.parametrize("total", ["Total", "Total Qty", "Revenue"])
+@pytest.mark.parametrize("label", ["Style", "SKU"])
+def test_a_column_per_size_is_a_series_per_size(read, header, sizes, total, label):
+    rows = [f"{W1},Tee,1,2,3,6", f"{W1},Cap,,5,,5", f"{W2},Tee,4,,6,10", f"{W2},Cap,,7,,7"]
+    reading = read([f"Week,{label},{header},{total}", *rows])
+    small, medium, large = sizes.split()
+    assert table(reading) == {
+        f"Tee_{small}": [1, 4],
+        f"Tee_{medium}": [2, 0],
+        f"Tee_{large}": [3, 6],
+        f"Cap_{medium}": [5, 7],
+    }
+    assert set(reading.panel.attributes["size"]) == set(sizes.split())
+
+
+def retail(labels, name="WM Week"):
+    return long_lines(header=f"sku,{name},units", dates=labels)
+
+
+@pytest.mark.parametrize(
+    "lines",
+    [
+        retail([202401, 202402, 202403]),
+        retail(["2024-01", "2024-02", "2024-03"], "Retail Week (4-5-4)"),
+        retail(["2024,1", "2024,2", "2024,3"], "Fiscal Year,Week"),
+        wide_lines(["FY24 W01", "FY24 W02", "FY24 W03"]),
+    ],
+)
+def test_retail_weeks_ask_when_the_fiscal_year_starts(read, lines):
+    with pytest.raises(DataError, match="--fiscal-year-start"):
+        read(lines)
+    expected = weeks(3, date(2024, 2, 4))
+    assert dates(read(lines, fiscal_year_start="2024-02-04")) == dates(read(lines, first_week="2024-02-04")) == expected
+
+
+@pytest.mark.parametrize("start", ["2019-02-03", "2023-01-29", "2024-02-04", "2027-01-31"])
+def test_any_years_start_dates_a_4_5_4_calendar_across_its_week_53(read, start):
+    lines = retail([202352, 202353, 202401], "week")
+    assert dates(read(lines, fiscal_year_start=start)) == weeks(3, date(2024, 1, 21))
+
+
+def test_a_fiscal_year_from_july_is_named_for_its_end(read):
+    assert dates(read(retail([202501, 202502]), fiscal_year_start="2024-06-30"))[0] == date(2024, 6, 30)
+
+
+def test_a_date_beside_a_retail_week_needs_no_flag(read):
+    lines = retail([f"20240{at + 1},{day}" for at, day in enumerate(weeks(3, date(2024, 2, 4)))], "Fiscal Week,Date")
+    assert dates(read(lines))[0] == date(2024, 2, 4)
+
+
+@pytest.mark.parametrize(
+    "header", ["商品コード,日付,販売数量", "商品编码,日期,销量", "貨號,日期,銷售數量", "ÜRÜN KODU,TARİH,SATIŞ MİKTARI"]
+)
+def test_japanese_chinese_and_turkish_headers_need_no_flag(read, header):
+    lines = [f"{line},{at}" for at, line in enumerate(long_lines(header=header))]
+    assert table(read(lines)) == USUAL
+
+
+def test_thousands_of_sku_columns_are_read_like_a_few(read):
+    skus = [f"S{at:04}" for at in range(limits.MANY_COLUMNS + 1)]
+    rows = [[day, *(week + at % 7 for at in range(len(skus)))] for week, day in enumerate(weeks(3))]
+    reading = read(csv([["Date", *skus], *rows]))
+    assert table(reading) == {sku: [at % 7, at % 7 + 1, at % 7 + 2] for at, sku in enumerate(skus)}
