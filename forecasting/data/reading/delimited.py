@@ -12,6 +12,7 @@ import pyarrow as pa
 import pyarrow.csv
 
 from forecasting.data.reading import limits
+from forecasting.data.reading._many_columns import LEADING, dating_count, made_long, may_be_skus
 from forecasting.data.reading.decoding import to_utf8
 from forecasting.data.reading.files import File
 from forecasting.data.reading.header import SEARCHED_ROWS, Header, find_header
@@ -55,7 +56,9 @@ def read_delimited(file: File, options: ReadOptions, notes: list[str]) -> Table:
     if top.header.note:
         notes.append(top.header.note)
     word = next((word for word, mark in DELIMITERS.items() if mark == top.delimiter), repr(top.delimiter))
-    return _read_body(file.name, data, top, f"{word}-separated text in {encoding}")
+    form = f"{word}-separated text in {encoding}"
+    table = _read_by_row(file.name, data, top, form, options, notes) if may_be_skus(top.header.names, options) else None
+    return _read_body(file.name, data, top, form) if table is None else table
 
 
 def _split_top(source: str, lines: list[bytes], delimiter: str, options: ReadOptions) -> _Top | None:
@@ -70,6 +73,32 @@ def _split_top(source: str, lines: list[bytes], delimiter: str, options: ReadOpt
     width = widths.most_common(1)[0][0] if widths else len(header.names)
     start = sum(map(len, lines[: read[header.rows - 1][1]])) if header.rows else 0
     return _Top(delimiter, header, start, width, widths[len(header.names)])
+
+
+def _read_by_row(
+    source: str, data: bytes, top: _Top, form: str, options: ReadOptions, notes: list[str]
+) -> Table | None:
+    """Arrow takes some kilobytes for each column, however short. None unless the columns are SKUs."""
+    names = top.header.names
+    lines = (line[0].decode() for line in _LINE.finditer(data, top.start))
+    rows = []
+    counts = []
+    try:
+        for row in csv.reader(lines, delimiter=top.delimiter, skipinitialspace=True):
+            is_faulty = any(row[len(names) :]) or (len(row) < len(names) and any(row[1:]))
+            counts.append(len(row) if is_faulty else len(names))
+            rows.append(pa.array(row[: len(names)] + [""] * (len(names) - len(row)), pa.string()))
+            limits.check_limit(source, len(rows) * len(names), limits.MAX_CELLS, "cells")
+    except csv.Error:
+        return None
+    leading = [Column.of(names[at], [row[at].as_py() for row in rows]) for at in range(LEADING)]
+    if not rows or not (count := dating_count(leading)):
+        return None
+    dates = Table.of(source, leading[:count], top.header.rows + 1, form)
+    faults = _faults(np.array(counts), len(names), data, top.delimiter)
+    dates = replace(dates, faults=faults, delimiter=top.delimiter, title=top.header.title)
+    cells = Column.of("", pa.chunked_array([row[count:] for row in rows]))
+    return made_long(dates, names[count:], cells, options, notes)
 
 
 def _read_body(source: str, data: bytes, top: _Top, form: str) -> Table:
@@ -93,7 +122,7 @@ def _read_body(source: str, data: bytes, top: _Top, form: str) -> Table:
         counts[~surplus.blank] = np.maximum(counts[~surplus.blank], width)
     columns = [replace(column, name=name) for column, name in zip(columns, names, strict=False)]
     table = Table.of(source, columns, top.header.rows + 1, form)
-    if b'"' in data:
+    if data.find(b'"', top.start) >= 0:
         _check_quotes(table, top.delimiter)
     faults = _faults(counts, len(names), data, top.delimiter)
     return replace(table, faults=faults, delimiter=top.delimiter, above=top.header.above, title=top.header.title)
@@ -123,7 +152,7 @@ def _parse(source: str, data: bytes, top: _Top, width: int) -> tuple[list[Column
             pyarrow.csv.ReadOptions(column_names=keys, use_threads=False, block_size=_BLOCK),
             pyarrow.csv.ParseOptions(
                 delimiter=top.delimiter,
-                newlines_in_values=b'"' in data,
+                newlines_in_values=data.find(b'"', top.start) >= 0,
                 ignore_empty_lines=False,
                 invalid_row_handler=set_aside,
             ),

@@ -11,10 +11,10 @@ from forecasting.data.reading import roles
 from forecasting.data.reading._orders import recurs
 from forecasting.data.reading._renames import under_latest_name
 from forecasting.data.reading.keys import Keys
-from forecasting.data.reading.names import VARIANTS, names_a_code, role, surely, words
+from forecasting.data.reading.names import CALENDAR_ROLES, VARIANTS, names_a_code, role, surely, words
 from forecasting.data.reading.numbers import read_numbers
 from forecasting.data.reading.options import ReadOptions
-from forecasting.data.reading.records import CALENDAR_ROLES, Records
+from forecasting.data.reading.records import Records
 from forecasting.data.reading.table import Column, Table, varies
 from forecasting.data.reading.wording import counted, named, quoted
 from forecasting.errors import DataError

@@ -10,6 +10,7 @@ import pandas as pd
 
 from forecasting.data.reading import limits
 from forecasting.data.reading._frame import FRAME_NAME, read_frame
+from forecasting.data.reading._many_columns import long_if_many
 from forecasting.data.reading.delimited import read_delimited
 from forecasting.data.reading.files import File, data_files
 from forecasting.data.reading.options import ReadOptions
@@ -39,15 +40,16 @@ def load_export(
     seen: set[str] = set()
     modified, empty, rows = {}, [], 0
     for table, written in _tables(path, options, notes):
+        table = long_if_many(table, options, notes)
         file = table.files.texts[0]
-        seen |= {column.casefold() for column in table.names}
+        seen |= {column.strip().casefold() for column in (options.ignore_columns if table.across else table.names)}
         if screen is not None:
             table = screen(table)
         table = tidied(table, options, notes)
         limits.check_limit(name, rows := rows + len(table), limits.MAX_ROWS, "rows")
         if len(table):
             modified[file] = written
-            alike.setdefault((table.form, table.above, *table.names), []).append(table)
+            alike.setdefault((table.form, table.above, table.across, *table.names), []).append(table)
         else:
             empty.append(file)
     if not alike:

@@ -100,6 +100,7 @@ _TIERS = {
     "index": ("index level0 row rownumber no nr lfdnr 순번 번호 연번",),
 }
 VARIANTS = ("style", "color", "size")
+CALENDAR_ROLES = ("week", "year", "month", "day", "calendar")
 _SUFFIXED = ("place", "group", "order")
 _SUFFIXES = ("", "id", "no", "nr", "nbr", "num", "number", "nummer", "snummer", "code", "name", "코드", "명", "번호")
 OF_A_PRODUCT = 2  # the rank of ids such as "product id", which may cover several variants
@@ -186,7 +187,7 @@ def spelling(name: str) -> str:
     return "".join(words(name))
 
 
-@lru_cache(maxsize=4096)
+@lru_cache(maxsize=32768)
 def meaning(name: str) -> Meaning:
     """The role is "" for a name that says nothing."""
     if found := _MEANINGS.get(spelling(name)):

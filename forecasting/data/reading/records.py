@@ -11,15 +11,13 @@ from forecasting.data.reading import limits, roles
 from forecasting.data.reading._sizes import by_size
 from forecasting.data.reading._units import units_column, warn_of_money
 from forecasting.data.reading.dated import Dated
-from forecasting.data.reading.names import role, spelling, surely
+from forecasting.data.reading.names import CALENDAR_ROLES, role, spelling, surely
 from forecasting.data.reading.numbers import Numbers, read_numbers
 from forecasting.data.reading.options import ReadOptions
 from forecasting.data.reading.table import Column, Table
 from forecasting.data.reading.totals import total_rows
 from forecasting.data.reading.wording import named, quoted
 from forecasting.errors import DataError
-
-CALENDAR_ROLES = ("week", "year", "month", "day", "calendar")
 
 
 @dataclass(frozen=True, eq=False)
@@ -127,7 +125,7 @@ def read_records(dated: Dated, options: ReadOptions, notes: list[str]) -> Record
     dated = grid or dated
     table, days, cells = dated.table, dated.days, dated.cells
     layout, across, leading = "wide", dated.labels, table.names
-    if cells is None and _has_column_per_sku(dated, options):
+    if table.across or (cells is None and _has_column_per_sku(dated, options)):
         table, days, cells = _unpivot_skus(dated, notes)
         layout, across = "columns", table.columns[0]
     elif cells is None:
@@ -198,7 +196,11 @@ def _series(table: Table) -> list[Column]:
 
 
 def _unpivot_skus(dated: Dated, notes: list[str]) -> tuple[Table, np.ndarray, Column]:
-    table, series = dated.table, _series(dated.table)
+    table = dated.table
+    if table.across:
+        *_, ids, cells = table.columns
+        return replace(table, columns=(ids,)), dated.days, replace(cells, name=table.across)
+    series = _series(table)
     if not series:
         raise roles.missing(table, "units", "--units-column")
     if others := table.without(*series).names:

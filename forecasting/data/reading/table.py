@@ -115,6 +115,7 @@ class Table:
     platform: Platform | None = None  # that saved it, if it is known
     dropped: tuple[str, ...] = ()  # the names of columns that held customers' details
     measure: str | None = None  # that was kept of a report with several
+    across: str = ""  # the first and last of thousands of columns of SKUs, which are now "sku" and "units"
     fates: np.ndarray | None = None  # (row,) why a row is not modelled; None if all are
 
     @classmethod
