@@ -13,6 +13,8 @@ from rich.progress import BarColumn, Progress, SpinnerColumn, TextColumn, TimeEl
 from flows.errors import redact
 
 _SECONDS_BETWEEN_LINES = 10
+_MOST_SECONDS_SHOWN = 100
+_NEVER_FULL = 0.01  # a step may send more fits, so its bar fills only when the next step starts
 
 
 class Display(logging.Handler):
@@ -20,15 +22,31 @@ class Display(logging.Handler):
 
     def __init__(self, bars: Progress | None) -> None:
         super().__init__(logging.WARNING if bars else logging.INFO)
-        self._bars, self._last_line = bars, 0.0
+        self._bars = bars
+        self._last_line = 0.0
+        self._first_count: tuple[float, int] | None = None  # the time and the fits done, at the step's first count
 
     def __call__(self, step: str, done: int, total: int) -> None:
+        left = self._time_left(done, total)
         if self._bars is not None:
-            self._draw(self._bars, step, done, total)
+            self._draw(self._bars, step, done, total, left)
         elif total == 0:
             self._line(step[0].upper() + step[1:])
         elif time.monotonic() - self._last_line > _SECONDS_BETWEEN_LINES:
-            self._line(f"{done} of {total} fits")
+            self._line(f"{done} of {total} fits{left}")
+
+    def _time_left(self, done: int, total: int) -> str:
+        """At the step's rate so far. Empty until it has one."""
+        now = time.monotonic()
+        if total == 0 or self._first_count is None or done < self._first_count[1]:
+            self._first_count = (now, done) if total else None
+            return ""
+        started, done_then = self._first_count
+        if not done_then < done < total:
+            return ""
+        seconds = (now - started) / (done - done_then) * (total - done)
+        in_minutes = seconds >= _MOST_SECONDS_SHOWN
+        return f", about {seconds / 60:.0f} min left" if in_minutes else f", about {max(1, seconds):.0f} s left"
 
     def emit(self, record: logging.LogRecord) -> None:
         text = ("Warning: " if record.levelno >= logging.WARNING else "") + redact(record.getMessage())
@@ -41,13 +59,13 @@ class Display(logging.Handler):
         self._last_line = time.monotonic()
         print(f"{time.strftime('%H:%M:%S')} {text}", file=sys.stderr, flush=True)
 
-    def _draw(self, bars: Progress, step: str, done: int, total: int) -> None:
+    def _draw(self, bars: Progress, step: str, done: int, total: int, left: str) -> None:
         if not bars.tasks or bars.tasks[-1].description != step:
             if bars.tasks:
                 bars.update(bars.tasks[-1].id, total=1, completed=1, fits="")
             bars.add_task(step, total=None, fits="")
-        if total:  # a step may send several batches, so its bar is never full before the next step starts
-            bars.update(bars.tasks[-1].id, total=total + 0.01, completed=done, fits=f"{done}/{total} fits")
+        if total:
+            bars.update(bars.tasks[-1].id, total=total + _NEVER_FULL, completed=done, fits=f"{done}/{total} fits{left}")
 
 
 @contextmanager
@@ -67,7 +85,8 @@ def showing_progress() -> Iterator[Display]:
             )
             bars = Progress(*columns, console=Console(stderr=True), transient=True, refresh_per_second=5)
             stack.enter_context(bars)
-        display, logger = Display(bars), logging.getLogger("flows")
+        display = Display(bars)
+        logger = logging.getLogger("flows")
         logger.setLevel(logging.INFO)
         logger.addHandler(display)
         stack.callback(logger.removeHandler, display)
