@@ -1,5 +1,6 @@
 """hemcast.toml as editors on Windows save it: in UTF-16 or a code page, and with backslashes in its paths."""
 
+import json
 import re
 import tomllib
 from pathlib import Path
@@ -8,7 +9,7 @@ from typing import Any
 from forecasting.data.reading.decoding import to_utf8
 from forecasting.errors import DataError, UsageError
 
-_QUOTED_VALUE = re.compile(r'^(\s*[\w-]+\s*=\s*)"([^"\'\n]*\\[^"\'\n]*)"(?=\s*(#.*)?$)', re.MULTILINE)
+_QUOTED_VALUE = re.compile(r'^(\s*[\w-]+\s*=\s*)"([^"\n]*\\[^"\n]*)"(?=\s*(#.*)?$)', re.MULTILINE)
 _ADVICE = {
     "[“”‘’„]": 'Use straight quotes, as in "sales.csv".',
     r"\\": r"Put a path that has backslashes in single quotes, as in 'C:\Sales\orders.csv'.",
@@ -40,7 +41,7 @@ def _as_meant(found: re.Match[str], paths: tuple[str, ...]) -> str:
         is_escaped_right = tomllib.loads(f'path = "{found[2]}"')["path"].isprintable()
     except tomllib.TOMLDecodeError:
         is_escaped_right = False
-    return found[0] if is_escaped_right else f"{found[1]}'{found[2]}'"
+    return found[0] if is_escaped_right else found[1] + json.dumps(found[2], ensure_ascii=False)
 
 
 def _advice(text: str, error: str) -> str:

@@ -1,19 +1,26 @@
 """The command as a user meets it: a new process, no server and no settings."""
 
+import gzip
+import io
 import json
+import re
 import sqlite3
 import subprocess
 import sys
 import time
+import zipfile
 
+import pandas as pd
 import psutil
 import pytest
 
 from flows.home import Home
+from flows.publishing.destination import Destination
 from flows.storage import open_store
 from forecasting.models.names import MODELS
 from tests.e2e.reader import check_agreement
 from tests.e2e.sales import sales_frame
+from tests.forecasting.data.reading import shops
 
 _SMALL = ["--horizon", "4", "--steps", "5", "--origins", "1", "--cores", "1"]
 _LISTING = "import atexit, sys; atexit.register(lambda: open('imported', 'w').write(' '.join(sys.modules))); "
@@ -97,6 +104,44 @@ def test_the_demo_publishes_with_its_own_servers_whatever_the_settings_say(hemca
         assert prefect.execute("select name, state_name from flow_run").fetchall() == [(run_id, "Completed")]
         assert prefect.execute("select distinct state_name from task_run").fetchall() == [("Completed",)]
     assert hemcast("run", "sales.csv", "--home", "hemcast-demo").returncode == 2
+
+
+def test_a_shopify_export_runs_with_no_flag_and_its_customers_reach_nothing(hemcast, tmp_path):
+    lines = shops.with_postage(shops.orders(weeks=30, cancelled=0.05))
+    (tmp_path / "sales.csv").write_text(shops.as_text([shops.shopify(line) for line in lines]))
+    assert "Not checked: missing SKUs" in hemcast("check", "sales.csv").stdout
+
+    done = hemcast("run", "sales.csv", "--effort", "quick", "--trials", "1", *_SMALL)
+    assert done.returncode == 0, done.stderr
+    (manifest,) = tmp_path.glob("forecasts/runs/*/manifest.json")
+    account = {entry["item"]: entry["units"] for entry in json.loads(manifest.read_text())["reading"]["reconciliation"]}
+    assert account["modelled"] == sum(map(sum, shops.sold(lines).values()))
+    destination = Destination(open_store(tmp_path / "forecasts"))
+    sales = destination.sales(destination.refresh().current)
+    assert {*sales.attributes, *sales.covariates} == {"style", "color", "size", "Vendor", "price", "discount"}
+    written = [path for path in tmp_path.rglob("*") if path.is_file() and path.name != "sales.csv"]
+    assert {".db", ".html", ".xlsx", ".parquet", ".safetensors"} <= {path.suffix for path in written}
+    texts = {path: _unpacked(path.read_bytes()) for path in written} | {"output": (done.stdout + done.stderr).encode()}
+    # A post code alone could be any six digits of a score.
+    planted = re.compile(rb"Zq[a-f][a-z]{2} |zq[a-f][a-z]{2}[@ ]|202555017\d|(?<![\w.+/])9871[0-5]3(?![\w+/])")
+    assert planted.search((tmp_path / "sales.csv").read_bytes())
+    assert [path for path, text in texts.items() if planted.search(text)] == []
+
+    (tmp_path / "sales.csv").write_text(shops.as_text([shops.shopify(line) for line in shops.orders(weeks=28)]))
+    stale = hemcast("check", "sales.csv")
+    assert stale.returncode == 3 and "Compared with run" in stale.stdout and "stale" in stale.stderr
+
+
+def _unpacked(data):
+    """With what is compressed in it."""
+    if data.startswith(b"PAR1"):
+        return pd.read_parquet(io.BytesIO(data)).to_csv().encode()
+    if data.startswith(b"\x1f\x8b"):
+        return _unpacked(gzip.decompress(data))
+    if data.startswith(b"PK\x03\x04"):
+        with zipfile.ZipFile(io.BytesIO(data)) as archive:
+            return b"\n".join(_unpacked(archive.read(name)) for name in archive.namelist())
+    return data
 
 
 def test_the_embedded_server_is_on_loopback_and_ends_with_a_killed_run(tmp_path):

@@ -142,3 +142,24 @@ def test_no_real_panel_is_refused_whole_or_at_the_turn_of_its_last_year(shared, 
     assert validate_sales(whole).refusals == []
     january = whole.panel.dates[whole.panel.dates.month == 1][-1].replace(day=7)
     assert validate_sales(read_export(path, ReadOptions(as_of=january))).refusals == []
+
+
+def test_sales_that_an_older_reader_took_for_money_are_no_refusal_and_the_warning_says_why():
+    previous = Panel.from_array(49 * steady()[:, :-1])
+    (warning,) = validate(steady(), previous=previous, reread=True).warnings
+    assert "History changed" in warning and "An earlier version of hemcast" in warning
+    assert "earlier version" not in validate(steady(), previous=previous).warnings[0]
+    assert validate(steady(), previous=Panel.from_array(steady()[:, :-1]), reread=True).warnings == []
+
+
+def test_skus_that_an_older_reader_made_of_customers_are_neither_missed_nor_quoted():
+    previous = Panel.from_array(steady()[:, :-1])
+    previous = replace(previous, attributes=previous.attributes.rename(index=lambda sku: f"Zq {sku}"))
+    validation = validate(steady(), previous=previous, reread=True)
+    (warning,) = validation.warnings
+    assert validation.passed and "An earlier version of hemcast" in warning and "Zq" not in warning
+    assert not validate(steady(), previous=previous).passed
+
+
+def test_a_truncated_export_is_refused_whichever_reader_read_the_last():
+    assert not validate(steady()[:3], previous=Panel.from_array(steady()[:, :-1]), reread=True).passed

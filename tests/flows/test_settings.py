@@ -122,3 +122,37 @@ def test_every_reading_option_has_a_flag_and_every_flag_a_setting():
 def test_the_manual_lists_every_setting():
     manual = (Path(__file__).parents[2] / "docs" / "settings.md").read_text()
     assert set(NAMES) - set(re.findall(r"`(\w+)`", manual)) == set()
+
+
+@pytest.mark.parametrize("encoding", ["utf-8", "utf-8-sig", "utf-16", "utf-16-be", "cp1252"])
+@pytest.mark.parametrize(
+    "written", [r'"C:\Users\Zoë\sales.csv"', r'"C:\\Users\\Zoë\\sales.csv"  # weekly', r"'C:\Users\Zoë\sales.csv'"]
+)
+def test_the_file_is_read_as_windows_saves_it(encoding, written):
+    Path("hemcast.toml").write_bytes(f'source = {written}\r\nplan = "D:\\temp\\new.csv"\r\n'.encode(encoding))
+    settings = load_settings()
+    assert (settings.source, settings.plan) == (r"C:\Users\Zoë\sales.csv", r"D:\temp\new.csv")
+
+
+@pytest.mark.parametrize(
+    ("written", "meant"),
+    [
+        (r'"\\server\share\sales"', r"\\server\share\sales"),
+        (r'"\\\\server\\share"', r"\\server\share"),
+        ('"C:\\Sales\\"', "C:\\Sales\\"),
+        (r'"C:\Users\O' + "'" + r'Neil\x.csv"', r"C:\Users\O'Neil\x.csv"),
+    ],
+)
+def test_a_path_is_read_as_it_was_meant(written, meant):
+    Path("hemcast.toml").write_text(f"source = {written}")
+    assert load_settings().source == meant
+
+
+@pytest.mark.parametrize(
+    ("line", "says"),
+    [("source = “sales.csv”", "straight quotes"), ("source = sales.csv", "in quotes"), ("force = True", "lower case")],
+)
+def test_a_line_that_is_not_toml_is_told_what_to_write(line, says):
+    Path("hemcast.toml").write_text(f"seed = 1\n{line}\n", encoding="utf-8")
+    with pytest.raises(UsageError, match=f"line 2.*{says}"):
+        load_settings()

@@ -95,7 +95,7 @@ def _date_and_measure(name: str) -> tuple[str, str]:
         for cut in range(1, len(parts)):
             head, tail = " ".join(parts[:cut]).strip(" -:"), " ".join(parts[cut:]).strip(" -:")
             for label, word in ((head, tail), (tail, head)):
-                if not re.search(r"\d", word) and measure(word) and not measure(label) and read_label(label):
+                if not re.search(r"\d", word) and _kind(word) and not measure(label) and read_label(label):
                     return label, word
     return "", ""
 

@@ -3,6 +3,7 @@
 import os
 from dataclasses import replace
 from datetime import timedelta
+from itertools import groupby, zip_longest
 
 import numpy as np
 import pytest
@@ -83,6 +84,26 @@ def test_the_price_is_what_was_paid_per_unit_and_the_discount_a_share_of_the_lis
 
 
 @pytest.mark.parametrize(
+    "figures",
+    [
+        lambda line: {"Preis": line.product.price, "Rabatt": line.amount / 4},
+        lambda line: {"Unit price": line.product.price, "Discount %": 25},
+        lambda line: {"Price": line.amount, "Discount": 0.25, "Sales": 0.75 * line.amount},
+        lambda line: {"Original Price": line.product.price, "Deal Price": 0.75 * line.product.price},
+    ],
+)
+def test_an_unlisted_export_has_a_price_and_a_discount_too(read, figures):
+    covariates = read(as_text([plain(line, Status="paid") | figures(line) for line in LINES])).panel.covariates
+    np.testing.assert_allclose(covariates["price"][3], 58.5)
+    np.testing.assert_allclose(covariates["discount"][3], 0.25)
+    assert not {"Price", "Discount"} & set(covariates)
+
+
+def test_an_export_with_no_column_of_discounts_claims_none(read):
+    assert list(read(as_text([shops.ebay(line) for line in LINES])).panel.covariates) == ["price"]
+
+
+@pytest.mark.parametrize(
     ("column", "values"),
     [
         ("Status", ("Shipped", "CANCELED")),
@@ -91,6 +112,12 @@ def test_the_price_is_what_was_paid_per_unit_and_the_discount_a_share_of_the_lis
         ("Is Void", (0, 1)),
         ("Cancel Date", ("", "2024-05-01")),
         ("Estado del pedido", ("Entregado", "Anulado")),
+        ("Order State", ("complete", "canceled")),
+        ("Billing status", ("Paid", "Cancelled by buyer - not paid")),
+        ("Payment", ("Paid", "Payment failed")),
+        ("주문상태", ("구매확정", "미결제취소")),
+        ("Sipariş Statüsü", ("Teslim Edildi", "İptal Edildi")),
+        ("Trạng Thái Đơn Hàng", ("Hoàn thành", "Đã hủy")),
     ],
 )
 def test_cancelled_orders_are_left_out_and_counted(read, column, values):
@@ -99,11 +126,41 @@ def test_cancelled_orders_are_left_out_and_counted(read, column, values):
     assert f"failed orders: {total(line for line in SOME_CANCELLED if line.cancelled)} units" in said(reading)
 
 
-@pytest.mark.parametrize("status", ["partially_refunded", "Refund failed", "취소철회", "Not cancelled", "Backordered"])
+@pytest.mark.parametrize(
+    "status", ["partially_refunded", "Refund failed", "취소철회", "Not cancelled", "没有申请退款", "Backordered"]
+)
 def test_a_status_that_leaves_the_sale_standing_is_counted_and_named(read, status):
     reading = read(as_text([plain(line, Status=status if line.cancelled else "paid") for line in SOME_CANCELLED]))
     assert reading.units == total(SOME_CANCELLED)
     assert f'"{status}" count as sales' in said(reading)
+
+
+def test_lines_with_no_order_number_are_cancelled_by_their_values_alone(read):
+    def row(line):
+        outcome = "Cancelled" if line.cancelled else "OK"
+        return {"Date": line.when.date(), "Result": outcome, "SKU": line.product.sku, "Qty": line.units}
+
+    assert units_of(read(as_text([row(line) for line in SOME_CANCELLED]))) == sold(SOME_CANCELLED)
+
+
+@pytest.mark.parametrize(
+    ("column", "values"), [("Status", ("Sales Order", "Quotation")), ("Tipo", ("Pedido", "Ajuste"))]
+)
+def test_quotations_and_adjustments_are_no_sales(read, column, values):
+    reading = read(as_text([plain(line) | {column: values[line.cancelled]} for line in SOME_CANCELLED]))
+    assert units_of(reading) == sold(SOME_CANCELLED)
+    assert account(reading)["not_sold"] < 0
+
+
+def test_the_units_of_a_line_that_were_cancelled_or_returned_are_taken_off(read):
+    rows = [plain(line, Qty=line.units + 3, Cancelled_Quantity=1, qty_refunded=-2) for line in LINES]
+    reading = read(as_text(rows))
+    assert units_of(reading) == sold(LINES)
+    assert (account(reading)["cancelled"], account(reading)["returned"]) == (-len(LINES), -2 * len(LINES))
+    net = [
+        {name.replace("Qty", "Net qty"): cell for name, cell in plain(line, Returned_qty=1).items()} for line in LINES
+    ]
+    assert units_of(read(as_text(net))) == sold(LINES)
 
 
 def test_a_products_own_status_cancels_nothing(read):
@@ -163,6 +220,100 @@ def test_the_products_id_wins_over_names_titles_and_order_numbers(read, id_name)
         return cells | {"Item Name": title, id_name: line.product.sku, "Qty": line.units}
 
     assert units_of(read(as_text([row(line) for line in LINES]))) == sold(LINES)
+
+
+@pytest.mark.parametrize("numbering", ["within the order", "through the file"])
+def test_a_lines_number_is_no_product(read, numbering):
+    def row(at, line):
+        number = 5000 + at if numbering == "through the file" else 1 if line.first else 2 + line.product.listing % 4
+        return {
+            "Order": line.order,
+            "Item No": number,
+            "Date": line.when,
+            "Product": line.product.sku,
+            "Qty": line.units,
+        }
+
+    assert units_of(read(as_text([row(at, line) for at, line in enumerate(LINES)]))) == sold(LINES)
+
+
+@pytest.mark.parametrize(
+    ("column", "cell", "suffix"),
+    [
+        ("옵션", "{0.color}^{0.size}", "{0.color}_{0.size}"),
+        ("Variation", "Fit: {0.color} {0.size}, Engraving: {1}", "{0.color} {0.size}"),
+        ("バリエーション", "{0.color} {0.size}", "{0.color} {0.size}"),
+        ("옵션정보", "색상:{0.color},사이즈:{0.size}-2개", "{0.color}_{0.size}"),
+        ("variation_id", "{0.listing}", "{0.listing}"),
+    ],
+)
+def test_the_variants_of_one_product_id_are_series_of_their_own(read, column, cell, suffix):
+    def row(line):
+        cells = {"Order": line.order, "Date": line.when, "Product ID": line.product.style[0], "Qty": line.units}
+        return cells | {column: cell.format(line.product, line.customer.name)}
+
+    expected = sold(LINES, lambda product: f"{product.style[0]}_{suffix.format(product)}")
+    assert units_of(read(as_text([row(line) for line in LINES]))) == expected
+
+
+def by_order(lines):
+    return [list(group) for _, group in groupby(lines, lambda line: line.order)]
+
+
+@pytest.mark.parametrize("header", ["Quantity", "Total Quantity"])
+def test_an_orders_total_quantity_is_not_its_lines(read, header):
+    rows = [
+        {"Order": line.order, "Date": line.when, header: total(order), "SKU": line.product.sku, "Item Qty": line.units}
+        for order in by_order(LINES)
+        for line in order
+    ]
+    assert units_of(read(as_text(rows))) == sold(LINES)
+
+
+@pytest.mark.parametrize("header", ["Product Item {number} {name}", "{name} {number}"])
+def test_an_orders_items_may_stand_in_numbered_columns(read, header):
+    def row(order):
+        cells = {"order_id": order[0].order, "order_date": order[0].when, "Address 1": "", "Address 2": ""}
+        for number, line in zip_longest((1, 2, 3), order):
+            cells[header.format(number=number, name="SKU")] = line and line.product.sku
+            cells[header.format(number=number, name="Quantity")] = line and line.units
+        return cells
+
+    assert units_of(read(as_text([row(order) for order in by_order(LINES)]))) == sold(LINES)
+
+
+def test_items_listed_in_a_cell_are_read_if_they_are_counted_and_else_refused(read):
+    def title(product):
+        return f"{product.style} - {product.color}, {product.size}"
+
+    def rows(item):
+        return [
+            {"Date": order[0].when, "Order #": order[0].order, "Product(s)": ", ".join(map(item, order))}
+            | {"Items sold": total(order)}
+            for order in by_order(LINES)
+        ]
+
+    assert units_of(read(as_text(rows(lambda line: f"{line.units}× {title(line.product)}")))) == sold(LINES, title)
+    with pytest.raises(DataError, match="lists several products in a cell"):
+        read(as_text(rows(lambda line: line.product.sku)))
+
+
+def test_a_settlements_rows_of_tax_and_fees_repeat_no_units(read):
+    kinds = ("Principal", "Tax", "Commission")
+    rows = [shops.amazon_settlement(line) | {"amount-description": kind} for line in LINES for kind in kinds]
+    summary = dict.fromkeys(rows[0], "") | {"settlement-id": 4100, "settlement-start-date": MONDAY}
+    assert units_of(read(as_text([summary, *rows], "\t"))) == sold(LINES)
+
+
+def test_a_tally_under_the_orders_is_left_out(read):
+    text = as_text([shops.ebay(line) for line in LINES])
+    assert units_of(read(f"\n{text}\n{len(LINES)},record(s) downloaded,\nSeller ID : acme\n")) == sold(LINES)
+
+
+def test_a_number_that_only_identifies_is_never_the_units(read):
+    rows = [{"Order": line.order, "Date": line.when, "SKU": line.product.sku, "orderItemId": 7} for line in LINES]
+    with pytest.raises(DataError, match="no column holds the units"):
+        read(as_text(rows))
 
 
 def test_a_renamed_product_is_one_series_under_its_latest_name(read):

@@ -1,18 +1,20 @@
 import csv
 import re
 
+import pandas as pd
 import pytest
 
 from forecasting.data.reading import ReadOptions, read_export, read_sales
 from forecasting.errors import DataError
 
 
-def test_each_spelling_of_the_shared_table_gives_what_is_expected(shared):
-    with (shared / "inputs" / "expected.csv").open(encoding="utf-8") as file:
+@pytest.mark.parametrize("folder", ["inputs", "exports"])
+def test_each_shared_file_gives_what_is_expected(shared, folder):
+    with (shared / folder / "expected.csv").open(encoding="utf-8") as file:
         cases = list(csv.DictReader(file))
     assert cases
     for case in cases:
-        path, says = shared / "inputs" / case["file"], re.compile(case["says"], re.IGNORECASE)
+        path, says = shared / folder / case["file"], re.compile(case["says"], re.IGNORECASE)
         if case["exit"] == "3":
             with pytest.raises(DataError, match=says):
                 read_export(path)
@@ -45,3 +47,10 @@ def test_the_wide_and_the_long_form_of_a_real_panel_agree(shared):
     assert wide.skus.equals(long.skus)
     assert wide.dates.equals(long.dates)
     assert (wide.units == long.units).all()
+
+
+def test_a_real_panel_is_the_same_as_a_pivot_with_blanks_for_zeros(shared, tmp_path):
+    long = pd.read_csv(shared / "data" / "vn2.csv.gz", usecols=["sku", "week", "units"])
+    pivot = long[long["units"] > 0].pivot(index="sku", columns="week", values="units")
+    pivot.reindex(long["sku"].unique()).to_csv(tmp_path / "pivot.csv", float_format="%g")
+    assert read_sales(tmp_path / "pivot.csv").fingerprint == read_sales(long).fingerprint

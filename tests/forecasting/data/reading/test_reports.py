@@ -5,7 +5,7 @@ from datetime import date
 import numpy as np
 import pytest
 
-from forecasting.data.reading import limits
+from forecasting.data.reading import limits, records
 from forecasting.errors import DataError
 from tests.forecasting.data.reading.examples import (
     USUAL,
@@ -59,10 +59,30 @@ def discounted(units, price, at):
         "Sales,Darab",
         "Revenue,Pairs",
         "Ventes,Nb",
+        "Sales,Volume",
+        "Sales,# Sold",
+        "CA HT,Qté vendue",
     ],
 )
 def test_the_count_wins_over_money(read, header, takings):
     assert table(read(with_figures(header, takings, count))) == UNITS
+
+
+def test_money_with_no_cents_is_known_by_its_size(read):
+    lines = with_figures("Sales,Darab", lambda units, price, at: units * price * (1000 - 70 * at) + at, count)
+    assert table(read(lines)) == UNITS
+
+
+def test_the_values_may_contradict_a_sure_name(read):
+    figures = (lambda units, price, at: price + 0.5, count, lambda units, price, at: units * (price + 0.5))
+    assert table(read(with_figures("Unit,Pcs sold,Total", *figures))) == UNITS
+    with pytest.raises(DataError, match='"Units", "Sales"'):
+        read(with_figures("Units,Sales", lambda units, price, at: round(units * price * 0.97, 2), count))
+
+
+def test_a_pivot_of_money_is_read_with_a_warning(read):
+    assert "looks like money" in said(read(["Sum of Revenue,Column Labels,,,,,", *wide_lines(WEEKS)]))
+    assert "money" not in said(read(["Sum of Qty,Column Labels,,,,,", *wide_lines(WEEKS)]))
 
 
 def test_a_count_times_a_price_shows_the_count_in_any_language(read):
@@ -122,6 +142,18 @@ def test_a_pivot_with_blanks_for_zeros_is_the_long_table(read):
         assert reading.panel.fingerprint == long.panel.fingerprint
         assert reading.unknown_cells == 0
         assert "--blank unknown" in said(reading)
+
+
+@pytest.mark.parametrize(
+    "header",
+    [
+        [["Store", "(All)"], [], ["Sum of Qty", "Week"], ["SKU", *WEEKS]],
+        [["Sum of Qty", "Column Labels"], ["", 2024], ["Row Labels", *range(1, 7)]],
+    ],
+)
+def test_a_pivots_captions_are_not_its_header(read, header):
+    reading = read([*csv([*row, *[""] * 7][:7] for row in header), *PIVOT[1:]])
+    assert reading.panel.fingerprint == read(PIVOT).panel.fingerprint
 
 
 def test_blank_settles_what_an_empty_cell_means(read):
@@ -186,6 +218,8 @@ MEASURES = [
     ("Sum of Quantity", "Sum of Net Sales", "Sum of Inventory"),
     ("판매수량", "판매금액", "재고"),
     ("Menge", "Umsatz", "Bestand"),
+    ("U", "$", "OH"),
+    ("Actual", "Forecast", "LY"),
 ]
 
 
@@ -203,6 +237,24 @@ def test_of_a_row_per_measure_only_the_units_are_sales(read, names, heading):
         reading = read(csv(lines))
         assert table(reading) == USUAL
         assert account(reading)["in_file"] == 110
+
+
+def test_a_compact_pivot_may_list_the_measures_under_each_sku(read):
+    rows = [["Row Labels", *weeks(4)]]
+    for sku in USUAL:
+        units, takings, _ = measures(sku)
+        rows += [[sku, *[""] * 4], ["Sum of Qty", *units], ["Sum of Sales", *takings]]
+    assert table(read(csv([*rows, ["Total Sum of Qty", 11, 22, 33, 44]]))) == USUAL
+
+
+def test_measures_in_an_unknown_language_never_become_skus(read):
+    rows = [[sku, name, *each] for sku in USUAL for name, each in zip(("Db", "Ft"), measures(sku), strict=False)]
+    with pytest.raises(DataError, match=r'"Db", "Ft".*--where "Sor='):
+        read(csv([["Style", "Sor", *weeks(4)], *rows]))
+    pairs = [f",{W1},,{W2},", "SKU,Db,Ft,Db,Ft", "A,1,29,2,58"]
+    with pytest.raises(DataError, match=r'"Db", "Ft".*--units-column'):
+        read(pairs)
+    assert table(read(pairs, units_column="Db")) == {"A": [1, 2]}
 
 
 def test_measures_with_unknown_names_are_asked_about(read):
@@ -247,6 +299,7 @@ def test_a_flag_chooses_among_measures(read):
         ("36,37,38", "36 37 38"),
         ("Qty 8,Qty 10,Qty 12", "8 10 12"),
         ("Size 2T,Size 3T,Size 4T", "2T 3T 4T"),
+        ("S(90),M(95),L(100)", "S(90) M(95) L(100)"),
     ],
 )
 @pytest.mark.parametrize("total", ["Total", "Total Qty", "Revenue"])
@@ -264,6 +317,16 @@ def test_a_column_per_size_is_a_series_per_size(read, header, sizes, total, labe
     assert set(reading.panel.attributes["size"]) == set(sizes.split())
 
 
+def test_an_unknown_size_is_one_where_the_total_needs_it(read):
+    reading = read(["Week,Style,S,M,Tall,Total", f"{W1},Tee,1,2,3,6", f"{W2},Tee,4,5,6,15"])
+    assert table(reading) == {"Tee_S": [1, 4], "Tee_M": [2, 5], "Tee_Tall": [3, 6]}
+
+
+def test_sizes_may_stand_under_each_week(read):
+    reading = read([f",,{W1},,{W2},", "Style,Color,S,M,S,M", "Tee,Black,1,3,2,4", "Tee,Navy,,5,,6", "Pant,Olive,,7,,9"])
+    assert table(reading) == VARIANTS
+
+
 def retail(labels, name="WM Week"):
     return long_lines(header=f"sku,{name},units", dates=labels)
 
@@ -275,6 +338,8 @@ def retail(labels, name="WM Week"):
         retail(["2024-01", "2024-02", "2024-03"], "Retail Week (4-5-4)"),
         retail(["2024,1", "2024,2", "2024,3"], "Fiscal Year,Week"),
         wide_lines(["FY24 W01", "FY24 W02", "FY24 W03"]),
+        retail([202401, 202402, 202403], "Fiscal Wk"),
+        ["Sales by fiscal week,,", *retail([202401, 202402, 202403], "Week")],
     ],
 )
 def test_retail_weeks_ask_when_the_fiscal_year_starts(read, lines):
@@ -288,6 +353,22 @@ def test_retail_weeks_ask_when_the_fiscal_year_starts(read, lines):
 def test_any_years_start_dates_a_4_5_4_calendar_across_its_week_53(read, start):
     lines = retail([202352, 202353, 202401], "week")
     assert dates(read(lines, fiscal_year_start=start)) == weeks(3, date(2024, 1, 21))
+
+
+@pytest.mark.parametrize("label", ["FY24 P{period} W{week}", "{month} Wk {week} 2024"])
+def test_weeks_of_fiscal_periods_are_consecutive_from_the_first(read, label):
+    periods = [(1, "Feb", 4), (2, "Mar", 5), (3, "Apr", 1)]
+    labels = [
+        label.format(period=period, month=month, week=week + 1)
+        for period, month, count in periods
+        for week in range(count)
+    ]
+    with pytest.raises(DataError, match="--first-week"):
+        read(retail(labels, "Fiscal Week"))
+    for option in ("first_week", "fiscal_year_start"):
+        assert dates(read(retail(labels, "Fiscal Week"), **{option: "2024-02-04"})) == weeks(10, date(2024, 2, 4))
+    with pytest.raises(DataError, match="missing"):
+        read(retail(labels[:1] + labels[2:], "Fiscal Week"), first_week="2024-02-04")
 
 
 def test_a_fiscal_year_from_july_is_named_for_its_end(read):
@@ -307,8 +388,24 @@ def test_japanese_chinese_and_turkish_headers_need_no_flag(read, header):
     assert table(read(lines)) == USUAL
 
 
-def test_thousands_of_sku_columns_are_read_like_a_few(read):
-    skus = [f"S{at:04}" for at in range(limits.MANY_COLUMNS + 1)]
-    rows = [[day, *(week + at % 7 for at in range(len(skus)))] for week, day in enumerate(weeks(3))]
-    reading = read(csv([["Date", *skus], *rows]))
-    assert table(reading) == {sku: [at % 7, at % 7 + 1, at % 7 + 2] for at, sku in enumerate(skus)}
+@pytest.mark.parametrize("saved", [csv, lambda rows: workbook({"Sales": rows})], ids=["text", "workbook"])
+def test_many_sku_columns_are_read_like_a_few(read, monkeypatch, saved):
+    sales = np.random.default_rng(0).poisson(1, (5, 30))
+    sales[:, 7] = 0
+    rows = [["Date", "Weekday", *(f"S{at:02}" for at in range(30)), "Total"]]
+    rows += [
+        [day, "Mon", *(each or "" for each in row.tolist()), int(row.sum())]
+        for day, row in zip(weeks(5), sales, strict=True)
+    ]
+    content = saved(
+        [*rows, ["Grand Total", "", *sales.sum(axis=0).tolist(), int(sales.sum())], [], ["Printed by Accounts"]]
+    )
+    few = read(content, ignore_columns="s07")
+    monkeypatch.setattr(limits, "MANY_COLUMNS", 20)
+    monkeypatch.setattr(records, "_series", None)  # which looks at every column
+    many = read(content, ignore_columns="s07")
+    assert (many.units, len(many.panel.skus)) == (sales.sum(), 29)
+    assert (many.panel.fingerprint, many.form) == (few.panel.fingerprint, few.form)
+    rows[2][20] = "few"
+    with pytest.raises(DataError, match='row 3, column "S18": "few" is not a number'):
+        read(saved(rows))
