@@ -19,6 +19,7 @@ if TYPE_CHECKING:
     from forecasting.selection.race import Race, Selection
 
 log = logging.getLogger(__name__)
+_FITS_PER_TRIAL = 2  # a short one, and a whole one unless it is pruned
 
 
 @step("pull sales", progress=0)
@@ -84,6 +85,7 @@ def tune(work: Workspace, sales: Panel, history: History) -> policy.Search:
     from forecasting.selection import race
 
     log.info("Searching, because %s", reason)
+    work._fits_expected = _FITS_PER_TRIAL * work.options.budget.trials
     with study_storage(work, sales) as storage:
         tuning = race.tune(sales, work.options, work.runner, storage)
     return policy.Search.made(tuning, reason, sales, work.settings)
@@ -91,8 +93,11 @@ def tune(work: Workspace, sales: Panel, history: History) -> policy.Search:
 
 @step("backtest candidates", progress=40)
 def backtest(work: Workspace, sales: Panel, search: policy.Search, history: History) -> Race:
-    from forecasting.selection import race
+    from forecasting.selection import lineup, race
 
+    blends = lineup.challengers(sales, work.options, search.tuning.settings)
+    members = {member for blend in blends for member in lineup.members_of(blend)}
+    work._fits_expected = len(members) * work.options.budget.origins
     return race.race(sales, work.options, search.tuning, work.runner, history.champion, history.barred)
 
 

@@ -30,7 +30,7 @@ if TYPE_CHECKING:
     from flows.compute.runner import CachingRunner
 
 Watcher = Callable[[str, int, int], None]
-"""Told a step's name with (0, 0) as it starts, and then how many of its fits have ended, of how many."""
+"""Told a step's name with (0, 0) as it starts, and then how many of its fits have ended, of how many expected."""
 
 _ACTIVE: ContextVar[Workspace | None] = ContextVar("workspace", default=None)
 
@@ -52,7 +52,10 @@ class Workspace:
         self.progress: UUID | None = None  # of the flow run's progress bar
         self._in_flow = False  # so that a Prefect server is at hand
         self._scheduled = False  # by the weekly schedule
-        self._watcher, self._step = watcher, ""
+        self._watcher = watcher
+        self._step = ""
+        self._fits_ended = 0  # in this step
+        self._fits_expected = 0  # a step that sends several batches may say so beforehand
         self._held: set[str] = set()
         _check_usage(settings, self.home, self.destination.location)
 
@@ -85,19 +88,25 @@ class Workspace:
                 cache=self.home.fits,
                 exchange=self.settings.exchange or self.destination.store.address("exchange"),
                 as_tasks=True,
-                on_progress=lambda _, done, total: self._tell(done, total),
+                on_progress=lambda _, done, total: self._count_fit(left_in_batch=total - done),
             )
         )
 
     @contextmanager
     def timing(self, step: str) -> Iterator[None]:
-        self._step, started = step, time.perf_counter()
+        self._step = step
+        self._fits_ended = self._fits_expected = 0
+        started = time.perf_counter()
         if step not in self.seconds:
             self._tell(0, 0)
         try:
             yield
         finally:
             self.seconds[step] = round(self.seconds.get(step, 0) + time.perf_counter() - started, 3)
+
+    def _count_fit(self, left_in_batch: int) -> None:
+        self._fits_ended += 1
+        self._tell(self._fits_ended, max(self._fits_expected, self._fits_ended + left_in_batch))
 
     def _tell(self, done: int, total: int) -> None:
         if self._watcher:
