@@ -9,6 +9,7 @@ import traceback
 import typer
 
 from flows.cli import looking, operating, running
+from flows.cli._deferring import defer_import
 from flows.errors import redact
 from flows.home import silence_telemetry
 from forecasting.errors import HemcastError
@@ -57,6 +58,7 @@ def _options(
 def main() -> None:
     silence_telemetry()
     gc.set_threshold(100_000)  # the default spends a fifth of each heavy import on collections that free nothing
+    defer_import("altair")  # a fifth of the time that Great Expectations takes to import
     signal.signal(signal.SIGTERM, signal.default_int_handler)  # so that locks are released and workers stopped
     for stream in (sys.stdout, sys.stderr):
         if hasattr(stream, "reconfigure"):

@@ -78,12 +78,14 @@ def _serve(reading: int, writing: int, device: str) -> NoReturn:
 
 def _import_ahead(requests: list[int]) -> None:
     """Import what every run needs, until a job arrives: from then on each worker imports only what its jobs use."""
+    gc.disable()  # imports make millions of objects and free almost none
     for module in _IMPORTED_AHEAD:
         if requests and wait(requests, timeout=0):
             break
         with suppress(Exception):  # a job that needs the module reports why it cannot be imported
             import_module(module)
     gc.freeze()  # or the collector would touch, and so copy, every page that the forks share
+    gc.enable()
 
 
 def _fork_workers(pipes: list[tuple[int, ...]], device: str) -> None:

@@ -30,6 +30,7 @@ _LEAN = {
     "PREFECT_SERVER_SERVICES_EVENT_PERSISTER_BATCH_SIZE": "200",
     "PREFECT_SERVER_EVENTS_STREAM_OUT_ENABLED": "false",
 }
+_NO_MIGRATION = {"PREFECT_SERVER_DATABASE_MIGRATE_ON_START": "false"}  # finding that out loads a hundred scripts
 
 
 class EmbeddedPrefect:
@@ -38,11 +39,11 @@ class EmbeddedPrefect:
         self._log, self._ready = home.prefect / "server.log", False
         self._home = home
         with writing(self._log):
-            before_start(home)
+            migration = _NO_MIGRATION if before_start(home) else {}
             with self._log.open("w") as log:
                 self._process = subprocess.Popen(
                     [sys.executable, "-P", Path(__file__).with_name("server.py"), home.prefect],
-                    env=os.environ | home.prefect_environment() | _LEAN,
+                    env=os.environ | home.prefect_environment() | _LEAN | migration,
                     stdin=subprocess.PIPE,
                     stdout=subprocess.PIPE,
                     stderr=log,

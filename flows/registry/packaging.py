@@ -4,6 +4,7 @@ import gzip
 import tempfile
 from importlib.metadata import version
 from pathlib import Path
+from unittest.mock import patch
 
 import mlflow.pyfunc
 import pandas as pd
@@ -18,6 +19,8 @@ from forecasting.models.saving import save_model
 
 GROUP_COLUMNS = ("sku", "week", "horizon", "forecast", "p10", "p50", "p90")
 _REQUIRED = ("hemcast", "mlflow", "numpy", "pandas", "scipy", "torch", "lightgbm", "safetensors")
+# It lists every installed file, for a second or two, to compare the requirements with the versions that they came from.
+_MISMATCH_WARNING = "mlflow.utils.environment.warn_dependency_requirement_mismatches"
 _KINDS = {"week": "datetime", "horizon": "long"} | dict.fromkeys((*GROUP_COLUMNS[3:], "patchtsdd"), "double")
 
 
@@ -36,7 +39,7 @@ class Packager:
         """The example is the list of the model's SKUs, so predicting on it gives its whole forecast."""
         outputs = Schema([ColSpec(_KINDS.get(name, "string"), name) for name in columns])
         folder.parent.mkdir(exist_ok=True)
-        with tempfile.TemporaryDirectory(dir=folder.parent) as temporary:
+        with tempfile.TemporaryDirectory(dir=folder.parent) as temporary, patch(_MISMATCH_WARNING, create=True):
             data = Path(temporary) / "hemcast"
             data.mkdir()
             save_model(model, data / pyfunc.MODEL_FILE)
