@@ -21,6 +21,8 @@ _BUSY = 1.0  # expected units a period, from which a SKU's total is calibrated a
 _MOST_ROWS = 4000
 _PRIOR_ORIGINS = 0.75
 _PRIOR_ROWS = 20
+# A few large misses inflate a fitted variance, so most busy SKUs fall nearer than a normal distribution's 1.28.
+_PRIOR_SCORES = {"slow": (-1.28, 0.0, 1.28), "busy": (-1.1, 0.0, 1.1)}
 _MOST_SCORE = 4.5
 _PERSISTENCES = np.linspace(0, 0.95, 20)
 _LOG_BOUNDS = [(-7.0, 7.0), (-4.0, 2.0), (-7.0, 1.0)]  # of lumpiness, band and level
@@ -138,9 +140,13 @@ def _fit_scores(spread: Spread, mean: np.ndarray, quantiles: np.ndarray, actual:
     for speed, rows in (("slow", ~is_busy), ("busy", is_busy)):
         if rows.any():
             weight = _weight(origins, int(rows.sum()))
-            for side, found in zip(("low", "median", "high"), np.quantile(scores[rows], LEVELS), strict=True):
-                name = f"{speed}_{side}"
-                fitted[name] = float(weight * found + (1 - weight) * getattr(spread, name))
+            found = np.quantile(scores[rows], LEVELS)
+            if speed == "busy":
+                # A shift that all SKUs shared was that season's luck, and does not come again. The width does.
+                found -= np.median(scores[rows])
+            shrunk = weight * found + (1 - weight) * np.array(_PRIOR_SCORES[speed])
+            for side, score in zip(("low", "median", "high"), shrunk.tolist(), strict=True):
+                fitted[f"{speed}_{side}"] = score
     return replace(spread, **fitted)
 
 

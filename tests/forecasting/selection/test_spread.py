@@ -22,6 +22,15 @@ def test_backtests_teach_how_far_totals_stray_where_weeks_look_alike(errors):
     assert ((sold < low).mean(), (sold > high).mean()) == pytest.approx((0.1, 0.1), abs=0.03)
 
 
+def test_a_lucky_season_in_the_backtest_does_not_shift_the_next_range():
+    mean, quantiles, actual = backtest(0, 0.3, 0.3)
+    spread = fit_spread(mean, quantiles, (1.3 * actual).round(), origins=20)
+    mean, quantiles, actual = backtest(1, 0.3, 0.3)
+    low, median, _ = spread.total_quantiles(mean, quantiles)
+    assert (actual.sum(axis=1) < low).mean() < 0.15
+    assert median.sum() == pytest.approx(actual.sum(), rel=0.08)
+
+
 def test_without_a_backtest_the_defaults_stand_and_no_forecast_has_no_range():
     mean, quantiles, actual = backtest(0, 0.3, 0.3, rows=3)
     assert fit_spread(mean, quantiles, actual * np.nan, 0) == Spread() == Spread.stored_in({"total": [0.1, 0.1]})
