@@ -79,9 +79,16 @@ def order_lines(rows: int, shopify: bool = False) -> dict[str, object]:
     }
 
 
+def bare_order_lines(rows: int) -> dict[str, object]:
+    """The hardest case for the ratio: pandas reads numbers and repeated text quickly."""
+    lines = order_lines(rows)
+    lines["Order Date"] = pc.utf8_slice_codeunits(lines["Order Date"], 0, len(FIRST_WEEK))
+    return {name: cells for name, cells in lines.items() if name not in ("Status", "Email")}
+
+
 FILES: dict[str, Callable[[int], dict[str, object]]] = {
-    "Weekly rows, 3 columns": lambda rows: dict(list(weekly_rows(rows).items())[:3]),
     "Weekly rows, 7 columns": weekly_rows,
+    "Order lines, 5 columns": bare_order_lines,
     "Order lines, 7 columns": order_lines,
     "Shopify orders, 10 columns": lambda rows: order_lines(rows, shopify=True),
 }

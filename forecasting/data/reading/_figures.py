@@ -42,7 +42,7 @@ class Figures:
 
     def _sample(self, column: Column) -> np.ndarray | None:
         if column not in self._read:
-            sample = column.take(np.arange(len(self.table))[self.rows])
+            sample = column.take(self.rows)
             numbers = read_numbers(sample, self.options.decimal, self.table.delimiter)
             self._read[column] = numbers.values[sample.codes] if numbers.mostly_readable else None
         return self._read[column]
@@ -56,7 +56,7 @@ class Figures:
     def products(self) -> np.ndarray:
         """(sampled row,) a code for each product, as far as the columns' names tell."""
         ids = roles.surest(self.table, "sku") or [each for each in self.table.columns if role(each.name) in VARIANTS]
-        return combined(np.zeros(len(self.table), int)[self.rows], *(each.codes[self.rows] for each in ids))[0]
+        return combined(np.zeros(len(self.table.lines[self.rows]), int), *(each.codes[self.rows] for each in ids))[0]
 
     def numeric(self, column: Column) -> bool:
         return self._sample(column) is not None

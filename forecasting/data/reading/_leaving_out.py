@@ -23,15 +23,15 @@ _NOTED = {
 
 
 def only_sales(records: Records, modified: Mapping[str, float], ledger: Ledger, notes: list[str]) -> Records:
-    gross = records.units.clip(min=0)
-    ledger.add("in_file", gross)
+    positive = records.units > 0
+    ledger.add("in_file", records.units, positive)
     fates = _with_repeats(records, modified)
     if fates is None:
         return records
     for fate in sorted(set(Fate) - {Fate.SOLD}, reverse=True):
         rows = fates == fate
-        ledger.subtract(fate.name.lower(), gross[rows])
-        if fate in _NOTED and (units := np.nansum(gross[rows])):
+        ledger.subtract(fate.name.lower(), records.units, rows & positive)
+        if fate in _NOTED and (units := records.units.sum(where=rows & positive)):
             amount = f"{units:,.2f}".removesuffix(".00")
             notes.append(f"Left out {counted(int(rows.sum()), 'line')} {_NOTED[fate]}: {amount} units.")
     if fates.all():

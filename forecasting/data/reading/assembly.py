@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 
 from forecasting.data.panel import Panel
+from forecasting.data.reading._cells import Cells
 from forecasting.data.reading._gaps import gaps_by_chance
 from forecasting.data.reading._ledger import Ledger
 from forecasting.data.reading.extras import Extras
@@ -15,6 +16,8 @@ from forecasting.data.reading.periods import Span
 from forecasting.data.reading.records import Records
 from forecasting.data.reading.wording import counted, listed, named, quoted
 from forecasting.errors import DataError
+
+_LEAST_IN_STOCK = 0.5  # of a period's rows
 
 
 @dataclass(frozen=True, eq=False)
@@ -36,24 +39,16 @@ def assemble(
 ) -> Assembly:
     """`sparse` says that the table writes no zeros, so that a period with no sale may be missing from it."""
     frequency = span.grid.frequency
-    period = span.grid.period(records.days) - span.first
-    shape = (len(keys.ids), span.last - span.first + 1)
-    cell = keys.sku.astype(np.int64) * shape[1] + period
+    cells = Cells(keys.sku, span.grid.period(records.days) - span.first, (len(keys.ids), span.last - span.first + 1))
     is_blank = np.isnan(records.units)
     if is_blank.all():
         name = f"the units ({quoted(records.columns['units'])})"
         raise DataError(f"{records.table.source}: {name} are blank in every row, so there are no sales to learn from.")
-    net = np.bincount(cell, np.where(is_blank, 0, records.units), shape[0] * shape[1]).reshape(shape)
-    blank = _marked(cell[is_blank], shape)
-    numbered = _marked(cell[~is_blank], shape)
+    net = cells.sums(records.units)
+    blank = cells.marked(is_blank)
+    numbered = cells.marked(~is_blank)
     launched = np.logical_or.accumulate(numbered, axis=1)
-    rows = np.bincount(period, minlength=shape[1])
-    quiet = (rows == 0) & np.isin(np.arange(span.first, span.last + 1), span.quiet)
-    if sparse:
-        unsold = ~net.any(axis=0) & ~blank.any(axis=0)
-        quiet = unsold & gaps_by_chance(net != 0)
-        rows[unsold] = 0
-    rows += quiet
+    rows, quiet = _rows_by_period(cells, net, blank, span, sparse)
     observed = launched & ~blank & (rows > 0)
     if span.partial_first:
         observed[:, 0] = False
@@ -62,26 +57,30 @@ def assemble(
         raise DataError(f"{records.table.source}: every SKU has a blank in the units of every {frequency}.")
     periods = int(np.flatnonzero(numbered.any(axis=0) | quiet)[-1]) + 1
     dates = frequency.dates(pd.Timestamp(date.fromordinal(span.grid.day(span.first))), periods)
-    if periods < shape[1]:
-        notes.append(
-            f"Left out {counted(shape[1] - periods, frequency)} after {dates[-1].date()}, with only blank units."
-        )
+    if to_come := len(rows) - periods:
+        notes.append(f"Left out {counted(to_come, frequency)} after {dates[-1].date()}, with only blank units.")
+    if ledger is not None:
+        _account(ledger, records.units, net, observed, span.partial_first)
+    total = float(f"{net[:, :periods].sum():.14g}")
+    units = net[:, :periods].astype(np.float32)
+    del net
+    units[~observed[:, :periods] | (units < 0)] = 0
 
-    def averaged(values: np.ndarray) -> np.ndarray:
-        return np.ascontiguousarray(_mean(values, cell, shape, span.summed or len(cell) > numbered.sum())[:, :periods])
+    def averaged(values: np.ndarray, weights: np.ndarray | None = None) -> np.ndarray:
+        alone = weights is None and not span.summed and len(values) <= numbered.sum()
+        return np.ascontiguousarray((cells.placed(values) if alone else cells.means(values, weights))[:, :periods])
 
     panel = Panel(
-        units=np.where(observed, net.clip(min=0), 0)[:, :periods].astype(np.float32),
+        units=units,
         observed=np.ascontiguousarray(observed[:, :periods]),
         dates=dates,
         attributes=pd.DataFrame(extras.attributes, index=pd.Index(keys.ids, name="sku"), dtype=object),
         covariates={name: averaged(values) for name, values in extras.covariates.items()}
-        | {name: _by_units(values, records.units, cell, shape)[:, :periods] for name, values in records.prices.items()},
-        in_stock=None if extras.in_stock is None else ~(averaged(extras.in_stock) < 0.5),
+        | {name: averaged(values, records.units) for name, values in records.prices.items()},
+        in_stock=None if extras.in_stock is None else ~(averaged(extras.in_stock) < _LEAST_IN_STOCK),
         frequency=frequency,
     )
-    if ledger is not None:
-        _account(ledger, records.units, net, observed, span.partial_first)
+    period = cells.period
     inside = period < periods
     returned = (records.units < 0) & inside
     # A wide table has to write something before a launch, and a new product has nothing but blanks.
@@ -97,21 +96,36 @@ def assemble(
     )
     if len(new := panel.skus[~launched[:, periods - 1]]):
         notes.append(f"{counted(len(new), 'SKU')} with only blank units will be forecast as new: {named(new)}.")
-    if records.orders is None and _breaks_off(keys.sku, period, (numbered | blank)[:, periods - 1], periods):
-        sku, end = quoted(keys.ids[keys.sku[-1]]), dates[period[-1]].date()
+    in_last_period = numbered[:, periods - 1] | blank[:, periods - 1]
+    if records.orders is None and _breaks_off(keys.sku, period, in_last_period, periods):
+        sku = quoted(keys.ids[keys.sku[-1]])
+        end = dates[period[-1]].date()
         notes.append(f"The last SKU in the file, {sku}, ends at {end} and all others go on. Is the file truncated?")
     findings = _findings(records, returned, unknown, dates[rows[:periods] == 0], frequency)
-    return Assembly(panel, float(f"{net[:, :periods].sum():.14g}"), counts, findings)
+    return Assembly(panel, total, counts, findings)
+
+
+def _rows_by_period(
+    cells: Cells, net: np.ndarray, blank: np.ndarray, span: Span, sparse: bool
+) -> tuple[np.ndarray, np.ndarray]:
+    """(period,) each: the rows, which are 0 in a gap; and whether it has no sale by chance, which counts as a row."""
+    rows = cells.rows_by_period()
+    quiet = (rows == 0) & np.isin(np.arange(span.first, span.last + 1), span.quiet)
+    if sparse:
+        unsold = ~net.any(axis=0) & ~blank.any(axis=0)
+        quiet = unsold & gaps_by_chance(net != 0)
+        rows[unsold] = 0
+    return rows + quiet, quiet
 
 
 def _account(ledger: Ledger, units: np.ndarray, net: np.ndarray, observed: np.ndarray, partial_first: bool) -> None:
     """`net` and `observed` are (sku, period)."""
-    whole = slice(int(partial_first), None)
-    ledger.add("returned", units[units < 0])
-    ledger.subtract("partial_period", net[:, : whole.start])
-    ledger.subtract("unknown", net[:, whole][~observed[:, whole]])
-    ledger.subtract("negative", net[observed & (net < 0)])
-    ledger.add("modelled", net[observed & (net > 0)])
+    is_partial = np.arange(net.shape[1]) < partial_first
+    ledger.add("returned", units, units < 0)
+    ledger.subtract("partial_period", net, is_partial)
+    ledger.subtract("unknown", net, ~observed & ~is_partial)
+    ledger.subtract("negative", net, observed & (net < 0))
+    ledger.add("modelled", net, observed & (net > 0))
 
 
 def _breaks_off(sku: np.ndarray, period: np.ndarray, in_last_period: np.ndarray, periods: int) -> bool:
@@ -120,37 +134,11 @@ def _breaks_off(sku: np.ndarray, period: np.ndarray, in_last_period: np.ndarray,
     return bool(in_turn and not in_last_period[sku[-1]] and in_last_period.sum() == len(in_last_period) - 1 > 0)
 
 
-def _marked(cells: np.ndarray, shape: tuple[int, int]) -> np.ndarray:
-    marks = np.zeros(shape[0] * shape[1], bool)
-    marks[cells] = True
-    return marks.reshape(shape)
-
-
-def _mean(values: np.ndarray, cell: np.ndarray, shape: tuple[int, int], shared: bool) -> np.ndarray:
-    """NaN where no row has a value. `shared` says that a cell may have several rows."""
-    means = np.full(shape[0] * shape[1], np.nan, np.float32)
-    if shared:
-        known = ~np.isnan(values)
-        count = np.bincount(cell[known], minlength=len(means))
-        np.divide(np.bincount(cell[known], values[known], len(means)), count, out=means, where=count > 0)
-    else:
-        means[cell] = values
-    return means.reshape(shape)
-
-
-def _by_units(values: np.ndarray, units: np.ndarray, cell: np.ndarray, shape: tuple[int, int]) -> np.ndarray:
-    """The mean over the units sold. NaN where none has a value."""
-    weights = np.where(np.isnan(values), 0, units)
-    sold = np.bincount(cell, weights, shape[0] * shape[1])
-    means = np.full(len(sold), np.nan, np.float32)
-    np.divide(np.bincount(cell, weights * np.nan_to_num(values), len(sold)), sold, out=means, where=sold > 0)
-    return means.reshape(shape)
-
-
 def _findings(
     records: Records, returned: np.ndarray, unknown: np.ndarray, absent: pd.DatetimeIndex, period: str
 ) -> dict[str, str]:
-    table, found = records.table, {}
+    table = records.table
+    found = {}
 
     def where(rows: np.ndarray) -> str:
         return table.numbered(rows) if len(table.files.values) == 1 else f"first in {table.place(int(rows.argmax()))}"

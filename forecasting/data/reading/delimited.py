@@ -15,7 +15,7 @@ from forecasting.data.reading import limits
 from forecasting.data.reading._many_columns import LEADING, dating_count, made_long, may_be_skus
 from forecasting.data.reading.decoding import to_utf8
 from forecasting.data.reading.files import File
-from forecasting.data.reading.header import SEARCHED_ROWS, Header, find_header
+from forecasting.data.reading.header import SEARCHED_ROWS, Header, find_header, week_columns
 from forecasting.data.reading.options import DELIMITERS, ReadOptions
 from forecasting.data.reading.table import PADDING, Column, Table
 from forecasting.errors import DataError
@@ -53,6 +53,9 @@ def read_delimited(file: File, options: ReadOptions, notes: list[str]) -> Table:
         raise DataError(f"{file.name} is not a table: it has a quote that is never closed, or an enormous cell.")
     top = max(tops, key=lambda top: (top.width > 1, top.header.score, top.agreeing, top.width))
     limits.check_limit(file.name, max(top.width, len(top.header.names)), limits.MAX_COLUMNS, "columns")
+    if len(data) > limits.MAX_CELLS:  # each takes a byte at least
+        cells = (data.count(b"\n", top.start) - 1) * max(1, len(week_columns(top.header.names)))
+        limits.check_limit(file.name, cells, limits.MAX_CELLS, "cells of sales")
     if top.header.note:
         notes.append(top.header.note)
     word = next((word for word, mark in DELIMITERS.items() if mark == top.delimiter), repr(top.delimiter))

@@ -118,7 +118,9 @@ def _without_overlap(
         # Orders that recur are gone by now, so no file of order lines replaces another.
         ages = np.where(records.events.blank, ages, ages[~records.events.blank].max(initial=0))
     step = records.days if span.summed else span.grid.period(records.days)
-    slot = keys.sku.astype(np.int64) * (int(step.max()) - int(step.min()) + 1) + (step - step.min())
+    slot = keys.sku.astype(np.int64)
+    slot *= int(np.ptp(step)) + 1
+    slot += step - step.min()
     kept = newest_rows(records, slot, ages, notes)
     orders = [
         column.name for column in records.table.columns if role(column.name) == "order" and len(column.values) > 1
@@ -132,7 +134,7 @@ def _without_overlap(
         kept[newest] = single_rows(records.take(kept), replace(keys, sku=keys.sku[newest]), slot[newest], notes)
     if kept.all():
         return records, keys, ages
-    ledger.subtract("repeated", records.units[~kept].clip(min=0))
+    ledger.subtract("repeated", records.units, ~kept & (records.units > 0))
     return records.take(kept), replace(keys, sku=keys.sku[kept]), ages[kept]
 
 

@@ -22,12 +22,15 @@ def read_parquet(file: File, notes: list[str]) -> Table:
         limits.check_limit(file.name, about.num_columns, limits.MAX_COLUMNS, "columns")
         limits.check_limit(file.name, about.num_rows * about.num_columns, limits.MAX_BYTES, "values")
         texts = [field.name for field in stored.schema_arrow if field.type in (pa.string(), pa.large_string())]
-        table = pyarrow.parquet.ParquetFile(pa.BufferReader(file.data), read_dictionary=texts).read()
-        flat = [at for at, field in enumerate(table.schema) if not pa.types.is_nested(field.type)]
-        columns = [typed_column(table.field(at).name, table.column(at)) for at in flat]
+        reader = pyarrow.parquet.ParquetFile(pa.BufferReader(file.data), read_dictionary=texts).reader
+        schema = stored.schema_arrow
+        flat = {at: field.name for at, field in enumerate(schema) if not pa.types.is_nested(field.type)}
+        # One at a time, since a column's codes are smaller than its cells.
+        columns = [typed_column(name, reader.read_column(at)) for at, name in flat.items()]
+        pa.default_memory_pool().release_unused()
     except (pa.ArrowException, OSError) as error:
         raise DataError(f"{file.name} is a truncated or damaged Parquet file ({error}). Export it again.") from None
-    if nested := [field.name for field in table.schema if pa.types.is_nested(field.type)]:
+    if nested := [field.name for field in schema if pa.types.is_nested(field.type)]:
         notes.append(f"Left out the nested columns {named(nested)}.")
     if not columns:
         raise DataError(f"{file.name} is empty: it has no columns.")
@@ -54,4 +57,4 @@ def typed_column(name: str, cells: pa.ChunkedArray) -> Column:
     else:
         text = distinct.cast(pa.string())
     values = pc.utf8_trim(text.fill_null(""), PADDING)
-    return Column(name, codes, values, numbers).merged().take(np.arange(len(codes)))
+    return Column(name, codes, values, numbers).merged().take(slice(None))

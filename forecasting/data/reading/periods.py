@@ -53,7 +53,9 @@ class Span:
 
 def find_span(source: str, parts: Sequence[Dated], options: ReadOptions, notes: list[str]) -> Span:
     as_of = options.as_of.toordinal() if options.as_of else np.inf
-    rows = np.bincount(np.concatenate([part.days for part in parts]))
+    rows = np.zeros(max(part.days.max(initial=0) for part in parts) + 1, int)
+    for part in parts:
+        np.add.at(rows, part.days, 1)
     every = np.flatnonzero(rows)
     days = every[every <= as_of]
     if not len(days):

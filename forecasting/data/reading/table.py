@@ -69,15 +69,21 @@ class Column:
     def respelt(self, values: pa.Array) -> Column:
         return self if values.equals(self.values) else replace(self, values=values).merged()
 
-    def take(self, rows: np.ndarray) -> Column:
+    def take(self, rows: np.ndarray | slice) -> Column:
         """Some rows, with no trace left of the values of the others."""
-        codes = self.codes[rows]
+        codes = self._codes_of(rows)
         used = np.zeros(len(self.values), bool)
         used[codes] = True
         if used.all():
             return replace(self, codes=codes)
         numbers = None if self.numbers is None else self.numbers[used]
         return Column(self.name, (used.cumsum(dtype=np.int32) - 1)[codes], self.values.filter(used), numbers)
+
+    def _codes_of(self, rows: np.ndarray | slice) -> np.ndarray:
+        if isinstance(rows, slice) or len(self.values) > 1:
+            return self.codes[rows]
+        # Zeros that are never written take no memory.
+        return np.zeros(np.count_nonzero(rows) if rows.dtype == bool else len(rows), np.int32)
 
     def filled_down(self, rows: np.ndarray) -> Column:
         """The rows of a mask take the value of the last row above them that is not in it."""
@@ -156,7 +162,7 @@ class Table:
     def take(self, rows: np.ndarray) -> Table:
         if rows.dtype == bool and rows.all():
             return self
-        files = replace(self.files, codes=self.files.codes[rows])
+        files = replace(self.files, codes=self.files._codes_of(rows))
         columns = tuple(column.take(rows) for column in self.columns)
         faults = self.faults.take(rows)
         fates = None if self.fates is None else self.fates[rows]

@@ -44,7 +44,7 @@ def unpivoted(table: Table, options: ReadOptions, notes: list[str]) -> Dated:
     week = np.repeat(np.arange(len(at), dtype=np.int32), len(table))
     labels = Column.of(f"{texts[0]} ... {texts[-1]}", texts)
     return Dated(
-        describing.take(np.tile(np.arange(len(table)), len(at))),
+        describing.take(np.tile(np.arange(len(table), dtype=np.int32), len(at))),
         dates.days.astype(np.int32)[week],
         replace(labels, codes=labels.codes[week]),
         dates.grain,
