@@ -19,7 +19,15 @@ from expectations.verdict import Validation
 
 
 def write_data_docs(validations: Sequence[Validation], folder: str | Path) -> Path:
-    """Writes one self-contained page, and gives its path."""
+    """Write the verdicts, over Great Expectations' rendering of each suite, as one page that needs no network.
+
+    Args:
+        validations: What `validate_sales` and `validate_forecast` gave.
+        folder: Where index.html goes. It is made if need be.
+
+    Returns:
+        The page's path.
+    """
     template = Environment(autoescape=True).from_string(
         files(__package__).joinpath("data_docs.html").read_text("utf-8")
     )

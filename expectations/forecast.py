@@ -17,12 +17,35 @@ _QUANTILES = ("p10", "p50", "p90")
 _NUMBERS = ("forecast", *_QUANTILES)
 _COLUMNS = ("sku", "week", "horizon", *_NUMBERS)
 _LARGEST = 1e15
+_UNITS_OF_ANY_SKU = 0.1  # a period, which even one that never sold may be given
+_DYING_OUT = 0.5  # of the last quarter's mean; a last period below it sets no floor
+_FEWEST_PERIODS = 8
+_FEWEST_UNITS = 20  # in the worst period, for it to set a floor
 
 
 def validate_forecast(
     table: pd.DataFrame, panel: Panel, horizon: int, thresholds: Thresholds | None = None
 ) -> Validation:
-    """`table` is the one to be published, and `panel` holds the sales that it follows."""
+    """Check that a forecast is complete, ordered and of a believable size.
+
+    Args:
+        table: The table to be published, with a row for each SKU and horizon.
+        panel: The sales that it follows.
+        horizon: How many periods each SKU must have.
+        thresholds: Its `max_forecast_ratio` says which totals are absurd.
+
+    Returns:
+        The outcome of every check. A refusal raises nothing until `raise_if_refused` is called.
+
+    Example:
+        >>> import numpy as np
+        >>> import pandas as pd
+        >>> from forecasting.data.panel import Panel
+        >>> sales = Panel.from_array(np.full((1, 20), 30.0))
+        >>> row = {"sku": sales.skus, "week": sales.future_dates(1), "horizon": 1, "p10": 25, "p50": 30, "p90": 35}
+        >>> validate_forecast(pd.DataFrame(row | {"forecast": 3000}), sales, 1).passed
+        False
+    """
     if absent := [name for name in _COLUMNS if name not in table]:
         check = Check(
             "the columns are there",
@@ -48,9 +71,8 @@ def _rows(table: pd.DataFrame, panel: Panel, horizon: int, sku: np.ndarray, step
     numbers = [name for name in (*_NUMBERS, "patchtsdd") if name in table]
     frame = pd.DataFrame({name: pd.to_numeric(table[name], errors="coerce").to_numpy("float64") for name in numbers})
     weeks = pd.to_datetime(table["week"], errors="coerce").to_numpy()
-    frame["out_of_place"] = ((sku < 0) | (step < 0) | (weeks != panel.future_dates(horizon).to_numpy()[step])).astype(
-        int
-    )
+    is_misdated = weeks != panel.future_dates(horizon).to_numpy()[step]
+    frame["out_of_place"] = ((sku < 0) | (step < 0) | is_misdated).astype(int)
 
     def about(problem: str, wrong: pd.Series) -> Callable[[], str]:
         def message() -> str:
@@ -103,10 +125,12 @@ def _skus(panel: Panel, count: np.ndarray) -> Suite:
 
 def _totals(panel: Panel, units: np.ndarray, limits: Thresholds) -> Suite:
     sold = panel.units.sum(axis=0, dtype=np.float64)
-    totals, ratio, period = units.sum(axis=0), limits.max_forecast_ratio, panel.frequency
+    totals = units.sum(axis=0)
+    ratio = limits.max_forecast_ratio
+    period = panel.frequency
     # New products add to the peak in proportion, and a floor lets a model be a little unsure about nothing.
     with_new = len(panel.skus) / max(1, (panel.launch < panel.periods).sum())
-    most = ratio * (sold.max() * with_new + 1) + 0.1 * len(panel.skus)
+    most = ratio * (sold.max() * with_new + 1) + _UNITS_OF_ANY_SKU * len(panel.skus)
     least = _lowest_level(panel, sold) / (4 * ratio)
     checks = [
         Check(
@@ -134,6 +158,6 @@ def _totals(panel: Panel, units: np.ndarray, limits: Thresholds) -> Suite:
 def _lowest_level(panel: Panel, sold: np.ndarray) -> float:
     """The worst week of the last year. It is 0 for sales that are short, small or dying out."""
     year = sold[panel.observed.any(axis=0)][-panel.frequency.year :]
-    if len(year) < 8 or year[-1] < 0.5 * year[-13:].mean() or year.min() < 20:
+    if len(year) < _FEWEST_PERIODS or year[-1] < _DYING_OUT * year[-13:].mean() or year.min() < _FEWEST_UNITS:
         return 0.0
     return float(year.min())

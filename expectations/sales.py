@@ -15,6 +15,7 @@ from forecasting.data.reading.result import Reading
 from forecasting.data.reading.wording import counted, named, quoted
 
 _REDATED_DAYS = 7  # by which another reading of one export may move its last week
+_MOST_PERIODS_LOST = 0.1  # of the last run's history
 
 
 def validate_sales(
@@ -27,9 +28,27 @@ def validate_sales(
     force: bool = False,
     reread: bool = False,
 ) -> Validation:
-    """`previous` holds the sales of the last run, and `published_last` is the last week of the sales behind the
-    published forecast. `force` turns the refusal of a truncated or stale export into a warning. `reread` says
-    that an older reader read the last run's sales, so that a difference from them may be a correction.
+    """Check that sales are whole and recent, and that they agree with those of the last run.
+
+    Args:
+        reading: What `read_export` gave.
+        thresholds: Where a doubt becomes a warning or a refusal.
+        previous: The sales of the last run.
+        published_last: The last week of the sales behind the published forecast.
+        today: The day from which the sales' age is counted.
+        force: Turn the refusal of a truncated or stale export into a warning.
+        reread: An older reader read `previous`, so that a difference from it may be a correction.
+
+    Returns:
+        The outcome of every check. A refusal raises nothing until `raise_if_refused` is called.
+
+    Example:
+        >>> import pandas as pd
+        >>> from forecasting.data.reading import read_export
+        >>> weeks = pd.date_range("2024-01-01", periods=6, freq="7D")
+        >>> frame = pd.DataFrame({"sku": "A", "week": weeks, "units": [50, 60, 55, 52, 58, 2]})
+        >>> validate_sales(read_export(frame)).passed
+        False
     """
     limits = thresholds or Thresholds()
     export = _Export(reading.source, force)
@@ -128,7 +147,8 @@ def _check_truncation(export: _Export, panel: Panel, limits: Thresholds) -> None
 def _check_age(
     export: _Export, reading: Reading, limits: Thresholds, published_last: pd.Timestamp | None, today: pd.Timestamp
 ) -> None:
-    last, period = reading.panel.dates[-1], reading.panel.frequency
+    last = reading.panel.dates[-1]
+    period = reading.panel.frequency
     age = (today - reading.last_day).days
     export.warn(
         "the last week is over",
@@ -179,7 +199,7 @@ def _check_history(export: _Export, panel: Panel, previous: Panel, limits: Thres
         "history is no shorter",
         "weeks_lost_share",
         max(0.0, 1 - panel.periods / previous.periods),
-        0.1,
+        _MOST_PERIODS_LOST,
         lambda: (
             f"History shrank from {previous.periods} to {counted(panel.periods, panel.frequency)} since the last run."
         ),
@@ -230,7 +250,9 @@ def _skus(panel: Panel, previous: Panel | None, limits: Thresholds) -> Suite:
     stopped = signs.steady_sellers(panel, panel.periods - quiet) & ~panel.units[:, -quiet:].any(axis=1)
     if panel.in_stock is not None:
         stopped &= panel.in_stock[:, -quiet:].any(axis=1)
-    vanished, new, since = panel.skus[stopped], panel.skus[:0], "the last run"
+    vanished = panel.skus[stopped]
+    new = panel.skus[:0]
+    since = "the last run"
     if previous is not None:
         vanished = vanished.union(signs.dropped_skus(panel, previous)[0])
         new = panel.skus.difference(previous.skus)

@@ -11,6 +11,12 @@ _RECENT = 13  # periods that say what is usual
 _FEWEST_UNITS = 20  # in a usual period; below this, chance alone makes empty ones
 _FEWEST_SKUS = 3
 _LONGEST_FALL = 4  # periods, after which low sales are the new level
+_OFTEN = 0.1  # the share of a year's periods in which a dip must come to be a habit
+_STEADY = 0.75  # the share of the recent periods in which a steady seller sold
+_FADED = 0.25  # of its mean; a SKU whose last sale was less is expected to stop
+_SEASONAL_SILENCE = 0.25  # of the steady sellers; if more fell silent a year ago, that is the season
+_MANY_SKUS = 20
+_SLOW_SELLER = 3  # units a period
 
 
 @dataclass(frozen=True)
@@ -43,7 +49,7 @@ def _usual(panel: Panel, totals: np.ndarray, period: int) -> float:
     # A fall that also came a year ago is the season, and one that comes often is the nature of the trade.
     seasonal = [_dip(totals, then) for then in _a_year_before(panel, period)]
     habitual = [_dip(totals, then) for then in range(max(4, period - panel.frequency.year), period - 3)]
-    often = float(np.quantile(habitual, 0.1, method="higher")) if len(habitual) >= _RECENT else 1.0
+    often = float(np.quantile(habitual, _OFTEN, method="higher")) if len(habitual) >= _RECENT else 1.0
     return level * min(1.0, often, *seasonal)
 
 
@@ -70,7 +76,7 @@ def _a_year_before(panel: Panel, period: int) -> list[int]:
 def steady_sellers(panel: Panel, period: int) -> np.ndarray:
     """(sku,) whether a SKU sold in three quarters of the recent periods before this one."""
     recent = np.flatnonzero(panel.observed[:, : max(period, 0)].any(axis=0))[-_RECENT:]
-    return (panel.units[:, recent] > 0).sum(axis=1) >= max(3, 0.75 * len(recent))
+    return (panel.units[:, recent] > 0).sum(axis=1) >= max(3, _STEADY * len(recent))
 
 
 def _silent(panel: Panel, period: int) -> tuple[np.ndarray, float]:
@@ -80,9 +86,9 @@ def _silent(panel: Panel, period: int) -> tuple[np.ndarray, float]:
         return steady, 0.0
     # A SKU that was fading out is expected to stop, and a few slow sellers can all miss a week by chance.
     latest = np.take_along_axis(recent[:, ::-1], (recent[:, ::-1] > 0).argmax(axis=1)[:, None], axis=1)[:, 0]
-    steady &= latest >= 0.25 * recent.mean(axis=1)
-    if steady.sum() < 20:
-        steady &= recent.mean(axis=1) >= 3
+    steady &= latest >= _FADED * recent.mean(axis=1)
+    if steady.sum() < _MANY_SKUS:
+        steady &= recent.mean(axis=1) >= _SLOW_SELLER
     if panel.in_stock is not None:
         steady &= panel.in_stock[:, period]
     silent = steady & (panel.units[:, period] == 0)
@@ -94,7 +100,7 @@ def silent_skus(panel: Panel) -> tuple[np.ndarray, float]:
     silent, share = _silent(panel, panel.periods - 1)
     then = [period for period in _a_year_before(panel, panel.periods - 1) if panel.observed[:, period].any()]
     seasonal = max((_silent(panel, period)[1] for period in then), default=0.0)
-    return silent, max(0.0, share - seasonal) if seasonal > 0.25 else share
+    return silent, max(0.0, share - seasonal) if seasonal > _SEASONAL_SILENCE else share
 
 
 def dropped_skus(panel: Panel, previous: Panel) -> tuple[pd.Index, float]:
@@ -113,7 +119,8 @@ def has_other_ids(panel: Panel, previous: Panel) -> bool:
 
 def restated(panel: Panel, previous: Panel) -> tuple[pd.Series, float]:
     """By SKU, the units that changed in the periods that both runs have, and their share of those periods' units."""
-    skus, dates = panel.skus.intersection(previous.skus), panel.dates.intersection(previous.dates)
+    skus = panel.skus.intersection(previous.skus)
+    dates = panel.dates.intersection(previous.dates)
     now, then = (
         each.units[np.ix_(each.skus.get_indexer(skus), each.dates.get_indexer(dates))] for each in (panel, previous)
     )

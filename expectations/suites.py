@@ -41,7 +41,8 @@ class Suite:
 
 
 def run_suites(subject: str, suites: Sequence[Suite], notes: Sequence[str] = ()) -> Validation:
-    outcomes, results = [], []
+    outcomes = []
+    results = []
     with _ONE_AT_A_TIME:
         config = DataContextConfig(
             store_backend_defaults=InMemoryStoreBackendDefaults(init_temp_docs_sites=False),

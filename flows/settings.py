@@ -139,7 +139,22 @@ NAMES = tuple(_SETTINGS.get(field.name, field.name) for field in fields(Settings
 
 
 def load_settings(config: str | Path | None = None, **given: Any) -> Settings:
-    """The given values over the environment's, over the file's. A value of None counts as not given."""
+    """Find and check the settings of a run: the given values, over `HEMCAST_*` variables, over the settings file.
+
+    Args:
+        config: The settings file. By default `HEMCAST_CONFIG` names it, or else it is ./hemcast.toml, if that exists.
+        **given: Settings that docs/settings.md lists. A value of None counts as not given.
+
+    Returns:
+        The settings, with a default for each that was found nowhere.
+
+    Raises:
+        UsageError: A name or a value is wrong. The message says where it was set.
+
+    Example:
+        >>> load_settings(source="sales.csv", group_by="style,color").group_by
+        ('style', 'color')
+    """
     config = config or os.environ.get(_PREFIX + "CONFIG") or None
     return _layered(
         (str(config or _DEFAULT_FILE), _from_file(config)),
@@ -154,7 +169,8 @@ def checked_settings(**given: Any) -> Settings:
 
 
 def _layered(*layers: tuple[str, Mapping[str, Any]]) -> Settings:
-    values, places = {}, {}
+    values = {}
+    places = {}
     for place, layer in layers:
         for key, value in layer.items():
             name = key.replace("-", "_")

@@ -62,7 +62,8 @@ def winner(selection: Mapping[str, Any]) -> str:
 
 
 def against_average(selection: Mapping[str, Any], measure: str = "wape") -> str | None:
-    ours, average = selection.get(measure), selection.get(f"average_{measure}")
+    ours = selection.get(measure)
+    average = selection.get(f"average_{measure}")
     if ours is None or average is None:
         return None
     text = f"WAPE {ours:.1f} % against the 13-week average's {average:.1f} %"

@@ -1,3 +1,4 @@
+import doctest
 import json
 from dataclasses import replace
 from datetime import date
@@ -6,7 +7,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from expectations import Thresholds, unreadable, validate_sales
+from expectations import Thresholds, forecast, sales, unreadable, validate_sales
 from forecasting.data.panel import Panel
 from forecasting.data.reading import Reading, ReadOptions, read_export
 from forecasting.errors import DataError, UsageError
@@ -163,3 +164,9 @@ def test_skus_that_an_older_reader_made_of_customers_are_neither_missed_nor_quot
 
 def test_a_truncated_export_is_refused_whichever_reader_read_the_last():
     assert not validate(steady()[:3], previous=Panel.from_array(steady()[:, :-1]), reread=True).passed
+
+
+@pytest.mark.parametrize("module", [forecast, sales])
+def test_the_examples_in_the_docstrings_are_true(module):
+    failed, tried = doctest.testmod(module)
+    assert tried and not failed

@@ -1,3 +1,5 @@
+import doctest
+import inspect
 import os
 import re
 from dataclasses import fields
@@ -156,3 +158,7 @@ def test_a_line_that_is_not_toml_is_told_what_to_write(line, says):
     Path("hemcast.toml").write_text(f"seed = 1\n{line}\n", encoding="utf-8")
     with pytest.raises(UsageError, match=f"line 2.*{says}"):
         load_settings()
+
+
+def test_the_example_in_the_docstring_is_true():
+    assert doctest.testmod(inspect.getmodule(load_settings)) == (0, 1)

@@ -12,7 +12,8 @@ _BLANKS_PER_ZERO = 20  # a pivot does show a zero where returns cancel the sales
 
 def blanks_for_zeros(records: Records, keys: Keys, options: ReadOptions, notes: list[str]) -> np.ndarray | None:
     """(row,) the empty cells that are zeros, or None if empty cells are unknown."""
-    empty, days = records.empty, records.days
+    empty = records.empty
+    days = records.days
     numbered = ~np.isnan(records.units)
     if empty is None or options.blank == "unknown" or not numbered.any():
         return None

@@ -22,13 +22,15 @@ _LARGEST_PACK = 12
 _NEARLY_ALL = 0.9
 _MOST_UNEXPLAINED = 0.7  # of the spread of the amounts, once they are divided by a count
 _LEAST_EXACT = 0.6  # of the lines, since others have discounts
+_ROUNDED_PRICE = 0.01  # how far a count times a price may miss the amount
+_ROUNDING_ERROR = 1e-4  # in cents
 
 
 def has_cents(amounts: np.ndarray) -> bool:
     """Whether positive figures often have a fraction, and never more than two decimals."""
     if len(amounts) < _FEWEST_ROWS or (amounts % 1 > 0).mean() <= _LEAST_WITH_CENTS:
         return False
-    return bool(np.allclose(amounts * 100, np.round(amounts * 100), rtol=0, atol=1e-4))
+    return bool(np.allclose(amounts * 100, np.round(amounts * 100), rtol=0, atol=_ROUNDING_ERROR))
 
 
 class Figures:
@@ -109,7 +111,7 @@ class Figures:
         units = self[count]
         each = self[price]
         telling = (units > 1) & (each > 1)
-        exact = np.isclose(units * each, self[amount], rtol=0.01)[telling]
+        exact = np.isclose(units * each, self[amount], rtol=_ROUNDED_PRICE)[telling]
         if len(exact) < _FEWEST_ROWS or exact.mean() < _LEAST_EXACT:
             return False
         return role(price.name) == "price" or not self.is_whole(price) or np.nanmedian(units) < np.nanmedian(each)

@@ -69,7 +69,8 @@ def _kept(table: Table, options: ReadOptions) -> np.ndarray:
 def _check(tables: Sequence[Table], condition: Condition, notes: list[str]) -> None:
     columns = [column for table in tables if (column := table.find(condition.column))]
     if not columns:
-        source, names = tables[0].source, named(tables[0].names, 12)
+        source = tables[0].source
+        names = named(tables[0].names, 12)
         raise UsageError(f"--where names {quoted(condition.column)}, but the columns of {source} are {names}.")
     if condition.value and any(map(singles_out, columns)):
         raise UsageError(

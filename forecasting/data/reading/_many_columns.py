@@ -14,7 +14,7 @@ from forecasting.data.reading.table import Column, Table, combined
 from forecasting.data.reading.wording import counted
 
 LEADING = 8  # columns that are looked at one by one. All the others must hold sales.
-_LEAST_DATES = 0.7  # per row; a few more rows are duplicates or totals
+LEAST_DATES = 0.7  # per row of a table with a column per SKU; a few more rows are duplicates or totals
 
 
 def may_be_skus(names: Sequence[str], options: ReadOptions) -> bool:
@@ -30,7 +30,7 @@ def may_be_skus(names: Sequence[str], options: ReadOptions) -> bool:
 def dating_count(leading: Sequence[Column]) -> int:
     """How many of the first columns date the rows. 0 unless they do, and the rest are figures."""
     count = next((at for at, column in enumerate(leading) if not _dates_rows(column, at == 0)), 0)
-    if not count or combined(*leading[:count])[1] < _LEAST_DATES * len(leading[0].codes):
+    if not count or combined(*leading[:count])[1] < LEAST_DATES * len(leading[0].codes):
         return 0
     return count if all(each.blank.all() or read_numbers(each).mostly_readable for each in leading[count:]) else 0
 

@@ -93,7 +93,8 @@ def _date_and_measure(name: str) -> tuple[str, str]:
     parts = re.split(r"[\s_|]+", name)
     if len(parts) > 1 and re.search(r"\d", name):
         for cut in range(1, len(parts)):
-            head, tail = " ".join(parts[:cut]).strip(" -:"), " ".join(parts[cut:]).strip(" -:")
+            head = " ".join(parts[:cut]).strip(" -:")
+            tail = " ".join(parts[cut:]).strip(" -:")
             for label, word in ((head, tail), (tail, head)):
                 if not re.search(r"\d", word) and _kind(word) and not measure(label) and read_label(label):
                     return label, word

@@ -12,12 +12,13 @@ from forecasting.data.reading.names import WEAK, meaning, role, spelling
 from forecasting.data.reading.table import Column, Table, combined, varies
 
 _OF_A_LINE = ("sku", "units", "price", "style", "color", "size", "group", "in_stock", "out_of_stock")
-_A_NUMBER = r"^\D{0,8}\d[\d-]{2,}$"
+_A_NUMBER = r"^\D{0,8}\d[\d-]{2,}(\.0)?$"
 _NAMES_A_NUMBER = re.compile(r"num|number|name|ref|reference|(doc|document|ref|sale|bill|check)(no|nr|num|number|id)")
 _FEWEST_ORDERS = 10  # before their numbers can be told by their look
 _FEWEST_OF_SEVERAL_LINES = 3  # orders, before they show what belongs to an order
 _NEARLY_ALL = 0.9
 _FEWEST_SHARED = 5  # order numbers in two files, before they can show that the files number their orders apart
+_LEAST_AGREEING = 0.5  # of those orders, in their content, for the files to share their numbers
 
 
 def named_order_column(table: Table) -> Column | None:
@@ -25,7 +26,7 @@ def named_order_column(table: Table) -> Column | None:
     if table.platform is not None:
         return table.first_listed("order")
     columns = [column for column in table.columns if role(column.name) == "order" and len(column.values) > 1]
-    numbered = [column for column in columns if column.blank.mean() < 0.5] or columns
+    numbered = [column for column in columns if column.mostly_filled] or columns
     # A line's place within its order has few values, and a count of orders has small ones.
     most = max((len(column.values) for column in numbered), default=0)
     return min((each for each in numbered if len(each.values) * 10 > most), key=lambda c: len(c.values), default=None)
@@ -36,11 +37,15 @@ def order_column(dated: Dated, daily: bool) -> Column | None:
     if dated.cells is not None:
         return None
     if column := named_order_column(dated.table):
-        return column if daily or varies(dated.days, column.codes).mean() < 0.1 else None
+        return column if daily or _keeps_to_a_day(column, dated.days) else None
     if not daily or dated.table.platform is not None:
         return None
     weakly_named = [each for each in dated.table.columns if _may_name_orders(each.name)]
     return next((column for column in weakly_named if _numbers_orders(column, dated.days)), None)
+
+
+def _keeps_to_a_day(column: Column, days: np.ndarray) -> bool:
+    return bool((~varies(days, column.codes)).mean() > _NEARLY_ALL)
 
 
 def _may_name_orders(name: str) -> bool:
@@ -52,19 +57,19 @@ def _may_name_orders(name: str) -> bool:
 def _numbers_orders(column: Column, days: np.ndarray) -> bool:
     """An order's number is nearly unique, belongs to one day, and grows with time."""
     count = len(column.values)
-    if count < max(_FEWEST_ORDERS, len(days) / 10) or column.matches(_A_NUMBER).mean() < 0.9:
+    if count < max(_FEWEST_ORDERS, len(days) / 10) or column.matches(_A_NUMBER).mean() < _NEARLY_ALL:
         return False
     is_named = bool(_NAMES_A_NUMBER.fullmatch(spelling(column.name)))
     if count == len(days) and not is_named and column.matches(r"^\d*$").all():
         return False  # it may as well number the rows of daily totals
-    if varies(days, column.codes).mean() > 0.1:
+    if not _keeps_to_a_day(column, days):
         return False
     day = np.empty(count, days.dtype)
     day[column.codes] = days
     if count <= len(np.unique(day)) and not is_named and not column.matches("^#").any():
         return False  # it names the days
     in_turn = np.lexsort((pc.rank(column.values).to_numpy(), pc.utf8_length(column.values).to_numpy()))
-    return bool((np.diff(day[in_turn]) >= 0).mean() > 0.9 and np.ptp(day))
+    return bool((np.diff(day[in_turn]) >= 0).mean() > _NEARLY_ALL and np.ptp(day))
 
 
 def numbers_lines(column: Column, orders: Column, days: np.ndarray) -> bool:
@@ -123,7 +128,7 @@ def with_order_cells(table: Table) -> Table:
             if filled.max() == 1:
                 once[column] = filled[lines > 1].mean()
     # A status that belongs to a line is blank for some whole orders, and so proves nothing.
-    if max(once.values(), default=0) < 0.9:
+    if max(once.values(), default=0) < _NEARLY_ALL:
         return table
     spread = {column: _spread(column, group, ~numbered.blank) for column in once} | {orders: numbered}
     return replace(table, columns=tuple(spread.get(column, column) for column in table.columns))
@@ -168,7 +173,7 @@ def _channels(versions: pd.DataFrame, files: int) -> np.ndarray:
     pairs = (versions["content"] == later["content"]).groupby([versions["age"], later["age"]]).mean()
     channel = np.arange(files)
     for (one, other), agreeing in pairs.items():
-        if agreeing < 0.5:
+        if agreeing < _LEAST_AGREEING:
             shared = np.intersect1d(*(versions["order"][versions["age"] == age] for age in (one, other)))
             if len(shared) >= _FEWEST_SHARED:
                 continue

@@ -17,6 +17,7 @@ from forecasting.data.reading.wording import counted, named
 _MOST_LEVELS = 8
 _LABELS = ("sku", "style", "color", "size", "place", "group", "week", "year", "month", "day")
 _LEAST_BLANKS = 0.2  # of the outermost labels
+_ROUNDING_ERROR = 1e-6
 
 
 def with_full_labels(table: Table, options: ReadOptions, notes: list[str]) -> Table:
@@ -122,7 +123,7 @@ def _paths(sums: np.ndarray, totals: np.ndarray, start: int, stop: int, levels: 
     paths: list[tuple[int, ...]] = []
     while start < stop:
         below = (levels - 1) * (sums[start + 1] - sums[start])  # each lower level adds up to the group once
-        end = min(stop, int(np.searchsorted(totals, totals[start + 1] + below.sum() + 1e-6, "right")) - 1)
+        end = min(stop, int(np.searchsorted(totals, totals[start + 1] + below.sum() + _ROUNDING_ERROR, "right")) - 1)
         if end <= start + 1 or not below.any() or not np.allclose(sums[end] - sums[start + 1], below):
             return None
         if (members := _paths(sums, totals, start + 1, end, levels - 1)) is None:

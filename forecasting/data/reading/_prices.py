@@ -113,6 +113,8 @@ def _figures(records: Records, column: Column | None, lenient: bool = False) -> 
     if column is None:
         return None
     numbers = read_numbers(column, records.decimal, records.table.delimiter, lenient)
+    if not numbers.mostly_readable:  # the quantities may have another decimal mark
+        numbers = read_numbers(column, None, records.table.delimiter, lenient)
     if numbers.doubtful:  # prices have no three decimals, so the mark is for thousands
         numbers = read_numbers(column, "," if "." in numbers.doubtful else ".")
     return numbers.values[column.codes] if numbers.mostly_readable else None

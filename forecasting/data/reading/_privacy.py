@@ -110,7 +110,7 @@ class _Judge:
         if orders is not None and not self.shows_customers:
             self.shows_customers = any(_looks_personal(column) for column in table.columns if not role(column.name))
         self.has_customers = orders is not None or self.shows_customers
-        products = [each for each in table.columns if role(each.name) in ("sku", "style") and each.blank.mean() < _MOST]
+        products = [each for each in table.columns if role(each.name) in ("sku", "style") and each.mostly_filled]
         products = [each for each in products if not may_name_a_person(each.name)]
         self.product = min(products, key=lambda each: (role(each.name), meaning(each.name).rank), default=None)
         self.stores = [each for each in table.columns if role(each.name) == "place"]

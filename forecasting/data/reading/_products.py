@@ -15,7 +15,7 @@ from forecasting.data.reading.keys import JOINT, id_column
 from forecasting.data.reading.names import OF_A_PRODUCT, VARIANTS, meaning, names_a_code, role, spelling
 from forecasting.data.reading.options import ReadOptions
 from forecasting.data.reading.records import Records
-from forecasting.data.reading.table import Column, combined
+from forecasting.data.reading.table import Column, combined, mostly
 from forecasting.data.reading.wording import named, quoted
 from forecasting.errors import DataError
 
@@ -81,8 +81,8 @@ def without_unnamed(records: Records, product: Column, others: list[Column], dai
     if not rows.any():
         return records
     sold = table.is_sale & (np.nan_to_num(records.units) != 0)
-    if (rows & sold).sum() > sold.sum() / 2:
-        fuller = [each.name for each in others if each.blank[sold].mean() < 0.5]
+    if mostly(rows[sold]):
+        fuller = [each.name for each in others if mostly(~each.blank[sold])]
         advice = f"Use {named(fuller)} as the id" if fuller else "Name the column of ids"
         raise DataError(f"{table.source}: {quoted(product.name)} is blank in most rows. {advice}, with --sku-column.")
     return replace(records, table=replace(table, fates=marked(table.fates, rows, Fate.NO_SKU)))

@@ -11,7 +11,7 @@ from forecasting.data.reading._statuses import Status, Word, any_says, counts_ta
 from forecasting.data.reading.names import VARIANTS, phrase, role, spelling
 from forecasting.data.reading.numbers import read_numbers
 from forecasting.data.reading.records import Records
-from forecasting.data.reading.table import Column, combined, varies
+from forecasting.data.reading.table import Column, combined, mostly, varies
 from forecasting.data.reading.wording import named, quoted
 
 
@@ -41,7 +41,8 @@ def _is_status(status: Status, product: Column | None) -> bool:
 def with_statuses(records: Records, statuses: list[Status], product: Column | None, notes: list[str]) -> Records:
     if not statuses and records.orders is None:
         return records
-    table, units = records.table, records.units
+    table = records.table
+    units = records.units
     cancelled = any_says(statuses, Word.CANCELLED, len(table))
     if (units[cancelled] <= 0).all():
         cancelled &= ~(units < 0)  # each reverses a sale that is still in the file
@@ -73,7 +74,7 @@ def _returns(records: Records, statuses: list[Status], product: Column | None) -
     for status in statuses:
         refunds |= status.column.matches("(?i)^(refund|return)$")[status.column.codes]
     amounts = line_amounts(records) if records.orders is not None else None
-    if amounts is not None and (amounts < 0).mean() < 0.5:
+    if amounts is not None and not mostly(amounts < 0):
         refunds |= amounts < 0
     came_back = labelled & positive & ~refunds
     if came_back.any() and records.orders is not None and product is not None:

@@ -53,7 +53,7 @@ def platform_options(table: Table, options: ReadOptions) -> ReadOptions:
     if table.platform is None:
         return options
     dates = table.listed("date")
-    dated = min(dates, key=lambda column: column.blank.mean() > 0.5, default=None)
+    dated = min(dates, key=lambda column: column.mostly_blank, default=None)
     units = next(iter(table.listed("units")), None)
     return replace(
         options,

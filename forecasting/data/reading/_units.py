@@ -1,7 +1,7 @@
 """Which column counts the units. A name is one piece of evidence; money is also about a count times a price."""
 
 import re
-from itertools import permutations
+from itertools import permutations, product
 
 import numpy as np
 
@@ -105,8 +105,13 @@ def _count_or_sales(
             break
     if not sales:
         return _best_count(table, counts, values)
-    if priced := [count for count in counts if any(values.spread(each, count) < LOOSE_SPREAD for each in sales)]:
-        return _only(table, priced)
+    prices = [each for each in table.columns if role(each.name) == "price"][:_MOST_FIGURES]
+    priced = [count for count in counts if any(values.spread(each, count) < LOOSE_SPREAD for each in sales)]
+    factors = [
+        count for count, price, amount in product(counts, prices, sales) if values.multiplies(count, price, amount)
+    ]
+    if priced or factors:
+        return _only(table, priced or list(dict.fromkeys(factors)))
     if len(sales) > 1 or meaning(sales[0].name).rank == LOOSE or values.is_money(sales[0]):
         return _only(table, [*counts, *sales])
     notes.append(

@@ -18,6 +18,7 @@ NO_DAY = 0  # days are counted as by date.toordinal
 _EXCEL_EPOCH = date(1899, 12, 30).toordinal()
 _YEAR_AND_WEEK = ("week", "six", "pair")
 _UNDATED = ("numbered", "number", "no year", "nth, no year")
+_LEAST_REGULAR = 0.5  # of the steps between dates
 
 
 @dataclass(frozen=True, eq=False)
@@ -145,5 +146,5 @@ def _regular(days: np.ndarray, frequency: str | None) -> bool:
         return frequency == "month" or len(gaps) > 1
     if frequency == "month":
         return False
-    weekly = not (gaps % 7).any() and (gaps == 7).mean() >= 0.5 and gaps.max() <= 35
-    return bool(weekly or (gaps.max() <= 4 and (gaps == 1).mean() >= 0.5))
+    weekly = not (gaps % 7).any() and (gaps == 7).mean() >= _LEAST_REGULAR and gaps.max() <= 35
+    return bool(weekly or (gaps.max() <= 4 and (gaps == 1).mean() >= _LEAST_REGULAR))

@@ -34,6 +34,8 @@ _BETWEEN_CELLS = r'[,;|\t\r\n"]'
 _NOT_WESTERN = re.compile(r"[À-ÿ]{4}|[¤¦¨¬¯¸¶ƒ†‡ˆ‰˜]|[A-Za-zÀ-ÿ][¡-¬±-³¹¼-¿][A-Za-zÀ-ÿ]|[¡-¿][¡-ÿ]{2}")
 # No tense consonant, no rare vowel, and no final consonant but the seven usual ones.
 _SIMPLE_SYLLABLE = "[^\u1101\u1104\u1108\u110a\u110d][^\u1164\u116b\u1170][\u11a8\u11ab\u11af\u11b7\u11b8\u11ba\u11bc]?"
+_LEAST_EVERYDAY = 0.9  # of the letters of Korean text
+_LEAST_SIMPLE = 0.6  # of those
 
 
 def to_utf8(source: str, data: bytes, encoding: str | None, notes: list[str]) -> tuple[bytes, str]:
@@ -55,7 +57,8 @@ def to_utf8(source: str, data: bytes, encoding: str | None, notes: list[str]) ->
 
 
 def _unmarked_utf16(data: bytes) -> str | None:
-    even, odd = data[0:4096:2].count(0), data[1:4096:2].count(0)
+    even = data[0:4096:2].count(0)
+    odd = data[1:4096:2].count(0)
     if max(even, odd) > len(data[:4096]) / 4 and min(even, odd) < max(even, odd) / 4:
         return "utf-16-be" if even > odd else "utf-16-le"
     return None
@@ -117,7 +120,7 @@ def _korean(text: str) -> bool:
     everyday = [letter for letter in letters if "가" <= letter <= "힣" and len(letter.encode("euc-kr")) == 2]
     # Chinese turns into everyday syllables too, but evenly, where Korean keeps to the simple ones.
     simple = sum(re.fullmatch(_SIMPLE_SYLLABLE, unicodedata.normalize("NFD", each)) is not None for each in everyday)
-    return len(everyday) >= max(1, 0.9 * len(letters)) and simple >= 0.6 * len(everyday)
+    return len(everyday) >= max(1, _LEAST_EVERYDAY * len(letters)) and simple >= _LEAST_SIMPLE * len(everyday)
 
 
 def _western(text: str) -> bool:

@@ -43,7 +43,8 @@ def read_delimited(file: File, options: ReadOptions, notes: list[str]) -> Table:
         raise DataError(f"{file.name} is HTML, XML or JSON. Save it as CSV, Parquet or an Excel workbook.")
     marks = [options.delimiter] if options.delimiter else list(DELIMITERS.values())
     if declared := re.match(rb'"?sep=([!-~\t])"?[,;\t]*(?=[\r\n])', data[:200], re.IGNORECASE):
-        data, marks = data[declared.end() :], [options.delimiter or declared[1].decode()]
+        data = data[declared.end() :]
+        marks = [options.delimiter or declared[1].decode()]
     if b"\r\r\n" in data[:65536]:
         data = data.replace(b"\r\r\n", b"\n")
     lines = [line[0] for line in islice(_LINE.finditer(data, 0, 4 * _BLOCK), SEARCHED_ROWS + (options.header_row or 0))]

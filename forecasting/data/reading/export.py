@@ -46,6 +46,7 @@ def read_sales(path: str | Path | pd.DataFrame, **options: Any) -> Panel:
         HemcastError: The sales or an option cannot be used. Its text is what `hemcast check` prints.
 
     Example:
+        >>> import pandas as pd
         >>> frame = pd.DataFrame({"sku": "A", "week": ["2024-01-01", "2024-01-08"], "units": [3, 5]})
         >>> read_sales(frame).units.tolist()
         [[3.0, 5.0]]
@@ -54,7 +55,25 @@ def read_sales(path: str | Path | pd.DataFrame, **options: Any) -> Panel:
 
 
 def read_export(path: str | Path | pd.DataFrame, options: ReadOptions | None = None) -> Reading:
-    """As `read_sales`, but the result also says how the sales were understood, and what was left out."""
+    """Read sales as `read_sales` does, and say how they were understood and what was left out.
+
+    Args:
+        path: A file, a folder or a DataFrame.
+        options: Overrides of the reader's guesses.
+
+    Returns:
+        The panel, with the column taken for each role, the warnings and the reconciliation.
+
+    Raises:
+        HemcastError: The sales or an option cannot be used.
+
+    Example:
+        >>> import pandas as pd
+        >>> frame = pd.DataFrame({"sku": "A", "week": "2024-01-01", "store": ["N", "S"], "units": [3, 5]})
+        >>> reading = read_export(frame, ReadOptions(where=("store=N",)))
+        >>> [(entry.item, entry.units) for entry in reading.reconciliation]
+        [('in_file', 8.0), ('filtered', -5.0), ('modelled', 3.0)]
+    """
     options = options or ReadOptions()
     notes: list[str] = []
     ledger = Ledger()

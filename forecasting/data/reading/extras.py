@@ -1,21 +1,19 @@
 """The columns beside the sales: attributes of a SKU, covariates of a week, and whether it was in stock."""
 
-import unicodedata
 from collections.abc import Collection
 from dataclasses import dataclass, field, replace
 
 import numpy as np
-import pyarrow as pa
 
 from forecasting.data.reading import roles
 from forecasting.data.reading._orders import recurs
 from forecasting.data.reading._renames import under_latest_name
-from forecasting.data.reading.keys import Keys
+from forecasting.data.reading.keys import Keys, usual_spellings
 from forecasting.data.reading.names import CALENDAR_ROLES, VARIANTS, names_a_code, role, surely, words
 from forecasting.data.reading.numbers import read_numbers
 from forecasting.data.reading.options import ReadOptions
 from forecasting.data.reading.records import Records
-from forecasting.data.reading.table import Column, Table, varies
+from forecasting.data.reading.table import Column, Table, mostly, varies
 from forecasting.data.reading.wording import counted, named, quoted
 from forecasting.errors import DataError
 
@@ -33,7 +31,9 @@ class Extras:
 
 
 def read_extras(records: Records, keys: Keys, ages: np.ndarray, options: ReadOptions, notes: list[str]) -> Extras:
-    table, decimal, extras = records.table, records.decimal, Extras()
+    table = records.table
+    decimal = records.decimal
+    extras = Extras()
     if records.orders is not None or table.platform is not None:
         table = _describing_products(records, keys, notes)
     variants = variant_columns(table, options)
@@ -41,7 +41,8 @@ def read_extras(records: Records, keys: Keys, ages: np.ndarray, options: ReadOpt
     # In a wide table such a column can only say what is in stock today.
     stock = roles.flagged(table, options, "in_stock") or (_stock_column(table) if records.layout == "long" else None)
     if stock is not None and not stock.blank.all():
-        extras.in_stock, extras.columns["in_stock"] = _in_stock(table, stock, decimal), stock.name
+        extras.in_stock = _in_stock(table, stock, decimal)
+        extras.columns["in_stock"] = stock.name
     changing = []
     for column in table.without(stock).columns:
         if column.blank.all() or (keys.columns == [column.name] and column not in variants):
@@ -138,7 +139,7 @@ def _constant(column: Column, keys: Keys, decimal: str | None) -> bool:
         return False
     # One value and blanks: a description that is sometimes missing, or else a mark such as a promotion's.
     described = role(column.name) in ("sku", "place", "group")
-    return described or (column.blank.mean() < 0.5 and not read_numbers(column, decimal, lenient=True).mostly_readable)
+    return described or (column.mostly_filled and not read_numbers(column, decimal, lenient=True).mostly_readable)
 
 
 def _variant(table: Table, column: Column, keys: Keys, ages: np.ndarray, options: ReadOptions) -> np.ndarray | None:
@@ -148,7 +149,7 @@ def _variant(table: Table, column: Column, keys: Keys, ages: np.ndarray, options
         np.maximum.at(newest, keys.sku[rows], ages[rows])
         rows &= ages == newest[keys.sku]
     if (changed := changes(column, keys, rows)).any():
-        column = _usual_spellings(column)
+        column = usual_spellings(column)
         changed = changes(column, keys, rows)
     if not changed.any():
         return per_sku(column, keys) if rows.all() else per_sku(column.take(rows), Keys(keys.ids, keys.sku[rows], []))
@@ -156,14 +157,6 @@ def _variant(table: Table, column: Column, keys: Keys, ages: np.ndarray, options
     if options.sku_columns and len(mixed) > max(1, len(keys.ids) / 2):
         return None  # the id was chosen above this level, as with sales by style
     raise two_values(table, column, keys, changed, rows)
-
-
-def _usual_spellings(column: Column) -> Column:
-    """Blue and BLUE are not two colours. Both become whichever is in more rows."""
-    alike = [unicodedata.normalize("NFKC", text).casefold() for text in column.texts]
-    by_use = np.argsort(np.bincount(column.codes, minlength=len(alike)), kind="stable")
-    usual = {alike[at]: column.texts[at] for at in by_use}
-    return replace(column, values=pa.array([usual[text] for text in alike], pa.string())).merged()
 
 
 def two_values(table: Table, column: Column, keys: Keys, changed: np.ndarray, rows: np.ndarray) -> DataError:
@@ -188,7 +181,7 @@ def _covariate(table: Table, column: Column, decimal: str | None, notes: list[st
         return None
     if numbers.unreadable.any():
         rows = numbers.unreadable[column.codes]
-        if rows.mean() > 0.5:
+        if mostly(rows):
             return None
         example = "" if table.holds_customers else f" such as {quoted(column.at(int(rows.argmax())))}"
         notes.append(f"In {quoted(column.name)}, text{example} counts as unknown: {table.numbered(rows)}.")

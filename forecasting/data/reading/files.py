@@ -109,7 +109,8 @@ def _written(member: zipfile.ZipInfo, archive: File) -> float:
 
 
 def _gunzipped(file: File) -> bytes:
-    packed, unpacked = io.BytesIO(file.data), io.BytesIO()
+    packed = io.BytesIO(file.data)
+    unpacked = io.BytesIO()
     with gzip.GzipFile(fileobj=packed) as stream:
         while block := stream.read(2**24):
             unpacked.write(block)

@@ -30,6 +30,7 @@ _ROW_LABELS = {
     )
 }
 _NUMBER = re.compile(r"[-+]?[0-9]+([.,][0-9]+)?([eE][-+]?[0-9]+)?")
+_LEAST_IN_STEP = 0.6  # of the numbers in a header, for them to count periods
 
 
 @dataclass(frozen=True)
@@ -128,4 +129,4 @@ def _believable(names: Sequence[str], found: list[tuple[int, Label]]) -> bool:
         return len(found) > 1 or found[0][1].kind in ("day", "unordered", "week", "nth")
     numbers = [int(float(names[position].replace(",", "."))) for position, _ in found]
     steps = Counter(later - earlier for earlier, later in pairwise(numbers))
-    return any(steps[step] >= max(1, 0.6 * (len(numbers) - 1)) for step in (1, -1, 7, -7, 100, -100))
+    return any(steps[step] >= max(1, _LEAST_IN_STEP * (len(numbers) - 1)) for step in (1, -1, 7, -7, 100, -100))

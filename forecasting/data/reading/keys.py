@@ -16,7 +16,7 @@ from forecasting.data.reading._renames import under_latest_name
 from forecasting.data.reading.names import LOOSE, OF_A_PRODUCT, VARIANTS, WEAK, meaning, phrase, role, spelling, words
 from forecasting.data.reading.options import ReadOptions
 from forecasting.data.reading.records import Records
-from forecasting.data.reading.table import Column, Table, combined, varies
+from forecasting.data.reading.table import Column, Table, combined, mostly, varies
 from forecasting.data.reading.wording import named, quoted
 from forecasting.errors import DataError
 
@@ -25,6 +25,7 @@ _SYSTEMATIC = 1.05  # a column that splits fewer rows than this is a mistake in 
 _FEWEST_LINES = 30
 _A_CODE = re.compile(r"\bsku\b|\b(product|item|article|variant|variation|listing|offer) (id|code|no|number|ref)\b")
 _NOT_A_CODE = re.compile(r"\b(parent|order|line item (id|no|number)|count|name|title|description|status|type|group)\b")
+_NEARLY_ALL = 0.9
 
 
 @dataclass(frozen=True, eq=False)
@@ -41,6 +42,14 @@ def find_keys(records: Records, summed: bool, options: ReadOptions, notes: list[
         parts = _guessed_ids(records, summed)
         if len(parts) > 1:
             notes.append(f"The id of a SKU is formed from {named(column.name for column in parts)}.")
+    if (
+        not parts
+        and records.orders is not None
+        and (blank := roles.surest(table, "sku", lambda each: each.blank.all()))
+    ):
+        raise DataError(
+            f"{table.source}: {quoted(blank[0].name)} is blank in every row. Name the ids with --sku-column."
+        )
     if not parts:
         return Keys([records.columns["units"] if records.layout == "long" else "sales"], np.zeros(len(table), int), [])
     keys = keys_from(table, parts)
@@ -72,7 +81,7 @@ def id_column(table: Table, days: np.ndarray | None = None, orders: Column | Non
         if orders is None or meaning(column.name).rank < WEAK or "sku" in words(column.name):
             return True
         # A product's id recurs, and differs between the lines of an order.
-        nearly_unique = len(column.values) > max(_FEWEST_LINES, 0.9 * len(table))
+        nearly_unique = len(column.values) > max(_FEWEST_LINES, _NEARLY_ALL * len(table))
         return not nearly_unique and not (len(column.values) > 1 and is_order_level(column, orders))
 
     def names_products(column: Column) -> bool:
@@ -95,13 +104,13 @@ def _codes_beside(best: Column, table: Table, of_orders: bool, fits: Callable[[C
     rank = meaning(best.name).rank
     if rank < OF_A_PRODUCT or rank == LOOSE:
         return []
-    is_title = rank >= WEAK and best.matches(r"\pL \S|\S \pL|^$").mean() > 0.5
+    is_title = rank >= WEAK and mostly(best.matches(r"\pL \S|\S \pL|^$"))
     others = [each for each in table.columns if each is not best and _A_CODE.search(phrase(each.name)) and fits(each)]
     others = [each for each in others if not _NOT_A_CODE.search(phrase(each.name))]
     skus = [each for each in others if role(each.name) == "sku" and meaning(each.name).rank == LOOSE]
     if is_title and (of_orders or any(_differ(best, each) for each in others)):
         return skus or others
-    return [each for each in skus if varies(each.codes, best.codes).any() and each.blank.mean() < 0.5]
+    return [each for each in skus if varies(each.codes, best.codes).any() and each.mostly_filled]
 
 
 def _differ(one: Column, other: Column) -> bool:
@@ -110,7 +119,8 @@ def _differ(one: Column, other: Column) -> bool:
 
 def _widened(own: Column, records: Records, summed: bool) -> list[Column]:
     """An item sold in several stores, or an article in several sizes, is several series."""
-    table, days = records.table, records.days
+    table = records.table
+    days = records.days
     splitting = [
         column
         for column in table.columns
@@ -142,8 +152,9 @@ def _splits(parts: list[Column], column: Column, days: np.ndarray, least: float)
 
 def _identifying(records: Records, summed: bool) -> list[Column]:
     """With no column of ids: style, colour and size, and then each column that is needed, from the left."""
-    table, days = records.table, records.days
-    filled = [column for column in table.columns if column.blank.mean() < 0.5]
+    table = records.table
+    days = records.days
+    filled = [column for column in table.columns if column.mostly_filled]
     parts = [column for column in filled if role(column.name) in VARIANTS]
     for column in filled:
         if role(column.name) in ("place", "group") and (not parts or _splits(parts, column, days, 1)):
@@ -208,6 +219,14 @@ def keys_from(table: Table, parts: Sequence[Column]) -> Keys:
     return Keys([ids[at] for at in order], np.argsort(order).astype(np.int32)[codes], [column.name for column in parts])
 
 
+def usual_spellings(column: Column) -> Column:
+    """Blue and BLUE are not two colours. Both become whichever is in more rows."""
+    alike = [unicodedata.normalize("NFKC", text).casefold() for text in column.texts]
+    by_use = np.argsort(np.bincount(column.codes, minlength=len(alike)), kind="stable")
+    usual = {alike[at]: column.texts[at] for at in by_use}
+    return replace(column, values=pa.array([usual[text] for text in alike], pa.string())).merged()
+
+
 def _as_id(table: Table, column: Column) -> Column:
     if (rounded := column.matches(r"^\d[.,]\d+E\+\d\d$")).any():
         rows = rounded[column.codes]
@@ -217,6 +236,8 @@ def _as_id(table: Table, column: Column) -> Column:
             "merges SKUs. Export the file again with the ids as text.",
         )
     column = column.respelt(pc.replace_substring_regex(column.values, r'^="([^"]*)"$', r"\1"))
+    if role(column.name) in VARIANTS:
+        return usual_spellings(column)
     if not column.matches(r"[^\x00-\x7f]").any():
         return column
     # One name may be written with composed or separate accents. The first spelling stands for both.

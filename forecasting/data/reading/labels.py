@@ -121,14 +121,16 @@ def _whole(text: str) -> Label | None:
         if _WEEK_WORD.fullmatch(word):
             shape += "W"
         elif word in _MONTHS:
-            shape, numbers = shape + "M", [*numbers, _MONTHS[word]]
+            shape = shape + "M"
+            numbers = [*numbers, _MONTHS[word]]
         elif word and not _FILLER.fullmatch(word):
             return None
         elif number:
             if shape == "W" and len(number) in (6, 8):
                 return _digits(number)
             letter = "M" if unit in ("월", "月") else "Y" if unit or len(number) > 2 else "n"
-            shape, numbers = shape + letter, [*numbers, int(number)]
+            shape = shape + letter
+            numbers = [*numbers, int(number)]
     if shape not in _SHAPES or max(numbers) > 9999:
         return None
     kind, order = _SHAPES[shape]

@@ -38,7 +38,9 @@ def load_export(
     name = _name(path)
     alike: dict[tuple[object, ...], list[Table]] = {}
     seen: set[str] = set()
-    modified, empty, rows = {}, [], 0
+    modified = {}
+    empty = []
+    rows = 0
     for table, written in _tables(path, options, notes):
         table = long_if_many(table, options, notes)
         file = table.files.texts[0]

@@ -63,7 +63,8 @@ def _without_undated(dated: Dated, options: ReadOptions, notes: list[str]) -> Da
     """Totals and captions have no date, and are left out. Any other row without one refuses the file."""
     undated = dated.days == NO_DAY
     rows = dated.take(undated)
-    table, labels = rows.table, rows.labels
+    table = rows.table
+    labels = rows.labels
     date_like = labels.matches(r"^[\d\W]*\d[\d\W]*$|\d\d?[-./ ]\w+[-./ ]\d\d|\d-?W\d")[labels.codes]
     total = np.any([column.matches(NAMES_A_TOTAL)[column.codes] for column in table.columns], axis=0) & ~date_like
     total |= labels.matches(NAMES_A_TOTAL)[labels.codes]

@@ -104,6 +104,7 @@ CALENDAR_ROLES = ("week", "year", "month", "day", "calendar")
 _SUFFIXED = ("place", "group", "order")
 _SUFFIXES = ("", "id", "no", "nr", "nbr", "num", "number", "nummer", "snummer", "code", "name", "코드", "명", "번호")
 OF_A_PRODUCT = 2  # the rank of ids such as "product id", which may cover several variants
+_WITH_A_REMARK = 0.5  # added to the rank of a name such as "Qty (pcs)"
 WEAK = 3  # the rank of ids such as "item" and "name", which also head titles, customers and order numbers
 LOOSE = 9.0  # the rank of a name that only contains a telling word
 
@@ -119,7 +120,7 @@ _LOOSE = {
     "sku": re.compile(r"\bsku\b"),
     "week": re.compile(
         r"\b(date|week|fecha|semana|semaine|(fiscal|retail|wm|yr|year) wk)\b|datum|woche|일자|날짜|주차|일시|日付|日時"
-        r"|日期|tarih|^(created|ordered|placed|sold) (at|on)$"
+        r"|日期|tarih|^(created|ordered|placed|sold) (at|on|time)$"
     ),
     "units": re.compile(
         r"\b(units|qty|quantity|sold|sales|quantite|qte|cantidad|unidades|quantita|quantidade|qtde?|ilosc)\b"
@@ -198,7 +199,8 @@ def meaning(name: str) -> Meaning:
     outside, *inside = re.split(r"[(\[（]", name, maxsplit=1)
     if inside and (found := _MEANINGS.get(spelling(outside))):
         within = _MEANINGS.get(spelling(inside[0]), found)
-        return Meaning(found.role, (min(found.rank, within.rank) if within.role == found.role else found.rank) + 0.5)
+        rank = min(found.rank, within.rank) if within.role == found.role else found.rank
+        return Meaning(found.role, rank + _WITH_A_REMARK)
     for role, pattern in _LOOSE.items():
         if pattern.search(text) and not _NOT_SALES.search(text):
             return Meaning(role, LOOSE)

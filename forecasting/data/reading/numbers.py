@@ -41,7 +41,8 @@ def read_numbers(
     values[plain] = column.values.filter(plain).cast(pa.float64()).to_numpy()
     blank = np.zeros(len(plain), bool)
     fractions = plain & column.matches(r"\.")
-    shown, doubtful = ("." if fractions.any() else None), None
+    shown = "." if fractions.any() else None
+    doubtful = None
     if (rest := ~plain & ~stored).any():
         text = pc.utf8_lower(pc.utf8_normalize(column.values.filter(rest), "NFKC"))
         blank[rest] = _among(text, _UNKNOWN)
@@ -73,7 +74,8 @@ def _both_ways(text: pa.Array, lenient: bool) -> tuple[np.ndarray, np.ndarray]:
     digits = pc.utf8_ltrim(pc.replace_substring_regex(text, negative, r"\1\2\3"), "+")
     fixed = np.where(_among(text, _DASHES), 0.0, np.nan)
     if lenient:
-        fixed[_holds(text, _TRUE)], fixed[_holds(text, _FALSE)] = 1, 0
+        fixed[_holds(text, _TRUE)] = 1
+        fixed[_holds(text, _FALSE)] = 0
     ways = []
     for mark, other in (".,", ",."):
         groups = rf"[1-9]\d{{0,2}}(?:[{other} '’]\d{{3}})+|[1-9]\d?(?:[{other}]\d\d)+[{other}]\d{{3}}"

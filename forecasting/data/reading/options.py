@@ -24,7 +24,17 @@ _SYNONYMS |= {name[:3]: name for name in WEEKDAYS}
 
 @dataclass(frozen=True)
 class ReadOptions:
-    """None, or an empty tuple, leaves a choice to the reader. Dates may be given as ISO text."""
+    """What a user says of a sales file, under the names of the flags in docs/data.md.
+
+    None, or an empty tuple, leaves a choice to the reader. Dates may be given as ISO text.
+
+    Raises:
+        UsageError: A value is not one that its flag takes.
+
+    Example:
+        >>> ReadOptions(units_column="Qty", week_start="sun").week_start
+        'sunday'
+    """
 
     sku_columns: tuple[str, ...] = ()  # together they form the id
     week_column: str | None = None

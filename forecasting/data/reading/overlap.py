@@ -14,6 +14,7 @@ from forecasting.data.reading.wording import counted, named, quoted
 from forecasting.errors import DataError
 
 _BATCH_SECONDS = 600  # files written this close together were copied together, in no telling order
+_ROUNDING_ERROR = 1e-12
 
 
 def file_ages(records: Records, modified: Mapping[str, float]) -> np.ndarray:
@@ -23,10 +24,12 @@ def file_ages(records: Records, modified: Mapping[str, float]) -> np.ndarray:
     if len(names) == 1:
         return files.codes
     reach = pd.Series(records.days).groupby(files.codes).agg(["min", "max"]).reindex(range(len(names)), fill_value=0)
-    first, last = reach["min"].to_numpy(), reach["max"].to_numpy()
+    first = reach["min"].to_numpy()
+    last = reach["max"].to_numpy()
     stamps = [re.findall(r"(?<!\d)((?:19|20)\d\d)[-_.]?([01]\d)[-_.]?([0-3]\d)", name) for name in names]
     written = sorted(range(len(names)), key=lambda at: (modified[names[at]], names[at]))
-    batch, turn = np.zeros(len(names), int), np.argsort(written)
+    batch = np.zeros(len(names), int)
+    turn = np.argsort(written)
     batch[written[1:]] = np.cumsum(np.diff([modified[names[at]] for at in written]) > _BATCH_SECONDS)
     # A correction lies inside the weeks of a file that was written before it, and is then as new as that file.
     ends = [last[(turn < turn[at]) & (first < first[at])].max(initial=last[at]) for at in range(len(names))]
@@ -70,13 +73,16 @@ def single_rows(records: Records, keys: Keys, cell: np.ndarray, notes: list[str]
     originals = np.flatnonzero(~copy)[groups[copies]]
     compared = [column for column in table.columns if column.name not in keys.columns and role(column.name) != "index"]
     unlike = {column.name: column.codes[copies] != column.codes[originals] for column in compared}
-    other_units = ~np.isclose(records.units[copies], records.units[originals], rtol=1e-12, atol=0, equal_nan=True)
+    other_units = ~np.isclose(
+        records.units[copies], records.units[originals], rtol=_ROUNDING_ERROR, atol=0, equal_nan=True
+    )
     conflict = np.any([other_units, *unlike.values()], axis=0)
     if not conflict.any():
         notes.append(f"Dropped {counted(len(copies), 'exact duplicate')}: {table.numbered(copy)}.")
         return ~copy
     at = int(conflict.argmax())
-    one, two = originals[at], copies[at]
+    one = originals[at]
+    two = copies[at]
     differing = [name for name, rows in unlike.items() if rows[at]]
     how = (
         f"differ in {named(differing)}"

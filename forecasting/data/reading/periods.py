@@ -12,11 +12,14 @@ from forecasting.data.reading._gaps import gaps_by_chance
 from forecasting.data.reading._orders import named_order_column
 from forecasting.data.reading.dated import Dated
 from forecasting.data.reading.options import WEEKDAYS, ReadOptions
+from forecasting.data.reading.table import mostly
 from forecasting.data.reading.wording import counted, listed, quoted
 from forecasting.errors import DataError
 
 _UNIX = date(1970, 1, 1).toordinal()
 _STRAY_DAYS = 731  # a few dates this far from all the others are mistakes
+_LEAST_WEEKS_APART = 0.6  # of the steps between the dates of a weekly table
+_LEAST_ON_ONE_WEEKDAY = 0.9  # of its rows
 
 
 @dataclass(frozen=True)
@@ -107,11 +110,11 @@ def _grain(days: np.ndarray, rows: np.ndarray) -> str:
     """A weekly table with a mistyped date must not pass for daily data."""
     gaps = np.diff(days)
     by_weekday = np.bincount(days % 7, rows)
-    if len(gaps) and (gaps >= 28).all() and (gaps <= 31).mean() > 0.5 and ((gaps % 7).any()):
+    if len(gaps) and (gaps >= 28).all() and mostly(gaps <= 31) and ((gaps % 7).any()):
         return "month"
     few_weekdays = np.count_nonzero(by_weekday) <= 2 and len(days) >= 6
-    weeks_apart = len(gaps) >= 4 and (gaps % 7 == 0).mean() >= 0.6
-    return "week" if by_weekday.max() >= 0.9 * rows.sum() or few_weekdays or weeks_apart else "day"
+    weeks_apart = len(gaps) >= 4 and (gaps % 7 == 0).mean() >= _LEAST_WEEKS_APART
+    return "week" if by_weekday.max() >= _LEAST_ON_ONE_WEEKDAY * rows.sum() or few_weekdays or weeks_apart else "day"
 
 
 def _check_grain(source: str, grain: str, days: np.ndarray, frequency: Frequency) -> None:
@@ -155,13 +158,15 @@ def _about_days(parts: Sequence[Dated], days: np.ndarray, problem: str) -> DataE
 
 def _whole_periods(source: str, span: Span, days: np.ndarray, goes_on: bool, notes: list[str]) -> Span:
     """A week is complete without the weekdays on which the shop is always closed."""
-    grid, last = span.grid, span.last
+    grid = span.grid
+    last = span.last
     seen = np.bincount(days % 7, minlength=7)
     trading = seen >= seen.max() / 4 if days[-1] - days[0] >= 13 else np.ones(7, bool)
     around = np.arange(grid.day(span.first), grid.last_day(last) + 1)
     absent = np.setdiff1d(around[trading[around % 7]], days)
     if (absent > days[-1]).any() and not goes_on:
-        start, end = date.fromordinal(grid.day(last)), date.fromordinal(days[-1])
+        start = date.fromordinal(grid.day(last))
+        end = date.fromordinal(days[-1])
         if last == span.first:
             raise DataError(f"{source} has no complete {grid.frequency}: its days end on {end}.")
         notes.append(f"Left out the partial {grid.frequency} of {start}: the days end on {end}.")

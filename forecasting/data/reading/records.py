@@ -8,13 +8,14 @@ from dataclasses import dataclass, field, replace
 import numpy as np
 
 from forecasting.data.reading import limits, roles
+from forecasting.data.reading._many_columns import LEAST_DATES
 from forecasting.data.reading._sizes import by_size
 from forecasting.data.reading._units import units_column, warn_of_money
 from forecasting.data.reading.dated import Dated
 from forecasting.data.reading.names import CALENDAR_ROLES, role, spelling, surely
 from forecasting.data.reading.numbers import Numbers, read_numbers
 from forecasting.data.reading.options import ReadOptions
-from forecasting.data.reading.table import Column, Table
+from forecasting.data.reading.table import Column, Table, combined
 from forecasting.data.reading.totals import total_rows
 from forecasting.data.reading.wording import named, quoted
 from forecasting.errors import DataError
@@ -123,17 +124,24 @@ def read_records(dated: Dated, options: ReadOptions, notes: list[str]) -> Record
     dated.table.check_shape()
     grid = by_size(dated, options, notes)
     dated = grid or dated
-    table, days, cells = dated.table, dated.days, dated.cells
-    layout, across, leading = "wide", dated.labels, table.names
+    table = dated.table
+    days = dated.days
+    cells = dated.cells
+    layout = "wide"
+    across = dated.labels
+    leading = table.names
     if table.across or (cells is None and _has_column_per_sku(dated, options)):
         table, days, cells = _unpivot_skus(dated, notes)
-        layout, across = "columns", table.columns[0]
+        layout = "columns"
+        across = table.columns[0]
     elif cells is None:
         cells = units_column(table, options, notes, dated.orders)
-        layout, leading = "long", table.names[: table.columns.index(cells)]
+        layout = "long"
+        leading = table.names[: table.columns.index(cells)]
         table = table.without(cells)
     elif grid is not None:
-        layout, across = "sizes", table.columns[-1]
+        layout = "sizes"
+        across = table.columns[-1]
     numbers = _read_units(table, cells, options, None if layout == "long" else across)
     units = numbers.values[cells.codes]
     kept = np.ones(len(table), bool)
@@ -180,8 +188,7 @@ def _has_column_per_sku(dated: Dated, options: ReadOptions) -> bool:
     if any(surely(name, wanted) for name in table.names for wanted in ("sku", "units", "place", "style", "money")):
         return False
     series = _series(table)
-    # Each date has one row in each file. A few more are duplicates, which are judged later.
-    if len(series) < 2 or len(np.unique(dated.days.astype(np.int64) << 20 | table.files.codes)) < 0.7 * len(table):
+    if len(series) < 2 or combined(dated.days, table.files)[1] < LEAST_DATES * len(table):
         return False
     readable = [column.blank.all() or read_numbers(column, options.decimal).mostly_readable for column in series[:20]]
     return all(readable) and not any(role(column.name) == "price" for column in series)
@@ -189,7 +196,7 @@ def _has_column_per_sku(dated: Dated, options: ReadOptions) -> bool:
 
 def _series(table: Table) -> list[Column]:
     def remarks(column: Column) -> bool:
-        return 0.5 < float(column.blank.mean()) < 1 and not column.matches(r"\d").any()
+        return column.mostly_blank and not column.blank.all() and not column.matches(r"\d").any()
 
     columns = [column for column in table.columns if column.name and not remarks(column)]
     return [column for column in columns if not any(surely(column.name, each) for each in CALENDAR_ROLES)]

@@ -18,6 +18,8 @@ _SAMPLE_PERIODS = 6
 
 @dataclass(frozen=True, eq=False)
 class Reading:
+    """What `read_export` gives: the panel, and how the export became it."""
+
     panel: Panel
     source: str  # the name of the file or folder
     units: float  # the net sum as read, before returns are set to 0

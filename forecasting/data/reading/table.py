@@ -60,9 +60,11 @@ class Column:
 
     def merged(self) -> Column:
         distinct = self.values.dictionary_encode()
-        moved, numbers = distinct.indices.to_numpy(), None
+        moved = distinct.indices.to_numpy()
+        numbers = None
         if self.numbers is not None:
-            numbers, stored = np.full(len(distinct.dictionary), np.nan), ~np.isnan(self.numbers)
+            numbers = np.full(len(distinct.dictionary), np.nan)
+            stored = ~np.isnan(self.numbers)
             numbers[moved[stored]] = self.numbers[stored]
         return Column(self.name, moved[self.codes], distinct.dictionary, numbers)
 
@@ -106,6 +108,14 @@ class Column:
         """(row,)"""
         empty = pc.binary_length(self.values).to_numpy() == 0
         return empty[self.codes] if empty.any() else np.zeros(len(self.codes), bool)
+
+    @property
+    def mostly_blank(self) -> bool:
+        return mostly(self.blank)
+
+    @property
+    def mostly_filled(self) -> bool:
+        return mostly(~self.blank)
 
 
 @dataclass(frozen=True, eq=False)
@@ -234,6 +244,11 @@ class Table:
     def check_shape(self) -> None:
         if (faulty := ~self.faults.blank).any():
             raise self.refusal(faulty, self.faults.at(int(faulty.argmax())))
+
+
+def mostly(mask: np.ndarray) -> bool:
+    """Whether more than half of it is true."""
+    return bool(2 * np.count_nonzero(mask) > mask.size)
 
 
 def combined(*parts: Column | np.ndarray) -> tuple[np.ndarray, int]:

@@ -108,7 +108,7 @@ def _saved_index(table: Table, options: ReadOptions) -> bool:
     first, *others = table.columns
     if not others or (first.name and role(first.name) != "index") or first.name in options.sku_columns:
         return False
-    if not first.matches(r"^\d{0,9}$").all() or first.blank.mean() > 0.5 or read_label(others[0].name):
+    if not first.matches(r"^\d{0,9}$").all() or first.mostly_blank or read_label(others[0].name):
         return False
     if spelling(first.name) in ("", "index", "level0") and any(role(column.name) == "sku" for column in others):
         return True

@@ -23,6 +23,9 @@ _ALL = "all|all (skus|products|items|stores)|overall|전체|계"
 NAMES_A_TOTAL = rf"(?i)(^|[\s(\[*])({_CERTAIN}|{TOTAL_WORDS})($|[\s:)\]*?])"
 _ONLY_A_TOTAL = rf"(?i)^[\s(\[*]*({_CERTAIN}|{TOTAL_WORDS}|{_ALL})[\s:)\]*]*$"
 _MOST_CHECKED = 40  # names in one column whose sums are checked one by one
+_ROUNDED = 0.005  # by how much a total may miss the sum
+_LEAST_DAYS = 0.8  # on which it must be that close
+_NEARLY_ALL = 0.9
 
 
 def total_rows(
@@ -96,8 +99,10 @@ def _is_total(sums: "_Sums", rows: np.ndarray, column: Column, text: str, naming
 
 class _Sums:
     def __init__(self, table: Table, days: np.ndarray, units: np.ndarray, doubted: np.ndarray) -> None:
-        self.table, self.doubted = table, doubted
-        self.days, self.units = days - days.min(), np.nan_to_num(units)
+        self.table = table
+        self.doubted = doubted
+        self.days = days - days.min()
+        self.units = np.nan_to_num(units)
 
     def by_day(self, rows: np.ndarray) -> np.ndarray:
         return np.bincount(self.days[rows], self.units[rows], minlength=self.days.max() + 1)
@@ -115,7 +120,7 @@ class _Sums:
                 theirs = self.by_day(members)[sold]
                 # Subtotals and their grand total, under one name, make twice the sum.
                 for times in (1,) if described else (1, 2):
-                    if np.isclose(own[sold], times * theirs, rtol=0.005).mean() >= 0.8:
+                    if np.isclose(own[sold], times * theirs, rtol=_ROUNDED).mean() >= _LEAST_DAYS:
                         return True
         return False
 
@@ -127,7 +132,7 @@ class _Sums:
             return True
         others = ~self.doubted
         several = others.sum() >= 2 * len(np.unique(self.days[others])) > 0
-        if several and self.units[rows].sum() >= 0.9 * self.units[others].sum() > 0:
+        if several and self.units[rows].sum() >= _NEARLY_ALL * self.units[others].sum() > 0:
             raise self.table.refusal(
                 rows,
                 f"{quoted(text)} is as large as a total, but is not the sum of the other SKUs. "

@@ -58,9 +58,11 @@ def _with_years(table: Table) -> Table:
     at = week_columns(table.names)
     if not table.above or not at:
         return table
-    columns, upper = list(table.columns), ""
+    columns = list(table.columns)
+    upper = ""
     for position in at:
-        upper, name = table.above[position] or upper, columns[position].name
+        upper = table.above[position] or upper
+        name = columns[position].name
         lower = f"W{name}" if name.isdigit() else name
         joined = next((text for text in (f"{upper} {lower}", f"{lower} {upper}") if is_date(text)), None)
         if not upper or not joined or is_date(name):
@@ -73,7 +75,8 @@ def _describing(table: Table, weeks: list[int], options: ReadOptions, notes: lis
     """The columns that describe a SKU. Other figures beside the weeks are not sales."""
     flagged = [*options.sku_columns, options.style_column, options.color_column, options.size_column]
     wanted = {part.strip().casefold() for name in flagged if name for part in (name, *name.split(","))}
-    kept, figures = [], []
+    kept = []
+    figures = []
     for position in sorted(set(range(len(table.columns))) - set(weeks)):
         column = table.columns[position]
         label = read_label(column.name)

@@ -101,7 +101,8 @@ def _sales_sheet(source: str, tops: dict[str, list[list[str]]], options: ReadOpt
 
 def _has_periods(header: Header, rows: int) -> bool:
     dated = any(role(name) in ("week", "month", "day") for name in header.names) and rows > header.rows + 1
-    return len(week_columns(header.names)) > 1 or (dated and sum(map(bool, header.names)) > 1)
+    across = any(len(week_columns(row)) > 1 for row in (header.names, header.above))
+    return across or (dated and sum(map(bool, header.names)) > 1)
 
 
 def _text(cell: Any) -> str:

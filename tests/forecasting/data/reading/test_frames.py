@@ -3,7 +3,7 @@ import doctest
 import pandas as pd
 import pytest
 
-from forecasting.data.reading import export, read_export, read_sales
+from forecasting.data.reading import export, options, read_export, read_sales
 from forecasting.errors import DataError, HemcastError
 from tests.forecasting.data.reading.examples import USUAL, dates, table, weeks
 
@@ -56,5 +56,7 @@ def test_whatever_is_not_sales_raises_the_documented_error(bad):
         read_sales(bad)
 
 
-def test_the_example_in_the_docstring_is_true():
-    assert doctest.testmod(export) == (0, 2)
+@pytest.mark.parametrize("module", [export, options])
+def test_the_examples_in_the_docstrings_are_true(module):
+    failed, tried = doctest.testmod(module)
+    assert tried and not failed

@@ -310,6 +310,19 @@ def test_a_tally_under_the_orders_is_left_out(read):
     assert units_of(read(f"\n{text}\n{len(LINES)},record(s) downloaded,\nSeller ID : acme\n")) == sold(LINES)
 
 
+def test_a_count_times_a_price_shows_the_count_with_no_id_beside_it(read):
+    rows = [
+        {"ORDERDATE": line.when, "QUANTITYORDERED": line.units, "PRICEEACH": line.product.price, "SALES": line.amount}
+        for line in LINES
+    ]
+    assert read(as_text(rows)).units == total(LINES)
+
+
+def test_orders_whose_skus_are_all_blank_are_not_one_product(read):
+    with pytest.raises(DataError, match=r'"SKU" is blank in every row.*--sku-column'):
+        read(as_text([plain(line, SKU="") for line in LINES]))
+
+
 def test_a_number_that_only_identifies_is_never_the_units(read):
     rows = [{"Order": line.order, "Date": line.when, "SKU": line.product.sku, "orderItemId": 7} for line in LINES]
     with pytest.raises(DataError, match="no column holds the units"):

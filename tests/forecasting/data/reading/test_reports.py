@@ -287,6 +287,13 @@ def test_of_columns_per_measure_only_the_units_are_sales(read, names, form):
     assert (table(reading), dates(reading)) == (USUAL, weeks(4))
 
 
+def test_a_header_of_two_rows_is_found_under_a_title_and_beside_a_sheet_of_notes(read):
+    header = [["", *(cell for day in weeks(4) for cell in (day, ""))], ["SKU", *["Units", "Sales $"] * 4]]
+    rows = [[sku, *(cell for each in units for cell in (each, 29 * each))] for sku, units in USUAL.items()]
+    sheets = {"Read me": [["Made by Accounts"]], "Sales": [["Weekly sales"], [], *header, *rows]}
+    assert table(read(workbook(sheets))) == USUAL
+
+
 def test_a_flag_chooses_among_measures(read):
     lines = [f",{W1},,{W2},", "SKU,Units,Sales $,Units,Sales $", "A,1,29,2,58"]
     assert table(read(lines, units_column="Sales $")) == {"A": [29, 58]}
@@ -315,6 +322,11 @@ def test_a_column_per_size_is_a_series_per_size(read, header, sizes, total, labe
         f"Cap_{medium}": [5, 7],
     }
     assert set(reading.panel.attributes["size"]) == set(sizes.split())
+
+
+def test_an_id_of_style_and_colour_is_one_sku_in_any_case_or_kind_of_space(read):
+    rows = [f"{W1},Cove Tee,Black,1", f"{W2},Cove\u00a0Tee,BLACK,2", f"{WEEKS[2]},Cove Tee,Black,3"]
+    assert table(read(["Week,Style,Color,Units", *rows])) == {"Cove Tee_Black": [1, 2, 3]}
 
 
 def test_an_unknown_size_is_one_where_the_total_needs_it(read):
