@@ -17,6 +17,10 @@ _UNLIKELY_SILENCE = 5.0  # units that a product should have sold before its firs
 _FEWEST_STEADY_SKUS = 3
 _LEAST_STEADY_SHARE = 0.2  # of all sales, for the SKUs that always sell to show the shop's season
 _MOST_SEASON = 3.0  # by which the season may raise or lower a curve
+_WITHDRAWN = 4  # periods without a sale, after which a short life is over
+_MOST_STRETCH = 2.0  # of a short life, to fill a longer one that is planned
+_MOST_EXTENSION = 5.0  # by which a planned life may raise a period's forecast
+_MOST_LIVES = 500  # earlier ones from which that is worked out
 
 
 class LaunchCurves:
@@ -41,8 +45,20 @@ class LaunchCurves:
     @cached_property
     def is_short_lived(self) -> np.ndarray:
         """(sku,) whether the history shows the launch, and less than a year of sales after it."""
-        life = self._panel.periods - (self._sold[:, ::-1] > 0).argmax(axis=1) - self._launch
-        return (self._launch_is_seen & (life < self._panel.frequency.year))[self._family]
+        return self._is_short[self._family]
+
+    @cached_property
+    def _life(self) -> np.ndarray:
+        """(family,) periods from the first sale to the last."""
+        return self._panel.periods - (self._sold[:, ::-1] > 0).argmax(axis=1) - self._launch
+
+    @cached_property
+    def _is_short(self) -> np.ndarray:
+        return self._launch_is_seen & (self._life < self._panel.frequency.year)
+
+    @cached_property
+    def _is_over(self) -> np.ndarray:
+        return self._is_short & (self._launch + self._life + _WITHDRAWN <= self._panel.periods)
 
     @cached_property
     def _launch_is_seen(self) -> np.ndarray:
@@ -61,17 +77,40 @@ class LaunchCurves:
             return np.ones(panel.periods + self._forecast.shape[1])
         return _smoothed(self._path(np.flatnonzero(steady)))
 
-    def by_age(self, like: int, start: int) -> np.ndarray:
-        """(period,) through the horizon: what the like would sell, had it been launched in the period `start`."""
+    def by_age(self, like: int, start: int, planned_life: int = 0) -> np.ndarray:
+        """(period,) through the horizon: what the like would sell, had it been launched in the period `start`.
+
+        A like that was withdrawn sooner than `planned_life` periods fades that much more slowly.
+        """
         family = self._family[like]
         rows = np.flatnonzero(self._family == family)
         life = self._path(rows)[self._launch[family] :]
-        life[1:] = _smoothed(life[1:])  # the first period is often a short one
+        lived = int(self._life[family]) if self._is_over[family] else len(life)
+        life[1:lived] = _smoothed(life[1:lived])  # the first period is often a short one
         share = _share(self._panel.take(rows), rows == like)
         ages = np.arange(len(self.season)) - start
-        source = ages.clip(0, len(life) - 1)
+        source = _slowed(ages, life[:lived], planned_life) if self._is_over[family] else ages
+        source = source.clip(0, len(life) - 1)
         season = self.change_of_season(self._launch[family] + source, np.arange(len(ages)))
         return np.where(ages >= 0, share * life[source] * season, 0)
+
+    def extension(self, planned_life: int, ages: int) -> np.ndarray:
+        """(age,) what earlier launches would have sold had none been withdrawn this soon, over what they did sell.
+
+        It is 1 where most launches last.
+        """
+        units = self._sold.sum(axis=1)
+        if 2 * units[self._is_over].sum() <= units[self._launch_is_seen].sum():
+            return np.ones(ages)
+        families = np.flatnonzero(self._is_over)
+        steps = np.arange(ages)
+        sold, extended = np.zeros((2, ages))
+        for family in families[:: -(-len(families) // _MOST_LIVES)]:
+            life = self._sold[family, self._launch[family] :][: self._life[family]]
+            padded = np.pad(life, (0, ages))
+            sold += padded[steps]
+            extended += padded[_slowed(steps, life, planned_life)]
+        return np.divide(extended, sold, out=np.ones(ages), where=sold > 0).clip(1, _MOST_EXTENSION)
 
     def ramp(self, like: int, start: int) -> np.ndarray:
         """(period,) through the horizon: the share of its settled level that the like sold at each age."""
@@ -108,6 +147,13 @@ def _share(family: Panel, is_like: np.ndarray) -> float:
     return float(units[is_like].sum() / units.sum())
 
 
+def _slowed(ages: np.ndarray, life: np.ndarray, planned_life: int) -> np.ndarray:
+    """The age in `life` that stands for each age in a longer one. The rise to the peak takes as long in both."""
+    peak = int(life.argmax())
+    stretch = np.clip((planned_life - peak) / (len(life) - peak), 1, _MOST_STRETCH)
+    return np.where(ages <= peak, ages, peak + (ages - peak) / stretch).astype(np.int64)
+
+
 def _smoothed(path: np.ndarray) -> np.ndarray:
     return ndimage.uniform_filter1d(path, _SMOOTHING, mode="nearest").clip(min=0)
 
@@ -135,3 +181,17 @@ def postpone(demand: Demand, delay: np.ndarray, panel: Panel) -> None:
         demand.quantiles[:, rows] = demand.quantiles[:, rows][:, :, source]
         season[rows] = curves.change_of_season(panel.periods + source, panel.periods + steps)
     demand.move_to(demand.mean * season)
+
+
+def extend_lives(demand: Demand, planned_life: np.ndarray, panel: Panel) -> None:
+    """The model's forecast for a new SKU allows for an early withdrawal. An end date rules that out.
+
+    `planned_life` has the periods of each such SKU, and 0 for the others. Each is still launched at once.
+    """
+    if not planned_life.any():
+        return
+    curves = LaunchCurves(panel)
+    factors = np.ones_like(demand.mean)
+    for periods in np.unique(planned_life[planned_life > 0]):
+        factors[planned_life == periods] = curves.extension(int(periods), factors.shape[1])
+    demand.move_to(demand.mean * factors)

@@ -69,6 +69,12 @@ class LifeCycles:
             generation[ready] = generation[self.like[ready]] + 1
         return generation
 
+    def planned_life(self, start: np.ndarray, timeline: Timeline) -> np.ndarray:
+        """(sku,) periods from the period `start` to that of the end date, and a year at most. 0 with no end date."""
+        days = self.end + 1 - timeline.edges[start]
+        periods = np.ceil(days / np.diff(timeline.edges).mean()).clip(0, timeline.frequency.year)
+        return np.where(self.end == NO_DAY, 0, periods).astype(np.int64)
+
     def on_sale(self, timeline: Timeline) -> np.ndarray:
         """(sku, horizon): the periods from that of the launch to that of the end."""
         steps = np.arange(timeline.horizon)

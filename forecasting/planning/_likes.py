@@ -57,13 +57,14 @@ class Likes:
         curves = LaunchCurves(self.panel, demand.mean)
         planned_start = self.timeline.sold + self.timeline.step(self.cycles.launch).clip(min=0)
         start = np.where(self.own.launch < self.own.periods, self.own.launch, planned_start)
+        planned_life = self.cycles.planned_life(start, self.timeline)
         for sku in np.argsort(generations, kind="stable")[(generations == 0).sum() :]:
             if self.by_age[sku]:
-                self._follow_curve(sku, start, curves, demand)
+                self._follow_curve(sku, int(start[sku]), int(planned_life[sku]), curves, demand)
             else:
                 self._follow_history(sku, int(start[sku]), curves, demand)
 
-    def _follow_curve(self, sku: int, start: np.ndarray, curves: LaunchCurves, demand: Demand) -> None:
+    def _follow_curve(self, sku: int, start: int, planned_life: int, curves: LaunchCurves, demand: Demand) -> None:
         like = self.cycles.like[sku]
         share = self.cycles.share[sku]
         sold = self.timeline.sold
@@ -74,7 +75,7 @@ class Likes:
         periods = int(counted.sum())
         if periods >= _OWN_PERIODS:
             return
-        path = share * curves.by_age(like, int(start[sku]))
+        path = share * curves.by_age(like, start, planned_life)
         factor, weight = _own_level(self.own.units[sku] @ counted, path[:sold] @ counted, periods)
         borrowed = factor * path[sold:]
         error = np.hypot(_LEVEL_ERROR * np.sqrt(1 - weight), _PERIOD_ERROR)

@@ -24,7 +24,7 @@ from forecasting.planning import _events, _overrides, _stock
 from forecasting.planning._demand import DECIMALS, QUANTILES, Demand
 from forecasting.planning._events import Events
 from forecasting.planning._extrapolation import extrapolation_warnings
-from forecasting.planning._launch_curves import postpone, with_earlier_plan
+from forecasting.planning._launch_curves import extend_lives, postpone, with_earlier_plan
 from forecasting.planning._life_cycles import NO_LIKE, LifeCycles
 from forecasting.planning._likes import Likes
 from forecasting.planning._orders import plan_orders
@@ -211,13 +211,19 @@ class Planning:
         return Likes.of(self.history, self.life_cycles, self.timeline, self._whole)
 
     @cached_property
+    def _is_new(self) -> np.ndarray:
+        """(sku,) whether it has neither sales nor a like, so that the model forecasts its launch."""
+        return (self.sales.launch == self.sales.periods) & (self.life_cycles.like == NO_LIKE)
+
+    @cached_property
     def _delay(self) -> np.ndarray:
-        """(sku,) periods until the launch of each new SKU that has no like."""
-        is_new = (self.sales.launch == self.sales.periods) & (self.life_cycles.like == NO_LIKE)
-        return np.where(is_new, self.timeline.step(self.life_cycles.launch).clip(min=0), 0)
+        """(sku,) periods until the launch of each of those."""
+        return np.where(self._is_new, self.timeline.step(self.life_cycles.launch).clip(min=0), 0)
 
     def _to_baseline(self, demand: Demand, on_sale: np.ndarray) -> None:
         self._likes.apply(demand)
+        planned_life = self.life_cycles.planned_life(self.timeline.sold + self._delay, self.timeline)
+        extend_lives(demand, planned_life * self._is_new, self.history)
         postpone(demand, self._delay, self.history)
         factors = on_sale if self.events is None else on_sale * self.events.factors_ahead(len(on_sale))
         demand.move_to((demand.mean * factors).round(DECIMALS))

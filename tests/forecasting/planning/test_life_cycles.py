@@ -95,6 +95,21 @@ def test_a_new_collection_follows_the_launch_curve_of_its_like(tmp_path):
     assert weekly(tables, "N").sum() == pytest.approx(sum(CURVE), rel=0.02)
 
 
+def test_a_longer_life_than_the_likes_fades_more_slowly_and_a_shorter_one_is_cut(tmp_path):
+    rows = [f"{sku},C,Black,S,{week(0)},{week(weeks, -1)},0020," for sku, weeks in (("LONG", 19), ("SHORT", 5))]
+    tables = published(tmp_path, with_a_short_life(), horizon=20, plan=[HEADER, *rows])
+    assert weekly(tables, "LONG") == pytest.approx([30, *np.repeat(CURVE[1:], 2), 0], abs=4)
+    assert weekly(tables, "SHORT")[:6] == pytest.approx([*CURVE[:5], 0], abs=4)
+
+
+def test_an_end_date_rules_out_the_early_withdrawal_that_a_new_skus_forecast_allows_for(tmp_path):
+    plan = [HEADER, "OPEN,C,Black,S,,,,", f"LONG,C,Black,M,,{week(18, 6)},,"]
+    tables = published(tmp_path, with_a_short_life(), plan=plan)
+    assert (weekly(tables, "LONG") / weekly(tables, "OPEN"))[[0, 1, 7]] == pytest.approx([1, 1, 60 / 30])
+    lasting = published(tmp_path, plan=plan)
+    assert weekly(lasting, "LONG").tolist() == weekly(lasting, "OPEN").tolist()
+
+
 def test_a_young_sku_goes_on_along_the_curve_at_its_own_level(tmp_path):
     sales = with_a_short_life(own=[60, 180, 160])
     found = weekly(published(tmp_path, sales, plan=["sku,launch_date,like", f"0014,{week(-3)},0020"]), "0014")
