@@ -84,15 +84,16 @@ def holiday_aligned_lag(dates: pd.DatetimeIndex, frequency: Frequency, country: 
 def _align(lags: np.ndarray, positions: np.ndarray, days: np.ndarray, frequency: Frequency) -> None:
     """Change `lags` around one holiday, whose occurrences fall on `days` and in the periods `positions`."""
     before, after = _LIKE_PERIODS[frequency]
-    for last, this, gap in zip(positions, positions[1:], np.diff(days), strict=False):
+    for last, this, gap in zip(positions.tolist(), positions[1:].tolist(), np.diff(days), strict=False):
         if not 320 < gap < 410:
             continue
-        around = np.arange(this - before, this + after + 1)
-        sources = around - (this - last)
-        periods = np.concatenate([around, np.setdiff1d(sources + frequency.year, around, assume_unique=True)])
-        sources = np.concatenate([sources, np.setdiff1d(around - frequency.year, sources, assume_unique=True)])
-        inside = (periods >= 0) & (periods < len(lags))
-        lags[periods[inside]] = (periods - sources)[inside]
+        around = range(this - before, this + after + 1)
+        then = range(last - before, last + after + 1)
+        displaced = [source + frequency.year for source in then if source + frequency.year not in around]
+        freed = [period - frequency.year for period in around if period - frequency.year not in then]
+        for period, source in zip([*around, *displaced], [*then, *freed], strict=True):
+            if 0 <= period < len(lags):
+                lags[period] = period - source
 
 
 def _days(dates: Any) -> np.ndarray:

@@ -19,8 +19,8 @@ class Trade(Enum):
     TURNOVER = "turnover"  # departments of stores: large and smooth
 
 
-_TRADE_SHARES = {Trade.FASHION: 0.38, Trade.BASICS: 0.46, Trade.TURNOVER: 0.16}
-_USUAL_UNITS = {Trade.FASHION: (0.15, 80.0), Trade.BASICS: (0.15, 150.0), Trade.TURNOVER: (60.0, 30_000.0)}
+_TRADE_SHARES = {Trade.FASHION: 0.32, Trade.BASICS: 0.5, Trade.TURNOVER: 0.18}
+_USUAL_UNITS = {Trade.FASHION: (0.12, 100.0), Trade.BASICS: (0.1, 200.0), Trade.TURNOVER: (60.0, 30_000.0)}
 
 
 @dataclass(frozen=True)

@@ -4,6 +4,7 @@ import numpy as np
 from scipy.signal import lfilter
 
 YEAR = 52.18  # weeks
+_EVENTFULNESS = (0.25, 1.3)
 
 
 class Chance:
@@ -11,6 +12,7 @@ class Chance:
         self.random = np.random.default_rng(seed)
         self.weeks = weeks
         self.week = np.arange(weeks)
+        self._eventful = self.between(*_EVENTFULNESS)
 
     def happens(self, probability: float) -> bool:
         return bool(self.random.random() < probability)
@@ -20,8 +22,12 @@ class Chance:
         return float(low * (high / low) ** self.random.random())
 
     def sometimes(self, probability: float, low: float, high: float) -> float:
-        """`between`, or else 0: most shops lack most troubles, and the network must learn to tell."""
+        """`between`, or else 0."""
         return self.between(low, high) if self.happens(probability) else 0.0
+
+    def trouble(self, probability: float, low: float, high: float) -> float:
+        """`sometimes`, but less often in an orderly shop. The network must learn to tell which kind it has met."""
+        return self.sometimes(probability * self._eventful, low, high)
 
     def some(self, rows: int, share: float) -> np.ndarray:
         """(row, 1) bool."""

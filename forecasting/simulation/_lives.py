@@ -58,12 +58,12 @@ def _lasting(chance: Chance, rows: int, trade: Trade) -> Lives:
     """Basics. Some arrive late, and some are dropped: at once, after a long fade, or after a clearance."""
     random = chance.random
     churn = 0.3 if trade is Trade.TURNOVER else 1.0
-    late = chance.some(rows, churn * chance.sometimes(0.7, 0.05, 0.9))
+    late = chance.some(rows, churn * chance.sometimes(0.65, 0.04, 0.9))
     age = chance.week - np.where(late, random.integers(chance.weeks, size=(rows, 1)), -_NEVER)
     novelty = 1 + chance.sometimes(0.4, 0.2, 2.5) * np.exp(-age.clip(0) / chance.between(3, 40))
     appeal = _launch(chance, age, 8) * novelty
 
-    dropped = chance.some(rows, churn * chance.sometimes(0.6, 0.05, 0.7))
+    dropped = chance.some(rows, churn * chance.sometimes(0.55, 0.04, 0.7))
     since = chance.week - np.where(dropped, random.integers(chance.weeks, size=(rows, 1)), _NEVER)
     fades = chance.some(rows, random.random())
     fading = np.exp(-since.clip(0) * chance.between(0.02, 0.12) * chance.around(rows, 0.4))

@@ -7,7 +7,7 @@ import numpy as np
 from forecasting.simulation._assortment import Assortment, Trade, count
 from forecasting.simulation._chance import Chance
 
-_PROMOTING_SHOPS = {Trade.FASHION: 0.3, Trade.BASICS: 0.5, Trade.TURNOVER: 0.12}
+_PROMOTING_SHOPS = {Trade.FASHION: 0.3, Trade.BASICS: 0.42, Trade.TURNOVER: 0.08}
 _YEAR = 52
 
 
@@ -23,19 +23,19 @@ class Prices:
 
 def draw_prices(chance: Chance, assortment: Assortment, markdown: np.ndarray) -> Prices:
     random = chance.random
-    tiers = [assortment.style, assortment.style, assortment.each, assortment.category]
+    tiers = [assortment.style, assortment.style, assortment.each, assortment.each, assortment.category]
     tier = tiers[random.integers(len(tiers))]
     promoted = _promotions(chance, count(tier), _PROMOTING_SHOPS[assortment.trade])
     depth = chance.sometimes(0.8, 0.1, 0.35) * random.uniform(0.5, 1.5, promoted.shape)
     discount = np.maximum(markdown, (depth * promoted)[tier])
 
-    rises = random.random((assortment.styles, chance.weeks)) < chance.sometimes(0.4, 0.005, 0.04)
+    rises = random.random((assortment.styles, chance.weeks)) < chance.trouble(0.4, 0.005, 0.04)
     regular = np.exp((rises * (0.03 + 0.07 * chance.noise(assortment.styles))).cumsum(axis=1))[assortment.style]
     variety = chance.between(0.05, 0.45)
     elasticity = chance.between(0.9, 3.2) * chance.around(assortment.styles, variety)[assortment.style]
     effect = -elasticity.clip(max=4) * (np.log1p(-discount) + 0.5 * np.log(regular))
 
-    display = chance.sometimes(0.7, 0.2, 1.8) * chance.around(len(promoted), variety) * promoted
+    display = chance.sometimes(0.7, 0.15, 1.6) * chance.around(len(promoted), variety) * promoted
     display *= np.exp(chance.sometimes(0.7, 0.1, 0.5) * chance.noise(len(promoted)))
     just_over = np.roll(promoted, 1, axis=1) & ~promoted
     effect += (display - chance.sometimes(0.3, 0.05, 0.3) * just_over)[tier]

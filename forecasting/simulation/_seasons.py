@@ -14,7 +14,7 @@ _MONTHS = 12
 def seasons(chance: Chance, assortment: Assortment, years: np.ndarray, calendar: ShoppingWeeks) -> np.ndarray:
     """(sku, week) factors on demand. `years` is each week's middle, in years since a New Year's Day."""
     steady = assortment.trade is Trade.TURNOVER
-    strength = chance.between(0.5, 1.6) if steady else chance.between(0.2, 1.5)
+    strength = chance.between(0.13, 1.3)
     # Weather brings a season early or late, and makes it stronger or weaker.
     felt = years + chance.sometimes(0.5, 0.003, 0.03) * chance.wander(1, 30)[0]
     vigour = 1 + chance.sometimes(0.6, 0.05, 0.35) * chance.wander(1, 40)
@@ -27,12 +27,15 @@ def seasons(chance: Chance, assortment: Assortment, years: np.ndarray, calendar:
         rows = count(tier)
         size = strength * (0.35 if rows == assortment.skus else 1)
         pattern = chance.sometimes(0.85, 0.08, 0.7) * _waves(chance, rows, felt)
-        pattern += chance.sometimes(0.85 if steady else 0.35, 0.03, 0.2) * _weekly_habits(chance, rows, years)
-        pattern = size * pattern + min(size, 1) * _peaks(chance, rows, years)
+        pattern += chance.sometimes(0.85 if steady else 0.35, 0.05, 0.25) * _weekly_habits(chance, rows, years)
+        pattern *= size
+        if chance.happens(0.7 if rows == 1 else 0.4):
+            pattern += min(1.6 * size, 1) * _peaks(chance, rows, years)
         effect += (pattern * vigour)[tier] * chance.around(assortment.skus, chance.between(0.03, 0.35))
 
     response = chance.around(assortment.styles, chance.between(0.05, 0.5))[assortment.style]
-    effect += response * _holidays(chance, calendar)
+    if chance.happens(0.5):
+        effect += response * _holidays(chance, calendar)
     effect += chance.sometimes(0.15, 0.02, 0.12) * np.cos(2 * np.pi * (_MONTHS * years + chance.random.random()))
     effect -= effect.mean(axis=1, keepdims=True)
     return np.exp(effect.clip(-5, 3.5)) * _resting(chance, assortment, felt)
@@ -48,6 +51,8 @@ def _waves(chance: Chance, rows: int, years: np.ndarray) -> np.ndarray:
 def _weekly_habits(chance: Chance, rows: int, years: np.ndarray) -> np.ndarray:
     """Ups and downs of single weeks that repeat, as school holidays and catalogues do."""
     habits = chance.random.standard_t(4, (rows, 53)) * 0.7
+    if chance.happens(0.5):  # they follow the retail calendar's weeks, not the dates
+        return habits[:, chance.week % 52]
     place = years % 1 * 52
     week = place.astype(int)
     habits[:, -1] = habits[:, 0]
@@ -69,9 +74,9 @@ def _peaks(chance: Chance, rows: int, years: np.ndarray) -> np.ndarray:
 
 
 def _holidays(chance: Chance, calendar: ShoppingWeeks) -> np.ndarray:
-    effect = chance.sometimes(0.25, 0.2, 1.5) * chance.random.choice([-1, 1]) * calendar.days_off.astype(float)
+    effect = chance.sometimes(0.25, 0.1, 1.0) * chance.random.choice([-1, 1]) * calendar.days_off.astype(float)
     for weeks in calendar.moving:
-        lift = chance.sometimes(0.45, 0.15, 1.7) * (1 if chance.happens(0.85) else -0.5)
+        lift = chance.sometimes(0.55, 0.15, 1.7) * (1 if chance.happens(0.85) else -0.5)
         shares = {-2: chance.sometimes(0.2, 0.1, 0.5), -1: chance.sometimes(0.4, 0.1, 1.0), 0: 1.0}
         shares[1] = chance.sometimes(0.4, 0.1, 0.5) * chance.random.choice([-1, 1])
         lifts = lift * chance.around(len(weeks), chance.between(0.03, 0.25))[:, 0]
@@ -83,7 +88,7 @@ def _holidays(chance: Chance, calendar: ShoppingWeeks) -> np.ndarray:
 
 def _resting(chance: Chance, assortment: Assortment, years: np.ndarray) -> np.ndarray | float:
     """Swimwear and coats, which sell little or nothing for a part of each year and then come back."""
-    if not chance.happens(0.25):
+    if not chance.happens(0.17):
         return 1.0
     tier = assortment.category if chance.happens(0.7) else assortment.style
     rows = count(tier)

@@ -5,8 +5,8 @@ import numpy as np
 from forecasting.simulation._assortment import Assortment, Trade, count
 from forecasting.simulation._chance import YEAR, Chance
 
-_RESTLESSNESS = {Trade.FASHION: (0.3, 2.0), Trade.BASICS: (0.2, 1.8), Trade.TURNOVER: (0.07, 0.8)}
-_CALM_SHOPS = 0.15
+_RESTLESSNESS = {Trade.FASHION: (0.2, 1.6), Trade.BASICS: (0.15, 1.5), Trade.TURNOVER: (0.05, 0.7)}
+_CALM_SHOPS = 0.2
 
 
 def drift(chance: Chance, assortment: Assortment) -> np.ndarray:
@@ -14,8 +14,8 @@ def drift(chance: Chance, assortment: Assortment) -> np.ndarray:
     restless = 0.03 if chance.happens(_CALM_SHOPS) else chance.between(*_RESTLESSNESS[assortment.trade])
     effect = np.zeros((assortment.skus, chance.weeks), np.float32)
     tiers = [
-        (assortment.whole, 0.6),
-        (assortment.category, 0.4),
+        (assortment.whole, 0.45),
+        (assortment.category, 0.3),
         (assortment.style, 1.0),
         (assortment.colourway if assortment.apparel else assortment.size, 0.5),
         (assortment.each, 0.7),
@@ -28,10 +28,9 @@ def drift(chance: Chance, assortment: Assortment) -> np.ndarray:
             path += growth / YEAR * chance.wander(rows, chance.between(30, 400)).cumsum(axis=1)
         effect += (restless * share * path * chance.around(rows, 0.35))[tier]
 
-    effect += chance.sometimes(0.15, 0.1, 0.8) * chance.week / YEAR  # a young shop grows
-    for tier, probability in ((assortment.whole, 0.2), (assortment.style, 0.35), (assortment.each, 0.25)):
-        if chance.happens(probability):
-            per_year = 0.5 if count(tier) == 1 else chance.between(0.08, 1.0)
+    effect += chance.trouble(0.17, 0.1, 0.8) * chance.week / YEAR  # a young shop grows
+    for tier, probability in ((assortment.whole, 0.22), (assortment.style, 0.45), (assortment.each, 0.3)):
+        if per_year := chance.trouble(probability, 0.45 if count(tier) == 1 else 0.08, 0.7):
             effect += _steps(chance, count(tier), per_year)[tier]
     effect -= effect.mean(axis=1, keepdims=True)
     return np.exp(effect.clip(-5, 4))
@@ -48,14 +47,14 @@ def _steps(chance: Chance, rows: int, per_year: float) -> np.ndarray:
 def upheavals(chance: Chance, assortment: Assortment) -> np.ndarray:
     """(sku, week) factors on demand, from what befalls the whole shop and then ends."""
     effect = np.zeros(chance.weeks)
-    for _, weeks in chance.spells(1, chance.sometimes(0.22, 0.3, 0.8), 2, 14):  # closures
+    for _, weeks in chance.spells(1, chance.trouble(0.25, 0.3, 0.7), 2, 14):  # closures
         effect[weeks] = np.log(chance.between(0.01, 0.5))
         effect[weeks.stop : weeks.stop + 4] += chance.sometimes(0.3, 0.1, 0.5)
-    for _, weeks in chance.spells(1, chance.sometimes(0.1, 0.3, 0.8), 2, 10):  # panics
+    for _, weeks in chance.spells(1, chance.trouble(0.1, 0.3, 0.7), 2, 10):  # panics
         effect[weeks] += chance.between(0.4, 1.3)
-    for _, weeks in chance.spells(1, chance.sometimes(0.07, 0.3, 0.5), 20, 60):  # an odd year
+    for _, weeks in chance.spells(1, chance.trouble(0.08, 0.3, 0.5), 20, 60):  # an odd year
         effect[weeks] += chance.random.normal(0, 0.5)
-    for _, weeks in chance.spells(1, chance.sometimes(0.25, 1.5, 9), 1, 3):  # flash sales
+    for _, weeks in chance.spells(1, chance.trouble(0.25, 1.5, 9), 1, 3):  # flash sales
         effect[weeks] += chance.between(0.2, 1.3)
     tier = assortment.category if chance.happens(0.5) else assortment.size
     return np.exp(effect * chance.around(count(tier), chance.between(0.03, 0.4))[tier])
@@ -64,11 +63,11 @@ def upheavals(chance: Chance, assortment: Assortment) -> np.ndarray:
 def outages(chance: Chance, assortment: Assortment) -> np.ndarray:
     """(sku, week) bool: out of stock for a while, by single sizes or by whole styles."""
     out = np.zeros((assortment.skus, chance.weeks), bool)
-    probability = 0.12 if assortment.trade is Trade.TURNOVER else 0.4
+    probability = 0.12 if assortment.trade is Trade.TURNOVER else 0.55
     for tier, likelihood in ((assortment.each, probability), (assortment.style, probability / 3)):
         gone = np.zeros((count(tier), chance.weeks), bool)
         longest = int(chance.between(2, 40))
-        for row, weeks in chance.spells(len(gone), chance.sometimes(likelihood, 0.08, 1.2), 1, longest):
+        for row, weeks in chance.spells(len(gone), chance.trouble(likelihood, 0.08, 1.2), 1, longest):
             gone[row, weeks] = True
         out |= gone[tier]
     return out
@@ -77,13 +76,13 @@ def outages(chance: Chance, assortment: Assortment) -> np.ndarray:
 def sell(chance: Chance, assortment: Assortment, demand: np.ndarray) -> np.ndarray:
     """Units sold: counting noise, busy and quiet weeks, customers who take several, and bulk orders."""
     random = chance.random
-    spread = chance.between(0.015, 0.2) if assortment.trade is Trade.TURNOVER else chance.between(0.08, 0.7)
+    spread = chance.between(0.015, 0.15) if assortment.trade is Trade.TURNOVER else chance.between(0.06, 0.6)
     spreads = spread * chance.around(assortment.skus, 0.25)
     demand = demand * np.exp(spreads * chance.noise(assortment.skus) - spreads**2 / 2)
     if basket := chance.sometimes(0.5, 0.15, 4):
         demand = random.gamma(demand / basket + 1e-9, basket)
     units = random.poisson(demand.clip(max=1e8)).astype(np.float32)
-    for row, weeks in chance.spells(assortment.skus, chance.sometimes(0.25, 0.02, 0.5), 1, 1):
+    for row, weeks in chance.spells(assortment.skus, chance.sometimes(0.2, 0.03, 0.4), 1, 1):
         recent = units[row, max(weeks.start - 8, 0) : weeks.stop].mean()
         units[row, weeks] += np.round(recent * chance.between(4, 40))
     return units

@@ -8,6 +8,7 @@ _QUARTER = 13
 _QUARTERS = 5
 _FLOOR = np.float32(0.05)  # in scales
 _MEMORIES = (4, 13, 52)  # weeks
+_RECENT_WEEKS = (3, 7, 13, 26, 52)
 
 
 def track_record(sales: np.ndarray, profiles: np.ndarray) -> np.ndarray:
@@ -58,3 +59,26 @@ def _of_memories(sales: np.ndarray) -> np.ndarray:
     usual = np.abs(came - quarter)
     tests = [(np.abs(came - short), usual), (np.abs(came - long), usual), (usual, quarter), (came, quarter)]
     return np.where(tested, tests, 0).mean(axis=3).transpose(2, 1, 0)
+
+
+def movements(logs: np.ndarray) -> np.ndarray:
+    """(..., 10) how log series have moved over their last year: the best single step, the slope, and recent means."""
+    logs = logs[..., -_QUARTER * 4 :]
+    known = ~np.isnan(logs)
+    recent = [mean(logs[..., -weeks:], 0.0) for weeks in _RECENT_WEEKS]
+    centred = np.where(known, logs - recent[-1][..., None], 0)[..., ::-1]
+    variation = np.square(centred).sum(axis=-1) + 1e-3
+
+    after = known[..., ::-1].cumsum(axis=-1, dtype=np.float32)
+    balance = (after * (after[..., -1:] - after) / after[..., -1:].clip(min=1)).clip(min=0.5)
+    excess = centred.cumsum(axis=-1)
+    since = (np.square(excess) / balance).argmax(axis=-1, keepdims=True)
+    excess = np.take_along_axis(excess, since, axis=-1)[..., 0]
+    step = excess / np.take_along_axis(balance, since, axis=-1)[..., 0]
+    explained = step * excess / variation
+
+    weeks = np.where(known, np.arange(logs.shape[-1], dtype=np.float32), np.nan)[..., -2 * _QUARTER :]
+    weeks = np.nan_to_num(weeks - mean(weeks, 0.0)[..., None])[..., ::-1]
+    slope = (weeks * centred[..., : 2 * _QUARTER]).sum(axis=-1) / (np.square(weeks).sum(axis=-1) + 20)
+    found = [step, 2 * explained, 2 * step * explained, np.log1p(since[..., 0]) / 2 - 1, 2 * _QUARTER * slope]
+    return np.stack([*found, *recent], axis=-1)

@@ -20,6 +20,7 @@ from forecasting.models._pretrained.windows import (
     LONG_HORIZON,
     LOOKBACK,
     PROFILES,
+    STYLE_SALES,
     TIME_STAMPS,
 )
 
@@ -28,13 +29,14 @@ HEAD_WIDTH = 96
 
 _WIDTH = 128
 _LAYERS = 4
-_HEADS = 4
+_HEADS = 2
 _WEEK_WIDTH = 32
 _TAPS = 13  # points to which a patch of any size is resampled
-_MEMORIES = (6.0, 50.0)  # weeks over which each look at the past fades, before training
+# Weeks over which each look at the past fades, before training. The last looks at the style, the others at the SKU.
+_MEMORIES = (6.0, 50.0, 6.0)
 _PATHS = 1 + PROFILES  # the first is flat
 _CANDIDATES = len(_MEMORIES) * _PATHS
-_KEY_WIDTH = 2 * _PATHS - 2  # with recency and the mask, keys are as wide as values, which the fused attention needs
+_KEY_WIDTH = 14
 OUTPUTS = _CANDIDATES + 5
 _FLOOR = 0.1
 _EVIDENCE_FLOOR = 0.04  # scales of evidence that a profile needs no rescaling
@@ -57,6 +59,9 @@ class Reading(NamedTuple):
     candidates: Tensor  # the scaled profiles
     barred: Tensor  # very negative for a profile that is unknown, and otherwise 0
     effect: Tensor  # the plan's
+
+    def first(self, weeks: int) -> "Reading":
+        return Reading(*(part[:, :weeks] for part in self))
 
 
 class Output(NamedTuple):
@@ -107,11 +112,17 @@ class Network(nn.Module):
             self.last.bias.zero_()
             self.last.bias[:_CANDIDATES:_PATHS] = 2.5
 
+    def last_layer(self) -> Tensor:
+        """(input and then the bias, output)."""
+        return torch.cat([self.last.weight.T, self.last.bias[None]])
+
     def denoise(self, logs: Tensor) -> Tensor:
         centre = logs.mean(dim=1, keepdim=True)
         return centre + self.autoencoder(logs - centre)
 
     def read(self, batch: Batch, denoised: Tensor, patch: int, time_stamps: bool = True) -> Reading:
+        """Reads in the nearest of `PATCHES` to `patch`."""
+        patch = min(PATCHES, key=lambda size: max(size / patch, patch / size))
         ahead = batch.channels.shape[2] - LOOKBACK
         known = batch.sales == batch.sales
         given = (batch.profiles == batch.profiles).float()
@@ -132,7 +143,7 @@ class Network(nn.Module):
         paths = functional.pad(profiles, (0, 0, 1, 0), value=1).mT
         there = functional.pad(given, (0, 0, 1, 0), value=1).mT
         keys = self.key((weeks[:, :LOOKBACK] + context[:, :LOOKBACK]).relu_())
-        candidates = self._rescale(hidden, keys, batch.sales, paths, there)
+        candidates = self._rescale(hidden, keys, batch, paths, there)
         there = there[:, LOOKBACK:].repeat(1, 1, len(_MEMORIES))
         hidden = hidden + self.weigh(torch.cat([hidden, to_log(candidates) * there], dim=2)).relu_()
         return Reading(hidden, candidates, _NEVER * (1 - there), channels[:, EFFECT, LOOKBACK:])
@@ -148,11 +159,13 @@ class Network(nn.Module):
         tokens = _normal(self.layers(tokens))
         return tokens[:, 0], tokens[:, 1:]
 
-    def _rescale(self, hidden: Tensor, keys: Tensor, sales: Tensor, paths: Tensor, there: Tensor) -> Tensor:
+    def _rescale(self, hidden: Tensor, keys: Tensor, batch: Batch, paths: Tensor, there: Tensor) -> Tensor:
         """(window, week ahead, candidate): each path, times sales over that path in the weeks attended to."""
+        sales = batch.sales
         known = (sales == sales).float()[:, :, None]
+        series = (sales.nan_to_num()[:, :, None], from_log(batch.channels[:, STYLE_SALES, :LOOKBACK, None]))
         both = there[:, :LOOKBACK] * known
-        values = torch.cat([sales.nan_to_num()[:, :, None] * both, paths[:, :LOOKBACK] * both], dim=2)
+        values = torch.cat([values * both for values in (*series, paths[:, :LOOKBACK])], dim=2)
         recency = torch.arange(1 - LOOKBACK, 1, device=sales.device).expand_as(sales)[:, :, None]
         keys = torch.cat([keys, recency, _NEVER * (1 - known)], dim=2)
 
@@ -160,12 +173,15 @@ class Network(nn.Module):
         fading = asked[..., -1:].clamp(max=4).exp() / _memories(sales.device)
         queries = torch.cat([asked[..., :-1] / _KEY_WIDTH**0.5, fading, torch.ones_like(fading)], dim=3)
         attended = (queries.flatten(1, 2) @ keys.mT).softmax(dim=2) @ values
-        sold, foreseen = (attended.unflatten(1, asked.shape[1:3]) + _EVIDENCE_FLOOR).chunk(2, dim=3)
+        own, style, foreseen = (attended.unflatten(1, asked.shape[1:3]) + _EVIDENCE_FLOOR).chunk(3, dim=3)
+        sold = torch.cat([own[:, :, :-1], style[:, :, -1:]], dim=2)
         return (paths[:, LOOKBACK:, None] * sold / foreseen).flatten(2).clamp(max=LARGEST)
 
 
-def conclude(reading: Reading, outputs: Tensor) -> Output:
-    """The forecast, from the last layer's `outputs`."""
+def conclude(reading: Reading, last_layers: Tensor) -> Output:
+    """The forecast. The windows are shared out evenly and in order among `last_layers`, (layer, input, output)."""
+    hidden = reading.hidden.reshape(len(last_layers), -1, HEAD_WIDTH)
+    outputs = torch.baddbmm(last_layers[:, -1:], hidden, last_layers[:, :-1]).view(*reading.effect.shape, -1)
     weights = (outputs[..., :_CANDIDATES] + reading.barred).softmax(dim=-1)
     factor, trust, middle, below, above = outputs[..., _CANDIDATES:].unbind(-1)
     lift = (factor + (1 + trust) * reading.effect).clamp(-12, 5).exp()
@@ -177,6 +193,10 @@ def conclude(reading: Reading, outputs: Tensor) -> Output:
 
 def to_log(values: Tensor) -> Tensor:
     return ((values + _FLOOR) / (1 + _FLOOR)).log()
+
+
+def from_log(logs: Tensor) -> Tensor:
+    return (logs.exp() * (1 + _FLOOR) - _FLOOR).clamp(min=0)
 
 
 def log_sales(sales: Tensor) -> Tensor:

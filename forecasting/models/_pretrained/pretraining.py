@@ -166,7 +166,7 @@ def _loss(
     clean = log_sales(batch.sales)
     denoised = network.denoise(log_sales(add_noise(batch.sales, _DELTA, generator))) if course.autoencoder else clean
     reading = network.read(batch, denoised, patch, course.time_stamps)
-    output = conclude(reading, network.last(reading.hidden))
+    output = conclude(reading, network.last_layer()[None])
     loss = (forecast_loss(output, target) * weight).mean() + _DENOISING_WEIGHT * (denoised - clean).square().mean()
     if course.dilate:
         few = slice(_DILATE_WINDOWS)

@@ -18,18 +18,20 @@ SHORT_HORIZON = 26
 LONG_HORIZON = 52
 PROFILES = 13
 CHANNELS = 30
-FACTS = 82
+FACTS = 142
 EFFECT = 0  # the channel of the plan's log effect
+STYLE_SALES = 11  # the channel of what the SKU would have sold at its usual share of its style
 TIME_STAMPS = slice(CHANNELS - 6, CHANNELS)
 LARGEST = 60.0  # scales
 
 _READ = LOOKBACK + 3 * YEAR  # weeks of history that a window draws on
 _FLOOR = np.float32(0.1)  # in scales, added before a logarithm is taken
 _WITNESSES = 256
-_ROWS_AT_ONCE = 1024
+_ROWS_AT_ONCE = 256
 _VOLUME_POWER = 0.7
 _UNKNOWN_AGE = 1000  # weeks, of a SKU that was on sale when the table began
 _SPANS = (1, 2, 4, 8, 13, 26, 52, 104)
+_LAST_YEAR = [3, 4, 8]  # the profiles of the SKU, its style and the assortment
 
 
 class Windows(NamedTuple):
@@ -105,7 +107,8 @@ class Describer:
 
     def describe(self, rows: np.ndarray) -> Windows:
         sales, profiles, record = self._witnessed if rows is self.witnesses else self._paths(rows)
-        own = np.concatenate([self._own_facts(rows, sales), evidence.skill(record)], axis=1)
+        moves = self._movements(rows, sales, profiles)
+        own = np.concatenate([self._own_facts(rows, sales), evidence.skill(record), moves], axis=1)
         facts = np.concatenate([own, np.broadcast_to(self._shop_facts, (len(rows), len(self._shop_facts)))], axis=1)
         return Windows(sales, profiles, self._channels(rows, sales), facts.astype(np.float32), self.scale[rows])
 
@@ -131,6 +134,19 @@ class Describer:
         sales = (own[:, -LOOKBACK:] / scale).clip(max=LARGEST)
         scaled = (np.stack(profiles, axis=1) / scale[:, None]).clip(max=LARGEST)
         return sales, scaled, evidence.track_record(sales, scaled[:, :, :LOOKBACK])
+
+    def _movements(self, rows: np.ndarray, sales: np.ndarray, profiles: np.ndarray) -> np.ndarray:
+        """Of the SKU alone, against its last year and against the shop; and of its style and the shop against theirs."""
+        style, shop = (
+            np.where(curve.seen[curve.tier.codes[rows]], curve.fitted(rows), np.nan)[:, -LOOKBACK:]
+            for curve in (self._relatives.style, self._relatives.assortment)
+        )
+        own = to_log(sales)
+        style = to_log(style / self.scale[rows, None])
+        shop = to_log(shop / self.scale[rows, None])
+        own_then, style_then, shop_then = to_log(profiles[:, _LAST_YEAR, :LOOKBACK]).swapaxes(0, 1)
+        series = [own, own - own_then, own - shop, style - shop, style - style_then, shop - shop_then]
+        return evidence.movements(np.stack(series, axis=1)).reshape(len(rows), -1)
 
     def _years_ago(self, values: np.ndarray, years: int) -> np.ndarray:
         """(row, week) the like weeks of an earlier year, which follow the moving holidays."""

@@ -35,9 +35,15 @@ class Config:
     curves: bool = True  # the range's and the groups' curves
     last_year: bool = True
 
+    # None: pretrained, unless a setting is given that only a network trained from nothing has.
+    pretrained: bool | None = None
+    retraining: float = 0.5  # how far the pretrained weights move toward what fits the table, from 0 to 1
+
     def __post_init__(self) -> None:
         for name in ("patch", "width", "heads", "layers", "members", "steps", "batch", "windows"):
             if getattr(self, name) < 1:
                 raise UsageError(f"patchtsdd's setting {name} must be at least 1, not {getattr(self, name)}.")
+        if not 0 <= self.retraining <= 1:
+            raise UsageError(f"patchtsdd's setting retraining must be from 0 to 1, not {self.retraining}.")
         if self.width % self.heads:
             raise UsageError(f"patchtsdd's width, {self.width}, must be a multiple of its heads, {self.heads}.")

@@ -1,18 +1,24 @@
-"""The tuned PatchTSDD behind the model interface: one for all SKUs, or one per group started from that."""
+"""PatchTSDD behind the model interface: one for all SKUs, or one per group started from that.
+
+Weekly sales get the pretrained network. Days, months and horizons of over a year get a small one, trained from nothing.
+"""
 
 from __future__ import annotations
 
 from dataclasses import asdict, dataclass, replace
-from typing import ClassVar, Self
+from typing import ClassVar, Self, cast
 
 import numpy as np
 import torch
 from torch import nn
 
 from forecasting.archive import State
+from forecasting.data.calendar import Frequency
 from forecasting.data.groups import Groups, assign_groups
 from forecasting.data.panel import Panel
 from forecasting.errors import TrainingError
+from forecasting.models._pretrained.model import Pretrained
+from forecasting.models._pretrained.windows import LONG_HORIZON
 from forecasting.models.base import LEVELS, Context, Forecast, Model
 from forecasting.models.patchtsdd.config import Config
 from forecasting.models.patchtsdd.fitting import add_noise, fit_autoencoder, fit_network, pick_windows, to_batch
@@ -28,6 +34,7 @@ from forecasting.training.sampling import Lesson, prepare_lesson, servable
 _GROUP_STEPS, _GROUP_RATE = 0.15, 0.1
 _LEAST_GROUP_BATCH = 12
 _CURVE_POINTS = 30
+_SHARED_SETTINGS = {"patch", "alpha", "delta", "dilate_weight", "steps", "windows", "autoencoder", "time_stamps"}
 
 
 @dataclass(eq=False)
@@ -46,6 +53,8 @@ class PatchTSDD(Model):
 
     @classmethod
     def fit(cls, recipe: Recipe, panel: Panel, context: Context) -> Self:
+        if _is_pretrained(recipe, panel):
+            return cast(Self, Pretrained.fit(recipe, panel, context))
         config, device = recipe.configure(Config), resolve_device(context.device)
         groups = assign_groups(panel, recipe.grouping, recipe.seed)
         lesson = prepare_lesson(
@@ -127,6 +136,8 @@ class PatchTSDD(Model):
 
     @classmethod
     def restore(cls, recipe: Recipe, state: State) -> Self:
+        if "pretrained" in state.parts:
+            return cast(Self, Pretrained.restore(recipe, state))
         values, sizes = state.values, Sizes(**state.values["sizes"])
         autoencoder, network = (
             Autoencoder(sizes.lookback),
@@ -136,6 +147,16 @@ class PatchTSDD(Model):
             load_weights(module, state.parts[name].arrays)
         groups = Groups.restore(state.parts["groups"])
         return cls(recipe, Inputs.from_dict(values["inputs"]), autoencoder, network, groups, values["only"])
+
+
+PatchTSDD.register(Pretrained)
+
+
+def _is_pretrained(recipe: Recipe, panel: Panel) -> bool:
+    wanted = recipe.configure(Config).pretrained
+    if wanted is None:
+        wanted = set(recipe.settings) <= {*_SHARED_SETTINGS, "pretrained", "retraining"}
+    return wanted and panel.frequency is Frequency.WEEK and recipe.horizon <= LONG_HORIZON
 
 
 def _weights(module: nn.Module) -> State:

@@ -1,0 +1,122 @@
+"""The pretrained PatchTSDD behind the model interface: one for all SKUs, or one per group started from that."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+from typing import ClassVar, Self
+
+import numpy as np
+import torch
+from torch import Tensor
+
+from forecasting.archive import State
+from forecasting.data.groups import ALL, Groups, assign_groups
+from forecasting.data.panel import Panel
+from forecasting.errors import HemcastError, TrainingError
+from forecasting.models._pretrained.network import Network, add_noise, conclude, from_log, log_sales
+from forecasting.models._pretrained.retraining import gather_practice, retrain, to_batch
+from forecasting.models._pretrained.weights import shipped_weights
+from forecasting.models._pretrained.windows import Describer
+from forecasting.models.base import LEVELS, Context, Forecast, Model
+from forecasting.models.patchtsdd.config import Config
+from forecasting.models.recipe import Recipe
+from forecasting.training.devices import resolve_device
+
+_DESIGN = 1  # of the windows and the network; a stored model means nothing with any other
+_CURVE_POINTS = 30
+_CPU = torch.device("cpu")
+
+
+@dataclass(eq=False)
+class Pretrained(Model):
+    """It holds its own copy of the pretrained weights, so that it gives the same numbers after those are remade."""
+
+    recipe: Recipe
+    network: Network
+    last_layers: Tensor  # (group, input and bias, output)
+    groups: Groups
+    only: int | None = None  # the one group that this model serves, if it was split from the others
+    fits_groups: ClassVar[bool] = True
+
+    @classmethod
+    def fit(cls, recipe: Recipe, panel: Panel, context: Context) -> Self:
+        config = recipe.configure(Config)
+        device = resolve_device(context.device)
+        network = _network(shipped_weights())
+        groups = assign_groups(panel, recipe.grouping, recipe.seed)
+        start = network.last_layer().detach()
+        if recipe.grouping != ALL:
+            parent = context.start
+            if not isinstance(parent, cls):
+                parent = cls.fit(replace(recipe, grouping=ALL), panel, context)
+            start = parent.last_layers[0]
+        model = cls(recipe, network, start.repeat(len(groups.names), 1, 1), groups)
+        if not config.retraining:
+            return model
+
+        practice = gather_practice(network.to(device), panel, recipe.horizon, config, recipe.seed)
+        network.cpu()
+        if practice is None:
+            return model
+        layers, curve = retrain(start.to(device), practice, groups.of(panel), len(groups.names), config, recipe.seed)
+        model.last_layers = layers.cpu()
+        if not model.last_layers.isfinite().all():
+            raise TrainingError(f"The loss of {recipe.label} turned NaN.")
+        model.losses = [float(part.mean()) for part in np.array_split(curve, min(len(curve), _CURVE_POINTS))]
+        return model
+
+    @torch.no_grad()
+    def predict(self, panel: Panel) -> Forecast:
+        config = self.recipe.configure(Config)
+        horizon = self.recipe.horizon
+        member = self.groups.of(panel)
+        held = np.ones(len(member), bool) if self.only is None else member == self.only
+        values = np.full((len(member), 1 + len(LEVELS), horizon), np.nan, np.float32)
+        values[held & panel.never_sold] = 0
+        sold = (panel.usable & (panel.units > 0)).any(axis=1)
+        for rows, windows in Describer(panel, horizon).chunks(np.flatnonzero(held & sold)):
+            batch = to_batch(windows, _CPU)
+            logs = log_sales(batch.sales)
+            denoised = self.network.denoise(logs) if config.autoencoder else logs
+            reading = self.network.read(batch, denoised, config.patch, config.time_stamps).first(horizon)
+            output = conclude(reading, self.last_layers[member[rows]])
+            scaled = torch.cat([output.mean[:, None], output.quantiles], dim=1)
+            values[rows] = scaled.numpy() * windows.scale[:, None, None]
+        return Forecast(values[:, 0], values[:, 1:].swapaxes(0, 1))
+
+    def group_models(self) -> dict[str, Model]:
+        if self.recipe.grouping == ALL:
+            return {}
+        held = range(len(self.groups.names)) if self.only is None else [self.only]
+        return {self.groups.names[group]: replace(self, only=group) for group in held}
+
+    @torch.no_grad()
+    def denoise(self, panel: Panel, rows: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """The rows' last windows, in units: with training noise added, and as the autoencoder rebuilds that."""
+        windows = Describer(replace(panel, plan={}), self.recipe.horizon).describe(rows)
+        generator = torch.Generator().manual_seed(self.recipe.seed)
+        noisy = add_noise(torch.from_numpy(windows.sales), self.recipe.configure(Config).delta, generator)
+        rebuilt = from_log(self.network.denoise(log_sales(noisy)))
+        return noisy.numpy() * windows.scale[:, None], rebuilt.numpy() * windows.scale[:, None]
+
+    def state(self) -> State:
+        # The shipped weights are in half precision, so this loses nothing.
+        weights = {name: values.half().numpy() for name, values in self.network.state_dict().items()}
+        parts = {"pretrained": State(arrays=weights), "groups": self.groups.state()}
+        return State({"design": _DESIGN, "only": self.only}, {"last_layers": self.last_layers.numpy()}, parts)
+
+    @classmethod
+    def restore(cls, recipe: Recipe, state: State) -> Self:
+        if state.values["design"] != _DESIGN:
+            raise HemcastError("This PatchTSDD was stored by a later hemcast. Upgrade hemcast to load it.")
+        network = _network(state.parts["pretrained"].arrays)
+        groups = Groups.restore(state.parts["groups"])
+        return cls(recipe, network, torch.tensor(state.arrays["last_layers"]), groups, state.values["only"])
+
+
+def _network(weights: Mapping[str, np.ndarray]) -> Network:
+    with torch.random.fork_rng(devices=[]):  # the caller's random numbers stay as they were
+        network = Network()
+    network.load_state_dict({name: torch.tensor(array) for name, array in weights.items()})
+    return network
