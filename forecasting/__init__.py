@@ -1,7 +1,13 @@
 """The science of hemcast: frames and arrays in, frames and arrays out."""
 
+import os
+import sys
 from importlib import import_module
 from typing import Any
+
+if sys.platform == "darwin":
+    # torch and LightGBM each bring an OpenMP runtime there, and two that have threads crash the process.
+    os.environ.setdefault("OMP_NUM_THREADS", "1")
 
 # Resolved on first use, so that `hemcast --help` does not wait for pandas or torch.
 _HOMES = {

@@ -1,6 +1,7 @@
 """Holidays that move from year to year, as inputs for models. They are known ahead, so future dates are welcome."""
 
 import re
+from collections.abc import Sequence
 from functools import cache
 from typing import Any
 
@@ -36,11 +37,14 @@ def check_country(country: str) -> str:
     return code
 
 
-def holiday_features(dates: pd.DatetimeIndex, frequency: Frequency, country: str | None) -> np.ndarray:
+def holiday_features(
+    dates: pd.DatetimeIndex, frequency: Frequency, country: str | None, slots: Sequence[str] | None = None
+) -> np.ndarray:
     """(period, 10) float32 from 0 to 1, or (period, 0) with no country.
 
     First comes the share of the period's days that are public holidays. Then, for each of up to three moving
     holidays: how close ahead it is, whether it starts in the period, and how recently it began.
+    `slots` names those holidays as a model stored them, since the `holidays` package changes what a country keeps.
     """
     if country is None:
         return np.zeros((len(dates), 0), dtype=np.float32)
@@ -56,7 +60,7 @@ def holiday_features(dates: pd.DatetimeIndex, frequency: Frequency, country: str
         return np.add.reduceat(daily.astype(float), edges[:-1] - edges[0]) / np.diff(edges)
 
     features[:, 0] = per_period(np.isin(days, _days([day for year in years for day in _calendar(code, year)])))
-    for slot, pattern in enumerate(_kept(code)):
+    for slot, pattern in enumerate(_kept(code) if slots is None else slots):
         since = days[:, None] - _days(_starts(code, pattern, years))  # (day, occurrence)
         ahead = np.where(since < 0, 1 + since / _LEAD_DAYS, 0).max(axis=1, initial=0)
         behind = np.where(since > 0, 1 - since / _AFTER_DAYS, 0).max(axis=1, initial=0)

@@ -44,10 +44,15 @@ def dilate_each(prediction: Tensor, target: Tensor, alpha: float = 0.7, gamma: f
 def _sweep(
     prediction: Tensor, target: Tensor, alpha: float, gamma: float, with_gradients: bool
 ) -> tuple[Tensor, Tensor]:
+    if prediction.is_cuda and prediction.dtype == torch.float32 and len(prediction):
+        from forecasting.losses import _cuda
+
+        if _cuda.works_on(prediction.device):
+            return _cuda.sweep(prediction, target, alpha, gamma)
     if prediction.device.type != "cpu" or prediction.dtype != torch.float32:
         return diagonals.sweep(prediction, target, alpha, gamma, with_gradients)
 
-    from forecasting.losses import kernel  # Numba is slow to import, and a GPU never needs it
+    from forecasting.losses import kernel  # Numba is slow to import
 
     arrays = prediction.contiguous().numpy(force=True), target.contiguous().numpy(force=True)
     losses, gradients = kernel.sweep(*arrays, alpha, gamma, with_gradients, torch.get_num_threads())

@@ -13,7 +13,7 @@ from forecasting.errors import UsageError
 if TYPE_CHECKING:
     from forecasting.models.base import Model
 
-_EXTRAS = {"compare": "neuralforecast"}
+_EXTRAS = {"compare": "neuralforecast", "chronos": "chronos"}
 
 
 @dataclass(frozen=True)
@@ -63,7 +63,7 @@ _STYLE_PAPER = _PLAIN_ADAM | {
 
 MODELS: dict[str, Entry] = {
     "blend": Entry("blend:Blend", "The race's members, weighted and calibrated from backtests"),
-    "patchtsdd": Entry("patchtsdd.model:PatchTSDD", "The tuned patch transformer, with quantiles", neural=True),
+    "patchtsdd": Entry("patchtsdd.model:PatchTSDD", "The pretrained patch transformer, with quantiles", neural=True),
     "patchtsdd-paper": Entry("patchtsdd_paper.model:PaperPatchTSDD", "PatchTSDD as published", neural=True),
     "lightgbm": Entry("boosting:Boosting", "Gradient-boosted trees over all SKUs, direct to each week"),
     "gp-ensemble": Entry(
@@ -109,6 +109,7 @@ MODELS: dict[str, Entry] = {
     ),
     "cnn-lstm": Entry("cnn_lstm:CnnLstm", "A convolution, then an LSTM", neural=True),
     "seq2seq-attention": Entry("seq2seq:Seq2Seq", "A GRU encoder and decoder with attention", neural=True),
+    "chronos-2": Entry("_chronos:Chronos", "Amazon's pretrained model, as it comes", "recipe", extra="chronos"),
     "lstm": _rival("LSTM"),
     "gru": _rival("GRU"),
     "tcn": _rival("A temporal convolutional network"),

@@ -39,6 +39,7 @@ class RaceOptions:
     steps: int | None = None  # training steps of one network; LightGBM's trees and gp-ensemble's kernels follow it
     margin: float = 1.0  # percent of the champion's score by which a challenger must win
     deadline: float | None = None  # a time.time() after which no optional work starts
+    recent: bool = False  # keep the newer half of the origins, so that the search and the weights see recent weeks
 
     def __post_init__(self) -> None:
         if self.effort not in _BUDGETS:
@@ -50,7 +51,8 @@ class RaceOptions:
     @property
     def budget(self) -> Budget:
         chosen = {name: value for name in ("origins", "trials", "steps") if (value := getattr(self, name)) is not None}
-        return replace(_BUDGETS[self.effort], **chosen)
+        budget = replace(_BUDGETS[self.effort], **chosen)
+        return replace(budget, origins=(budget.origins + 1) // 2) if self.recent else budget
 
     @property
     def late(self) -> bool:

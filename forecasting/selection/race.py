@@ -137,7 +137,14 @@ def _misfit(champion: Recipe, challengers: Sequence[Recipe]) -> str | None:
         return f"The champion is grouped by {champion.grouping}, which is no longer among the groupings."
     if {member.model for member in _members([champion])} != {member.model for member in _members([asked])}:
         return "The list of models has changed, so the champion's blend was replaced."
+    if _budget_of(champion) != _budget_of(asked):
+        return "The champion was trained with another effort, so it did not race."
     return None
+
+
+def _budget_of(blend: Recipe) -> list[int | None]:
+    network = lineup.members_of(blend)[0]
+    return [network.settings.get(name) for name in ("steps", "members", "windows")]
 
 
 def _backtest(

@@ -2,6 +2,7 @@
 
 import hashlib
 import math
+import sys
 import time
 from dataclasses import replace
 from pathlib import Path
@@ -10,7 +11,7 @@ from typing import Any
 import optuna
 import pandas as pd
 from optuna.distributions import BaseDistribution, CategoricalDistribution, FloatDistribution, IntDistribution
-from optuna.storages.journal import JournalFileBackend
+from optuna.storages.journal import JournalFileBackend, JournalFileOpenLock
 from optuna.trial import Trial, TrialState
 
 from forecasting.data.panel import Panel
@@ -46,11 +47,11 @@ def tune(panel: Panel, options: RaceOptions, run: Runner = run_here, storage: st
     """`storage` is a journal file's path or a database URL. A study that was interrupted goes on where it stopped."""
     space, wanted = _SPACES[options.effort], options.budget.trials
     paper = {name: getattr(Config(), name) for name in space}
-    end = min(choose_origins(panel, options.horizon, options.budget.origins), default=panel.periods)
-    origin = max(end - options.horizon, (2 * end) // 3, LEAST_PERIODS)
     if not wanted:
         return Tuning(paper)
-    earlier = panel.before(end, options.horizon)
+    earlier = _before_the_backtests(panel, options)
+    end = earlier.periods
+    origin = max(end - options.horizon, (2 * end) // 3, LEAST_PERIODS)
     history, actual = cut(earlier, min(origin, end), options.horizon)
     if not (actual > 0).any():
         note = (
@@ -59,10 +60,9 @@ def tune(panel: Panel, options: RaceOptions, run: Runner = run_here, storage: st
         return Tuning(paper, notes=(note,))
 
     base = recipe_for(NETWORK, options).with_settings(members=1)
-    name = f"{code_version()} {earlier.fingerprint} {base.key} {options.effort}"
     backend = _open(storage)
     study = optuna.create_study(
-        study_name="hemcast-" + hashlib.sha256(name.encode()).hexdigest()[:16],
+        study_name="hemcast-" + _study_key(panel, options),
         storage=backend,
         pruner=optuna.pruners.MedianPruner(n_startup_trials=_AT_ONCE),
         load_if_exists=True,
@@ -98,6 +98,22 @@ def tune(panel: Panel, options: RaceOptions, run: Runner = run_here, storage: st
     return Tuning(study.best_params if finished else paper, _table(study), tuple(notes))
 
 
+def search_key(panel: Panel, options: RaceOptions) -> str:
+    """The same for two searches that would give the same result."""
+    return f"{_study_key(panel, options)}-{options.budget.trials}"
+
+
+def _study_key(panel: Panel, options: RaceOptions) -> str:
+    sales = _before_the_backtests(panel, options).fingerprint
+    name = f"{code_version()} {sales} {recipe_for(NETWORK, options).key} {options.effort}"
+    return hashlib.sha256(name.encode()).hexdigest()[:16]
+
+
+def _before_the_backtests(panel: Panel, options: RaceOptions) -> Panel:
+    end = min(choose_origins(panel, options.horizon, options.budget.origins), default=panel.periods)
+    return panel.before(end, options.horizon)
+
+
 def _open(storage: str | None) -> optuna.storages.BaseStorage:
     optuna.logging.set_verbosity(optuna.logging.WARNING)
     if storage is None:
@@ -105,7 +121,8 @@ def _open(storage: str | None) -> optuna.storages.BaseStorage:
     if "://" in storage:
         return optuna.storages.RDBStorage(storage)
     Path(storage).parent.mkdir(parents=True, exist_ok=True)
-    return optuna.storages.JournalStorage(JournalFileBackend(storage))
+    lock = JournalFileOpenLock(storage) if sys.platform == "win32" else None  # a symbolic link needs a privilege there
+    return optuna.storages.JournalStorage(JournalFileBackend(storage, lock))
 
 
 def _next_numbers(study: optuna.Study, wanted: int) -> list[int]:

@@ -13,7 +13,7 @@ import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
 from forecasting.data.calendar import Frequency, time_stamps
-from forecasting.data.holidays import holiday_aligned_lag, holiday_features
+from forecasting.data.holidays import _kept, check_country, holiday_aligned_lag, holiday_features
 from forecasting.data.panel import Panel
 from forecasting.errors import UsageError
 from forecasting.training import priors
@@ -36,10 +36,12 @@ class Inputs:
     country: str | None
     curve_columns: list[str]
     drivers: list[Driver]
+    holiday_slots: list[str] | None = None  # None in a model that was stored without them
 
     @classmethod
     def choose(cls, panel: Panel) -> Inputs:
-        return cls(panel.frequency, panel.country, telling_attributes(panel), measure_drivers(panel))
+        slots = [] if panel.country is None else list(_kept(check_country(panel.country)))
+        return cls(panel.frequency, panel.country, telling_attributes(panel), measure_drivers(panel), slots)
 
     def to_dict(self) -> dict[str, Any]:
         return {"version": VERSION, **asdict(self)}
@@ -47,7 +49,8 @@ class Inputs:
     @classmethod
     def from_dict(cls, values: dict[str, Any]) -> Inputs:
         drivers = [Driver(**driver) for driver in values["drivers"]]
-        return cls(Frequency(values["frequency"]), values["country"], values["curve_columns"], drivers)
+        frequency = Frequency(values["frequency"])
+        return cls(frequency, values["country"], values["curve_columns"], drivers, values.get("holiday_slots"))
 
 
 @dataclass(frozen=True)
@@ -99,7 +102,8 @@ class Describer:
             np.column_stack([wave(k * angle) for k in (1, 2) for wave in (np.sin, np.cos)])
         )
         self.stamps = self._by_origin(time_stamps(dates, frequency))[:, :, : self.lookback]
-        self.holidays = self._by_origin(holiday_features(dates, frequency, inputs.country))[:, :, self.lookback :]
+        holidays = holiday_features(dates, frequency, inputs.country, inputs.holiday_slots)
+        self.holidays = self._by_origin(holidays)[:, :, self.lookback :]
         steps = np.arange(horizon)
         self.lags = np.tile((steps // frequency.season + 1) * frequency.season, (panel.periods + 1, 1))
         if frequency.season == frequency.year:

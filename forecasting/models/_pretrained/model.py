@@ -15,9 +15,9 @@ from forecasting.data.groups import ALL, Groups, assign_groups
 from forecasting.data.panel import Panel
 from forecasting.errors import HemcastError, TrainingError
 from forecasting.models._pretrained.network import Network, add_noise, conclude, from_log, log_sales
-from forecasting.models._pretrained.retraining import gather_practice, retrain, to_batch
+from forecasting.models._pretrained.retraining import encode_history, retrain, to_batch
 from forecasting.models._pretrained.weights import shipped_weights
-from forecasting.models._pretrained.windows import Describer
+from forecasting.models._pretrained.features import FeatureBuilder
 from forecasting.models.base import LEVELS, Context, Forecast, Model
 from forecasting.models.patchtsdd.config import Config
 from forecasting.models.recipe import Recipe
@@ -55,11 +55,11 @@ class Pretrained(Model):
         if not config.retraining:
             return model
 
-        practice = gather_practice(network.to(device), panel, recipe.horizon, config, recipe.seed)
+        encoded = encode_history(network.to(device), panel, recipe.horizon, config, recipe.seed)
         network.cpu()
-        if practice is None:
+        if encoded is None:
             return model
-        layers, curve = retrain(start.to(device), practice, groups.of(panel), len(groups.names), config, recipe.seed)
+        layers, curve = retrain(start.to(device), encoded, groups.of(panel), len(groups.names), config, recipe.seed)
         model.last_layers = layers.cpu()
         if not model.last_layers.isfinite().all():
             raise TrainingError(f"The loss of {recipe.label} turned NaN.")
@@ -75,12 +75,12 @@ class Pretrained(Model):
         values = np.full((len(member), 1 + len(LEVELS), horizon), np.nan, np.float32)
         values[held & panel.never_sold] = 0
         sold = (panel.usable & (panel.units > 0)).any(axis=1)
-        for rows, windows in Describer(panel, horizon).chunks(np.flatnonzero(held & sold)):
+        for rows, windows in FeatureBuilder(panel, horizon).chunks(np.flatnonzero(held & sold)):
             batch = to_batch(windows, _CPU)
             logs = log_sales(batch.sales)
             denoised = self.network.denoise(logs) if config.autoencoder else logs
-            reading = self.network.read(batch, denoised, config.patch, config.time_stamps).first(horizon)
-            output = conclude(reading, self.last_layers[member[rows]])
+            encoding = self.network.read(batch, denoised, config.patch, config.time_stamps).first(horizon)
+            output = conclude(encoding, self.last_layers[member[rows]])
             scaled = torch.cat([output.mean[:, None], output.quantiles], dim=1)
             values[rows] = scaled.numpy() * windows.scale[:, None, None]
         return Forecast(values[:, 0], values[:, 1:].swapaxes(0, 1))
@@ -94,7 +94,7 @@ class Pretrained(Model):
     @torch.no_grad()
     def denoise(self, panel: Panel, rows: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """The rows' last windows, in units: with training noise added, and as the autoencoder rebuilds that."""
-        windows = Describer(replace(panel, plan={}), self.recipe.horizon).describe(rows)
+        windows = FeatureBuilder(replace(panel, plan={}), self.recipe.horizon).windows(rows)
         generator = torch.Generator().manual_seed(self.recipe.seed)
         noisy = add_noise(torch.from_numpy(windows.sales), self.recipe.configure(Config).delta, generator)
         rebuilt = from_log(self.network.denoise(log_sales(noisy)))

@@ -12,7 +12,7 @@ import torch
 from torch import Tensor, nn
 from torch.nn import functional
 
-from forecasting.models._pretrained.windows import (
+from forecasting.models._pretrained.features import (
     CHANNELS,
     EFFECT,
     FACTS,
@@ -52,7 +52,7 @@ class Batch(NamedTuple):
     facts: Tensor
 
 
-class Reading(NamedTuple):
+class Encoding(NamedTuple):
     """All that the last layer needs. Each is (window, week ahead, ...)."""
 
     hidden: Tensor
@@ -60,8 +60,8 @@ class Reading(NamedTuple):
     barred: Tensor  # very negative for a profile that is unknown, and otherwise 0
     effect: Tensor  # the plan's
 
-    def first(self, weeks: int) -> "Reading":
-        return Reading(*(part[:, :weeks] for part in self))
+    def first(self, weeks: int) -> "Encoding":
+        return Encoding(*(part[:, :weeks] for part in self))
 
 
 class Output(NamedTuple):
@@ -120,7 +120,7 @@ class Network(nn.Module):
         centre = logs.mean(dim=1, keepdim=True)
         return centre + self.autoencoder(logs - centre)
 
-    def read(self, batch: Batch, denoised: Tensor, patch: int, time_stamps: bool = True) -> Reading:
+    def read(self, batch: Batch, denoised: Tensor, patch: int, time_stamps: bool = True) -> Encoding:
         """Reads in the nearest of `PATCHES` to `patch`."""
         patch = min(PATCHES, key=lambda size: max(size / patch, patch / size))
         ahead = batch.channels.shape[2] - LOOKBACK
@@ -146,7 +146,7 @@ class Network(nn.Module):
         candidates = self._rescale(hidden, keys, batch, paths, there)
         there = there[:, LOOKBACK:].repeat(1, 1, len(_MEMORIES))
         hidden = hidden + self.weigh(torch.cat([hidden, to_log(candidates) * there], dim=2)).relu_()
-        return Reading(hidden, candidates, _NEVER * (1 - there), channels[:, EFFECT, LOOKBACK:])
+        return Encoding(hidden, candidates, _NEVER * (1 - there), channels[:, EFFECT, LOOKBACK:])
 
     def _encode(self, weeks: Tensor, facts: Tensor, patch: int) -> tuple[Tensor, Tensor]:
         """A token for the whole window, and one for each patch."""
@@ -178,14 +178,14 @@ class Network(nn.Module):
         return (paths[:, LOOKBACK:, None] * sold / foreseen).flatten(2).clamp(max=LARGEST)
 
 
-def conclude(reading: Reading, last_layers: Tensor) -> Output:
+def conclude(encoding: Encoding, last_layers: Tensor) -> Output:
     """The forecast. The windows are shared out evenly and in order among `last_layers`, (layer, input, output)."""
-    hidden = reading.hidden.reshape(len(last_layers), -1, HEAD_WIDTH)
-    outputs = torch.baddbmm(last_layers[:, -1:], hidden, last_layers[:, :-1]).view(*reading.effect.shape, -1)
-    weights = (outputs[..., :_CANDIDATES] + reading.barred).softmax(dim=-1)
-    factor, trust, middle, below, above = outputs[..., _CANDIDATES:].unbind(-1)
-    lift = (factor + (1 + trust) * reading.effect).clamp(-12, 5).exp()
-    mean = ((weights * reading.candidates).sum(dim=-1) + 0.002) * lift
+    hidden = encoding.hidden.reshape(len(last_layers), -1, HEAD_WIDTH)
+    outputs = torch.baddbmm(last_layers[:, -1:], hidden, last_layers[:, :-1]).view(*encoding.effect.shape, -1)
+    weights = (outputs[..., :_CANDIDATES] + encoding.barred).softmax(dim=-1)
+    factor, plan_weight, middle, below, above = outputs[..., _CANDIDATES:].unbind(-1)
+    lift = (factor + (1 + plan_weight) * encoding.effect).clamp(-12, 5).exp()
+    mean = ((weights * encoding.candidates).sum(dim=-1) + 0.002) * lift
     median = 2 * mean * middle.sigmoid()
     upper = median + mean * (above.clamp(max=4) - 0.5).exp()
     return Output(mean, torch.stack([median * below.sigmoid(), median, upper], dim=-2))

@@ -13,11 +13,11 @@ from safetensors.torch import save_file
 from torch import Tensor
 
 from forecasting.errors import TrainingError, UsageError
-from forecasting.models._pretrained.lessons import Lessons, simulated_lessons
+from forecasting.models._pretrained.training_set import TrainingSet, simulated_training_set
 from forecasting.models._pretrained.network import PATCHES, Batch, Network, add_noise, conclude, log_sales
 from forecasting.models._pretrained.objective import forecast_loss, shape_loss
 from forecasting.models._pretrained.weights import save_weights
-from forecasting.models._pretrained.windows import LONG_HORIZON, SHORT_HORIZON
+from forecasting.models._pretrained.features import LONG_HORIZON, SHORT_HORIZON
 
 _log = logging.getLogger(__name__)
 
@@ -40,8 +40,8 @@ _CHECKPOINT_VERSION = "1"
 
 
 @dataclass(frozen=True)
-class Course:
-    """The same course gives the same weights on the same kind of processor, however often it is interrupted."""
+class Schedule:
+    """The same schedule gives the same weights on the same kind of processor, however often it is interrupted."""
 
     rounds: int = 200
     shops: int = 250  # in a round
@@ -52,25 +52,25 @@ class Course:
     dilate: bool = True
 
 
-def pretrain(course: Course, out: Path, checkpoint: Path, device: torch.device) -> None:
+def pretrain(schedule: Schedule, out: Path, checkpoint: Path, device: torch.device) -> None:
     """Write the weights to `out`. Goes on from `checkpoint` if it exists, and writes it after every round."""
     with torch.random.fork_rng(devices=[]):
-        torch.manual_seed(course.seed)
+        torch.manual_seed(schedule.seed)
         network = Network().to(device)
     optimisers = _optimisers(network)
-    done = _resume(checkpoint, course, network, optimisers) if checkpoint.exists() else 0
-    pool = deque((_simulate(course, old) for old in range(max(done + 1 - _ROUNDS_KEPT, 0), done)), _ROUNDS_KEPT)
+    done = _resume(checkpoint, schedule, network, optimisers) if checkpoint.exists() else 0
+    pool = deque((_simulate(schedule, old) for old in range(max(done + 1 - _ROUNDS_KEPT, 0), done)), _ROUNDS_KEPT)
     began = time.monotonic()
-    for number in range(done, course.rounds):
-        pool.append(_simulate(course, number))
-        loss = _train_round(network, optimisers, pool, course, number)
+    for number in range(done, schedule.rounds):
+        pool.append(_simulate(schedule, number))
+        loss = _train_round(network, optimisers, pool, schedule, number)
         if not np.isfinite(loss):
             raise TrainingError(f"The loss turned NaN in round {number + 1}. {checkpoint} holds the round before.")
-        _save_checkpoint(checkpoint, course, number + 1, network, optimisers)
-        minutes_left = (time.monotonic() - began) / (number + 1 - done) * (course.rounds - number - 1) / 60
-        _log.info("Round %d of %d: loss %.4f, %.0f minutes left", number + 1, course.rounds, loss, minutes_left)
+        _save_checkpoint(checkpoint, schedule, number + 1, network, optimisers)
+        minutes_left = (time.monotonic() - began) / (number + 1 - done) * (schedule.rounds - number - 1) / 60
+        _log.info("Round %d of %d: loss %.4f, %.0f minutes left", number + 1, schedule.rounds, loss, minutes_left)
     weights = {name: values.numpy(force=True) for name, values in network.state_dict().items()}
-    save_weights(weights, out, {"course": str(asdict(course))})
+    save_weights(weights, out, {"schedule": str(asdict(schedule))})
 
 
 def _optimisers(network: Network) -> list[torch.optim.Optimizer]:
@@ -113,29 +113,29 @@ class _Muon(torch.optim.Optimizer):
         return matrix
 
 
-def _simulate(course: Course, number: int) -> dict[int, Lessons]:
-    first = _FIRST_SHOP + course.seed * _SHOPS_PER_SEED + number * course.shops
-    split = first + max(course.shops // _LONG_EVERY, 1)
+def _simulate(schedule: Schedule, number: int) -> dict[int, TrainingSet]:
+    first = _FIRST_SHOP + schedule.seed * _SHOPS_PER_SEED + number * schedule.shops
+    split = first + max(schedule.shops // _LONG_EVERY, 1)
     return {
-        LONG_HORIZON: simulated_lessons(range(first, split), LONG_HORIZON),
-        SHORT_HORIZON: simulated_lessons(range(split, first + course.shops), SHORT_HORIZON),
+        LONG_HORIZON: simulated_training_set(range(first, split), LONG_HORIZON),
+        SHORT_HORIZON: simulated_training_set(range(split, first + schedule.shops), SHORT_HORIZON),
     }
 
 
 def _train_round(
-    network: Network, optimisers: list[torch.optim.Optimizer], pool: deque, course: Course, number: int
+    network: Network, optimisers: list[torch.optim.Optimizer], pool: deque, schedule: Schedule, number: int
 ) -> float:
-    random = np.random.default_rng([course.seed, number])
+    random = np.random.default_rng([schedule.seed, number])
     generator = torch.Generator().manual_seed(int(random.integers(2**31)))
     device = network.step.device
     total = torch.zeros((), device=device)
-    for step in range(number * course.steps, (number + 1) * course.steps):
-        progress = (step + 0.5) / (course.rounds * course.steps)
+    for step in range(number * schedule.steps, (number + 1) * schedule.steps):
+        progress = (step + 0.5) / (schedule.rounds * schedule.steps)
         pace = min(progress / _WARM_UP, 1, (1 - progress) / _COOL_DOWN)
         horizon = SHORT_HORIZON if (step + 1) % _LONG_EVERY else LONG_HORIZON
         *inputs, target, weight = _draw([each[horizon] for each in pool], random, device)
         patch = int(random.choice(PATCHES, p=_PATCH_SHARES))
-        loss = _loss(network, Batch(*inputs), target, weight, patch, course, generator)
+        loss = _loss(network, Batch(*inputs), target, weight, patch, schedule, generator)
 
         network.zero_grad()
         loss.backward()
@@ -144,11 +144,11 @@ def _train_round(
             optimiser.param_groups[0]["lr"] = pace * optimiser.defaults["lr"]
             optimiser.step()
         total += loss.detach()
-    return float(total) / course.steps
+    return float(total) / schedule.steps
 
 
-def _draw(rounds: list[Lessons], random: np.random.Generator, device: torch.device) -> list[Tensor]:
-    picks = [random.integers(len(lessons.target), size=-(-_BATCH // len(rounds))) for lessons in rounds]
+def _draw(rounds: list[TrainingSet], random: np.random.Generator, device: torch.device) -> list[Tensor]:
+    picks = [random.integers(len(examples.target), size=-(-_BATCH // len(rounds))) for examples in rounds]
     fields = zip(*rounds, strict=True)
     arrays = [np.concatenate([each[rows] for each, rows in zip(field, picks, strict=True)]) for field in fields]
     return [torch.from_numpy(array).to(device).float() for array in arrays]
@@ -160,41 +160,41 @@ def _loss(
     target: Tensor,
     weight: Tensor,
     patch: int,
-    course: Course,
+    schedule: Schedule,
     generator: torch.Generator,
 ) -> Tensor:
     clean = log_sales(batch.sales)
-    denoised = network.denoise(log_sales(add_noise(batch.sales, _DELTA, generator))) if course.autoencoder else clean
-    reading = network.read(batch, denoised, patch, course.time_stamps)
-    output = conclude(reading, network.last_layer()[None])
+    denoised = network.denoise(log_sales(add_noise(batch.sales, _DELTA, generator))) if schedule.autoencoder else clean
+    encoding = network.read(batch, denoised, patch, schedule.time_stamps)
+    output = conclude(encoding, network.last_layer()[None])
     loss = (forecast_loss(output, target) * weight).mean() + _DENOISING_WEIGHT * (denoised - clean).square().mean()
-    if course.dilate:
+    if schedule.dilate:
         few = slice(_DILATE_WINDOWS)
         loss = loss + _DILATE_WEIGHT * (shape_loss(output.mean[few], target[few], _ALPHA) * weight[few]).mean()
     return loss
 
 
 def _save_checkpoint(
-    path: Path, course: Course, done: int, network: Network, optimisers: list[torch.optim.Optimizer]
+    path: Path, schedule: Schedule, done: int, network: Network, optimisers: list[torch.optim.Optimizer]
 ) -> None:
     tensors = {f"network/{name}": values for name, values in network.state_dict().items()}
     for number, optimiser in enumerate(optimisers):
         for index, state in optimiser.state_dict()["state"].items():
             tensors |= {f"{number}/{index}/{name}": values for name, values in state.items()}
-    notes = {"format_version": _CHECKPOINT_VERSION, "course": str(asdict(course)), "rounds_done": str(done)}
+    notes = {"format_version": _CHECKPOINT_VERSION, "schedule": str(asdict(schedule)), "rounds_done": str(done)}
     path.parent.mkdir(parents=True, exist_ok=True)
     unfinished = path.with_suffix(".partial")
     save_file({name: values.cpu().contiguous() for name, values in tensors.items()}, unfinished, notes)
     unfinished.replace(path)
 
 
-def _resume(path: Path, course: Course, network: Network, optimisers: list[torch.optim.Optimizer]) -> int:
+def _resume(path: Path, schedule: Schedule, network: Network, optimisers: list[torch.optim.Optimizer]) -> int:
     """Load the checkpoint, and give the number of rounds that it has done."""
     with safe_open(path, "pt") as file:
         notes = file.metadata() or {}
         tensors = {name: file.get_tensor(name) for name in file.keys()}  # noqa: SIM118 (not a dict)
-    if (notes.get("format_version"), notes.get("course")) != (_CHECKPOINT_VERSION, str(asdict(course))):
-        raise UsageError(f"{path} is from another course, {notes.get('course')}. Remove it, or give another path.")
+    if (notes.get("format_version"), notes.get("schedule")) != (_CHECKPOINT_VERSION, str(asdict(schedule))):
+        raise UsageError(f"{path} is from another schedule, {notes.get('schedule')}. Remove it, or give another path.")
     network.load_state_dict({name: tensors[f"network/{name}"] for name in network.state_dict()})
     for number, optimiser in enumerate(optimisers):
         state: dict[int, dict[str, Tensor]] = {}

@@ -9,7 +9,7 @@ from scipy import sparse
 from forecasting.data.groups import _APPAREL
 
 YEAR = 52
-_PULL_TO_PARENT = 2.0  # units' worth of the wider group's curve, which keeps a slow group's from being noise
+_SHRINKAGE = 2.0  # units' worth of the wider group's curve, which keeps a slow group's from being noise
 _ROWS_TO_JUDGE = 2000
 _MOST_COLUMNS_JUDGED = 24
 _GONE_AFTER = 30  # silent weeks, after which a SKU's zeros no longer count toward a season
@@ -101,11 +101,11 @@ class _Fitter:
             prior = parent.shape[parent.tier.codes[a_member]] if nested else parent.shape.mean(axis=0, keepdims=True)
         sold = tier.sum(self.units)
         shape = np.broadcast_to(prior, sold.shape)
-        pull = np.float32(_PULL_TO_PARENT) * min(1.0, self.units.mean() * 4) + _TINY
+        shrinkage = np.float32(_SHRINKAGE) * min(1.0, self.units.mean() * 4) + _TINY
         for _ in range(rounds):
             level = totals / ((shape[tier.codes] * self.on_sale).sum(axis=1) + _TINY)
             exposure = tier.sum(level[:, None] * self.on_sale)
-            shape = (sold + pull * prior) / (exposure + pull)
+            shape = (sold + shrinkage * prior) / (exposure + shrinkage)
         level = totals / ((shape[tier.codes] * self.on_sale).sum(axis=1) + _TINY)
         return Curve(tier, shape, exposure > 0, level / self.weights)
 
@@ -119,11 +119,13 @@ class _Fitter:
         units = self.units[recent]
         expected = assortment.shape[0, -2 * YEAR :] * self.on_sale[recent]
         expected *= units.sum(axis=1, keepdims=True) / (expected.sum(axis=1, keepdims=True) + _TINY)
-        pull = expected.mean() + _TINY
+        shrinkage = expected.mean() + _TINY
 
         def error(name: str) -> float:
             tier = Tier(tiers[name].codes[rows])
-            lift = (tier.sum(units)[tier.codes] - units + pull) / (tier.sum(expected)[tier.codes] - expected + pull)
+            lift = (tier.sum(units)[tier.codes] - units + shrinkage) / (
+                tier.sum(expected)[tier.codes] - expected + shrinkage
+            )
             return float(np.abs(units - expected * lift).sum())
 
         return sorted(names, key=error)

@@ -10,9 +10,9 @@ import torch
 from torch import Tensor
 
 from forecasting.data.panel import Panel
-from forecasting.models._pretrained.network import Batch, Network, Reading, add_noise, conclude, log_sales
+from forecasting.models._pretrained.network import Batch, Network, Encoding, add_noise, conclude, log_sales
 from forecasting.models._pretrained.objective import forecast_loss, shape_loss
-from forecasting.models._pretrained.windows import LOOKBACK, Describer, Windows
+from forecasting.models._pretrained.features import LOOKBACK, FeatureBuilder, Windows
 from forecasting.models.patchtsdd.config import Config
 
 _ORIGINS = 12
@@ -23,14 +23,14 @@ _STEPS_SHARE = 1 / 5
 _BATCH = 96
 _LEAST_GROUP_BATCH = 12
 _RATE = 0.004
-_PULL = 0.1  # the cost of a unit of squared distance from the start
+_L2_WEIGHT = 0.1  # the cost of a unit of squared distance from the start
 _VOLUME_POWER = 0.4
 
 
-class Practice(NamedTuple):
+class EncodedWindows(NamedTuple):
     """Past windows of the table, as the frozen layers read them, and what was sold after each."""
 
-    reading: Reading
+    encoding: Encoding
     target: Tensor  # (window, week ahead) in scales; NaN where unknown
     weights: np.ndarray  # (window,)
     rows: np.ndarray  # (window,) the SKU
@@ -41,7 +41,7 @@ def to_batch(windows: Windows, device: torch.device) -> Batch:
 
 
 @torch.no_grad()
-def gather_practice(network: Network, panel: Panel, horizon: int, config: Config, seed: int) -> Practice | None:
+def encode_history(network: Network, panel: Panel, horizon: int, config: Config, seed: int) -> EncodedWindows | None:
     """None if the table is too short to learn from. `network` is on the device that is to train."""
     first = max(panel.periods - LOOKBACK, _LEAST_HISTORY, panel.periods // 3)
     last = panel.periods - _LEAST_OUTCOME
@@ -49,9 +49,9 @@ def gather_practice(network: Network, panel: Panel, horizon: int, config: Config
     per_origin = max(int(config.windows * _WINDOWS_SHARE / _ORIGINS), 1)
     parts = []
     for origin in origins:
-        describer = Describer(panel.before(origin, horizon), horizon, per_origin)
-        if len(rows := describer.witnesses):
-            windows = describer.describe(rows)
+        builder = FeatureBuilder(panel.before(origin, horizon), horizon, per_origin)
+        if len(rows := builder.sample):
+            windows = builder.windows(rows)
             after = np.s_[rows, origin : origin + horizon]
             sold = np.where(panel.known[after], panel.units[after], np.float32(np.nan))
             target = np.pad(sold, ((0, 0), (0, horizon - sold.shape[1])), constant_values=np.nan)
@@ -65,45 +65,47 @@ def gather_practice(network: Network, panel: Panel, horizon: int, config: Config
     batch = to_batch(windows, device)
     noisy = add_noise(batch.sales, config.delta, torch.Generator().manual_seed(seed))
     denoised = network.denoise(log_sales(noisy)) if config.autoencoder else log_sales(batch.sales)
-    reading = network.read(batch, denoised, config.patch, config.time_stamps).first(horizon)
-    return Practice(reading, torch.from_numpy(target).to(device), windows.scale**_VOLUME_POWER, rows)
+    encoding = network.read(batch, denoised, config.patch, config.time_stamps).first(horizon)
+    return EncodedWindows(encoding, torch.from_numpy(target).to(device), windows.scale**_VOLUME_POWER, rows)
 
 
 def retrain(
-    start: Tensor, practice: Practice, member: np.ndarray, groups: int, config: Config, seed: int
+    start: Tensor, encoded: EncodedWindows, member: np.ndarray, groups: int, config: Config, seed: int
 ) -> tuple[Tensor, list[float]]:
     """A last layer for each group, (group, input and bias, output), and the training curve.
 
     `member` is each SKU's group. The layers go `config.retraining` of the way from `start` to where they train to.
     """
     steps = max(int(config.steps * _STEPS_SHARE), 1)
-    picks = _picks(practice, member, groups, steps, np.random.default_rng([seed, groups]))
+    picks = _picks(encoded, member, groups, steps, np.random.default_rng([seed, groups]))
     move = start.new_zeros((groups, *start.shape), requires_grad=True)
     optimiser = torch.optim.Adam([move], _RATE, fused=True)
     curve = []
     for step, windows in enumerate(torch.from_numpy(picks).to(start.device)):
-        reading = Reading(*(part[windows] for part in practice.reading))
-        target = practice.target[windows]
-        output = conclude(reading, start + move)
+        encoding = Encoding(*(part[windows] for part in encoded.encoding))
+        target = encoded.target[windows]
+        output = conclude(encoding, start + move)
         losses = forecast_loss(output, target)
         if config.dilate_weight:
             losses = losses + config.dilate_weight * shape_loss(output.mean, target, config.alpha)
         loss = losses.mean()
         optimiser.param_groups[0]["lr"] = _RATE * (1 - step / steps)
         optimiser.zero_grad()
-        (loss + _PULL * move.square().sum()).backward()
+        (loss + _L2_WEIGHT * move.square().sum()).backward()
         optimiser.step()
         curve.append(loss.detach())
     return (start + config.retraining * move).detach(), torch.stack(curve).tolist()
 
 
-def _picks(practice: Practice, member: np.ndarray, groups: int, steps: int, random: np.random.Generator) -> np.ndarray:
+def _picks(
+    encoded: EncodedWindows, member: np.ndarray, groups: int, steps: int, random: np.random.Generator
+) -> np.ndarray:
     """(step, window): in each step, as many windows of the first group as of the second, and so on."""
     shape = (steps, max(_BATCH // groups, _LEAST_GROUP_BATCH))
     picks = []
     for group in range(groups):
-        weights = practice.weights.astype(np.float64)
-        own = member[practice.rows] == group
+        weights = encoded.weights.astype(np.float64)
+        own = member[encoded.rows] == group
         if own.any():  # a group too young or too slow to have a window learns from everyone's
             weights *= own
         picks.append(random.choice(len(weights), shape, p=weights / weights.sum()))

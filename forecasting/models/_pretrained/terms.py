@@ -10,7 +10,7 @@ _BLOCK = 13  # weeks that share a level, so that a season or a fade is not taken
 _ROWS_TO_POOL = 2000
 _NEWTON_STEPS = 4
 _LONGEST_STEP = 0.6  # in log sales per spread of a covariate
-_PULL_TO_NONE = 30.0
+_RIDGE = 30.0
 _OWN_VARIETY = 0.3  # how far a SKU's response is expected to lie from the pooled one, as a share of it
 _STRONGEST = 3.5  # log effect
 _REGULAR_PRICE = 0.9  # the quantile of a SKU's prices
@@ -52,12 +52,12 @@ def planned_effect(planned: list[np.ndarray], units: np.ndarray, usable: np.ndar
     pooled = np.zeros(len(changes), np.float32)
     for _ in range(_NEWTON_STEPS):
         slope, curvature = _evidence(pooled, drivers[rows, :, :past], units[rows], usable[rows])
-        step = np.linalg.solve(curvature.sum(0) + _PULL_TO_NONE * identity, slope.sum(0) - _PULL_TO_NONE * pooled)
+        step = np.linalg.solve(curvature.sum(0) + _RIDGE * identity, slope.sum(0) - _RIDGE * pooled)
         pooled += step * min(1.0, _LONGEST_STEP / (np.abs(step).max() + _TINY))
 
     slope, curvature = _evidence(pooled, drivers[:, :, :past], units, usable)
-    pull = identity / (np.square(_OWN_VARIETY * pooled) + 1e-5)
-    own = pooled + np.linalg.solve(curvature + pull, slope[:, :, None])[:, :, 0]
+    shrinkage = identity / (np.square(_OWN_VARIETY * pooled) + 1e-5)
+    own = pooled + np.linalg.solve(curvature + shrinkage, slope[:, :, None])[:, :, 0]
     effect = (own[:, None] @ drivers)[:, 0].clip(-_STRONGEST, _STRONGEST)
     effect -= np.log(mean(np.where(usable, np.exp(effect[:, :past]), np.nan), 1.0))[:, None]
     return np.where(np.isnan(changes).all(axis=0), 0, effect).astype(np.float32)

@@ -44,6 +44,15 @@ def read_weights(path: Path) -> dict[str, np.ndarray]:
     return weights
 
 
+def check_weights() -> None:
+    """Make sure that the pretrained weights are whole.
+
+    Raises:
+        HemcastError: They are missing, damaged or of another format. The message says how to restore them.
+    """
+    read_weights(SHIPPED)
+
+
 @cache
 def shipped_weights() -> dict[str, np.ndarray]:
     return read_weights(SHIPPED)

@@ -18,7 +18,7 @@ from forecasting.data.groups import Groups, assign_groups
 from forecasting.data.panel import Panel
 from forecasting.errors import TrainingError
 from forecasting.models._pretrained.model import Pretrained
-from forecasting.models._pretrained.windows import LONG_HORIZON
+from forecasting.models._pretrained.features import LONG_HORIZON
 from forecasting.models.base import LEVELS, Context, Forecast, Model
 from forecasting.models.patchtsdd.config import Config
 from forecasting.models.patchtsdd.fitting import add_noise, fit_autoencoder, fit_network, pick_windows, to_batch

@@ -26,7 +26,7 @@ LARGEST = 60.0  # scales
 
 _READ = LOOKBACK + 3 * YEAR  # weeks of history that a window draws on
 _FLOOR = np.float32(0.1)  # in scales, added before a logarithm is taken
-_WITNESSES = 256
+_SAMPLE_SIZE = 256
 _ROWS_AT_ONCE = 256
 _VOLUME_POWER = 0.7
 _UNKNOWN_AGE = 1000  # weeks, of a SKU that was on sale when the table began
@@ -44,14 +44,14 @@ class Windows(NamedTuple):
     scale: np.ndarray  # (window,) units
 
 
-class Describer:
-    """Describes a weekly panel's SKUs at its last week. It holds what the whole shop has in common."""
+class FeatureBuilder:
+    """Builds the windows that end at a weekly panel's last week. It holds what the whole shop has in common."""
 
-    def __init__(self, panel: Panel, horizon: int, witnesses: int = _WITNESSES) -> None:
+    def __init__(self, panel: Panel, horizon: int, sample_size: int = _SAMPLE_SIZE) -> None:
         self._panel = panel
         self._ahead = SHORT_HORIZON if horizon <= SHORT_HORIZON else LONG_HORIZON
         self._horizon = horizon
-        self._witness_count = witnesses
+        self._sample_size = sample_size
         self._past = int(np.clip(panel.periods, LOOKBACK, _READ))
         self._usable = self._latest(panel.usable, False)
         units = self._latest(panel.units, 0) * self._usable
@@ -89,24 +89,24 @@ class Describer:
         return np.concatenate([self._latest(self._panel.covariates[name], np.nan), ahead], axis=1)
 
     @cached_property
-    def witnesses(self) -> np.ndarray:
+    def sample(self) -> np.ndarray:
         """A sample of the SKUs that have sold, large and live ones most often. It speaks for the shop."""
         rows = np.flatnonzero(self._units.any(axis=1))
         live = self._units[rows, -SHORT_HORIZON:].any(axis=1)
         waits = np.random.default_rng(0).exponential(size=len(rows))
         order = np.argsort(waits / (self.scale[rows] ** _VOLUME_POWER * np.where(live, 1, 0.4)))
-        return rows[order[: self._witness_count]]
+        return rows[order[: self._sample_size]]
 
     @cached_property
-    def _witnessed(self) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-        return self._paths(self.witnesses)
+    def _sample_paths(self) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+        return self._paths(self.sample)
 
     def chunks(self, rows: np.ndarray) -> Iterator[tuple[np.ndarray, Windows]]:
         for start in range(0, len(rows), _ROWS_AT_ONCE):
-            yield rows[start : start + _ROWS_AT_ONCE], self.describe(rows[start : start + _ROWS_AT_ONCE])
+            yield rows[start : start + _ROWS_AT_ONCE], self.windows(rows[start : start + _ROWS_AT_ONCE])
 
-    def describe(self, rows: np.ndarray) -> Windows:
-        sales, profiles, record = self._witnessed if rows is self.witnesses else self._paths(rows)
+    def windows(self, rows: np.ndarray) -> Windows:
+        sales, profiles, record = self._sample_paths if rows is self.sample else self._paths(rows)
         moves = self._movements(rows, sales, profiles)
         own = np.concatenate([self._own_facts(rows, sales), evidence.skill(record), moves], axis=1)
         facts = np.concatenate([own, np.broadcast_to(self._shop_facts, (len(rows), len(self._shop_facts)))], axis=1)
@@ -247,7 +247,7 @@ class Describer:
 
     @cached_property
     def _shop_facts(self) -> np.ndarray:
-        sales, _, record = self._witnessed
+        sales, _, record = self._sample_paths
         sold = self._units.any(axis=1)
         volume = self._units[:, -SHORT_HORIZON:].sum(axis=1)
         churn = [

@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from forecasting.data.panel import Panel
-from forecasting.models._pretrained.windows import LARGEST, Describer
+from forecasting.models._pretrained.features import LARGEST, FeatureBuilder
 from forecasting.simulation import simulate_shop
 from forecasting.training.series import mean
 
@@ -16,7 +16,7 @@ _HISTORY_SHARES = (0.08, 0.15, 0.14, 0.25, 0.26, 0.12)
 _SHORTEST_SIMULATED = 90  # weeks; a shorter table is the end of a longer story
 
 
-class Lessons(NamedTuple):
+class TrainingSet(NamedTuple):
     sales: np.ndarray
     profiles: np.ndarray
     channels: np.ndarray
@@ -44,22 +44,22 @@ def simulated_table(seed: int, horizon: int) -> tuple[Panel, np.ndarray]:
     return history, np.where(shop.known, shop.units, np.float32(np.nan))[:, origin:]
 
 
-def simulated_lessons(seeds: range, horizon: int) -> Lessons:
+def simulated_training_set(seeds: range, horizon: int) -> TrainingSet:
     """Half precision, since very many are kept."""
-    shops = [lessons for seed in seeds if (lessons := _from_shop(seed, horizon)) is not None]
-    return Lessons(*(np.concatenate(arrays, dtype=np.float16) for arrays in zip(*shops, strict=True)))
+    shops = [examples for seed in seeds if (examples := _from_shop(seed, horizon)) is not None]
+    return TrainingSet(*(np.concatenate(arrays, dtype=np.float16) for arrays in zip(*shops, strict=True)))
 
 
-def _from_shop(seed: int, horizon: int) -> Lessons | None:
+def _from_shop(seed: int, horizon: int) -> TrainingSet | None:
     history, outcome = simulated_table(seed, horizon)
     if not (history.units * history.usable).any():
         return None
-    describer = Describer(history, horizon, WINDOWS_PER_SHOP)
-    rows = describer.witnesses
-    windows = describer.describe(rows)
+    builder = FeatureBuilder(history, horizon, WINDOWS_PER_SHOP)
+    rows = builder.sample
+    windows = builder.windows(rows)
     target = (outcome[rows] / windows.scale[:, None]).clip(max=LARGEST)
     # Errors are judged against what a shop allows, so a smooth one counts for as much as a noisy one.
     # The weights see only the past: otherwise they would bias the forecast.
     roughness = mean(np.abs(windows.sales[:, -52:] - 1).ravel(), 1.0)
     volume = (windows.scale / windows.scale.mean()) ** 0.4
-    return Lessons(*windows[:4], target, volume / (0.12 + roughness))
+    return TrainingSet(*windows[:4], target, volume / (0.12 + roughness))
