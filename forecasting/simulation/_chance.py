@@ -13,6 +13,7 @@ class Chance:
         self.weeks = weeks
         self.week = np.arange(weeks)
         self._eventful = self.between(*_EVENTFULNESS)
+        self.turning_points: list[int] = []  # the weeks in which something befell the whole shop
 
     def happens(self, probability: float) -> bool:
         return bool(self.random.random() < probability)

@@ -30,7 +30,7 @@ def draw_lives(chance: Chance, assortment: Assortment, years: np.ndarray) -> Liv
     rows = count(tier)
     lives = _lasting(chance, rows, assortment.trade)
     if assortment.trade is Trade.FASHION:
-        passing = _collections(chance, rows, years) if chance.happens(0.6) else _short_lives(chance, rows)
+        passing = _collections(chance, rows, years) if chance.happens(0.62) else _short_lives(chance, rows)
         passes = chance.some(rows, 1.0 if chance.happens(0.4) else chance.random.uniform(0.3, 1))
         lives = Lives(
             np.where(passes, passing.appeal, lives.appeal * chance.between(0.2, 1)),
@@ -65,7 +65,7 @@ def _lasting(chance: Chance, rows: int, trade: Trade) -> Lives:
 
     dropped = chance.some(rows, churn * chance.sometimes(0.55, 0.04, 0.7))
     since = chance.week - np.where(dropped, random.integers(chance.weeks, size=(rows, 1)), _NEVER)
-    fades = chance.some(rows, random.random())
+    fades = chance.some(rows, random.uniform(0, 1.25))
     fading = np.exp(-since.clip(0) * chance.between(0.02, 0.12) * chance.around(rows, 0.4))
     cleared = chance.some(rows, random.random()) & ~fades
     clearing = cleared & (since < 0) & (since >= -random.integers(2, 9, size=(rows, 1)))

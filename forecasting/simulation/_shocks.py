@@ -11,7 +11,8 @@ _CALM_SHOPS = 0.2
 
 def drift(chance: Chance, assortment: Assortment) -> np.ndarray:
     """(sku, week) factors on demand, from each tier's trend, wandering and steps."""
-    restless = 0.03 if chance.happens(_CALM_SHOPS) else chance.between(*_RESTLESSNESS[assortment.trade])
+    calm = chance.happens(_CALM_SHOPS)
+    restless = 0.03 if calm else chance.between(*_RESTLESSNESS[assortment.trade])
     effect = np.zeros((assortment.skus, chance.weeks), np.float32)
     tiers = [
         (assortment.whole, 0.45),
@@ -30,7 +31,7 @@ def drift(chance: Chance, assortment: Assortment) -> np.ndarray:
 
     effect += chance.trouble(0.17, 0.1, 0.8) * chance.week / YEAR  # a young shop grows
     for tier, probability in ((assortment.whole, 0.22), (assortment.style, 0.45), (assortment.each, 0.3)):
-        if per_year := chance.trouble(probability, 0.45 if count(tier) == 1 else 0.08, 0.7):
+        if per_year := chance.trouble(probability * (1.8 if calm else 1), 0.45 if count(tier) == 1 else 0.08, 0.7):
             effect += _steps(chance, count(tier), per_year)[tier]
     effect -= effect.mean(axis=1, keepdims=True)
     return np.exp(effect.clip(-5, 4))
@@ -40,7 +41,9 @@ def _steps(chance: Chance, rows: int, per_year: float) -> np.ndarray:
     """Stores or listings that are gained or lost for good."""
     moves = chance.random.random((rows, chance.weeks)) < per_year / YEAR
     steps = np.zeros((rows, chance.weeks))
-    steps[moves] = chance.random.normal(0.1 if rows == 1 else 0, chance.between(0.25, 0.8), moves.sum())
+    steps[moves] = chance.random.normal(0.1 if rows == 1 else 0, chance.between(0.3, 0.8), moves.sum())
+    if rows == 1:
+        chance.turning_points += moves.nonzero()[1].tolist()
     return steps.cumsum(axis=1)
 
 
@@ -49,11 +52,14 @@ def upheavals(chance: Chance, assortment: Assortment) -> np.ndarray:
     effect = np.zeros(chance.weeks)
     for _, weeks in chance.spells(1, chance.trouble(0.25, 0.3, 0.7), 2, 14):  # closures
         effect[weeks] = np.log(chance.between(0.01, 0.5))
+        chance.turning_points.append(weeks.start)
         effect[weeks.stop : weeks.stop + 4] += chance.sometimes(0.3, 0.1, 0.5)
     for _, weeks in chance.spells(1, chance.trouble(0.1, 0.3, 0.7), 2, 10):  # panics
         effect[weeks] += chance.between(0.4, 1.3)
+        chance.turning_points.append(weeks.start)
     for _, weeks in chance.spells(1, chance.trouble(0.08, 0.3, 0.5), 20, 60):  # an odd year
         effect[weeks] += chance.random.normal(0, 0.5)
+        chance.turning_points += [weeks.start, weeks.stop]
     for _, weeks in chance.spells(1, chance.trouble(0.25, 1.5, 9), 1, 3):  # flash sales
         effect[weeks] += chance.between(0.2, 1.3)
     tier = assortment.category if chance.happens(0.5) else assortment.size
@@ -66,7 +72,7 @@ def outages(chance: Chance, assortment: Assortment) -> np.ndarray:
     probability = 0.12 if assortment.trade is Trade.TURNOVER else 0.55
     for tier, likelihood in ((assortment.each, probability), (assortment.style, probability / 3)):
         gone = np.zeros((count(tier), chance.weeks), bool)
-        longest = int(chance.between(2, 40))
+        longest = int(chance.between(2, 70))
         for row, weeks in chance.spells(len(gone), chance.trouble(likelihood, 0.08, 1.2), 1, longest):
             gone[row, weeks] = True
         out |= gone[tier]

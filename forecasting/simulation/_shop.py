@@ -1,5 +1,7 @@
 """One shop, put together from its parts."""
 
+from typing import NamedTuple
+
 import numpy as np
 import pandas as pd
 
@@ -20,6 +22,14 @@ _START_DAYS = 12 * 365
 _SOLD_OUT_BELOW = 0.2  # of demand met
 
 
+class Shop(NamedTuple):
+    """The sales, and what only a simulator can know about them."""
+
+    panel: Panel
+    expected: np.ndarray  # (sku, week) sales before noise and bulk orders
+    turning_points: list[int]  # the weeks in which something befell the whole shop
+
+
 def simulate_shop(seed: int, weeks: int = 180) -> Panel:
     """The weekly sales of a made-up shop: fashion, basics or whole departments, as the seed decides.
 
@@ -36,6 +46,10 @@ def simulate_shop(seed: int, weeks: int = 180) -> Panel:
     """
     if weeks < 1:
         raise UsageError(f"A simulated shop needs at least 1 week, not {weeks}.")
+    return simulate(seed, weeks).panel
+
+
+def simulate(seed: int, weeks: int) -> Shop:
     chance = Chance(seed, weeks)
     first = _EARLIEST + pd.Timedelta(days=int(chance.random.integers(_START_DAYS)))
     country = _COUNTRIES[chance.random.integers(len(_COUNTRIES))]
@@ -51,7 +65,8 @@ def simulate_shop(seed: int, weeks: int = 180) -> Panel:
 
     available = sell_through(chance, demand, lives.stock)
     out = _shocks.outages(chance, assortment)
-    units = _shocks.sell(chance, assortment, demand * available * ~out)
+    expected = demand * available * ~out
+    units = _shocks.sell(chance, assortment, expected)
     in_stock = ~out
     if chance.happens(0.5):  # some shops flag what is sold out for good, and others only the gaps
         in_stock &= (available > _SOLD_OUT_BELOW) | (units > 0)
@@ -59,7 +74,7 @@ def simulate_shop(seed: int, weeks: int = 180) -> Panel:
     observed = np.logical_or.accumulate(units > 0, axis=1)
     observed &= chance.random.random(weeks) >= chance.sometimes(0.05, 0.005, 0.05)  # weeks that the export lost
     shown, planned = covariates(chance, prices, units)
-    return Panel(
+    panel = Panel(
         units=units * observed,
         observed=observed,
         dates=Frequency.WEEK.dates(first, weeks),
@@ -69,3 +84,4 @@ def simulate_shop(seed: int, weeks: int = 180) -> Panel:
         plan={name: np.empty((assortment.skus, 0), np.float32) for name in planned},
         country=country if chance.happens(0.5) else None,
     )
+    return Shop(panel, expected, chance.turning_points)

@@ -8,6 +8,7 @@ _QUARTER = 13
 _QUARTERS = 5
 _FLOOR = np.float32(0.05)  # in scales
 _MEMORIES = (4, 13, 52)  # weeks
+_SILENCE = 6  # weeks
 _RECENT_WEEKS = (3, 7, 13, 26, 52)
 
 
@@ -82,3 +83,15 @@ def movements(logs: np.ndarray) -> np.ndarray:
     slope = (weeks * centred[..., : 2 * _QUARTER]).sum(axis=-1) / (np.square(weeks).sum(axis=-1) + 20)
     found = [step, 2 * explained, 2 * step * explained, np.log1p(since[..., 0]) / 2 - 1, 2 * _QUARTER * slope]
     return np.stack([*found, *recent], axis=-1)
+
+
+def comebacks(units: np.ndarray, usable: np.ndarray) -> list[float]:
+    """What SKUs that fell silent went on to sell, as a share of their former rate; and how many showed it."""
+    blocks = units.shape[1] // _SILENCE
+    sold, weeks = (
+        each[:, -blocks * _SILENCE :].reshape(len(units), blocks, -1).sum(axis=2) for each in (units, usable)
+    )
+    fell_silent = (sold[:, :-4] >= _SILENCE) & (sold[:, 1:-3] == 0) & (weeks[:, 1:-3] == _SILENCE)
+    after = (sold[:, 2:-2] + sold[:, 3:-1] + sold[:, 4:]) / 3
+    shares = (after[fell_silent] / sold[:, :-4][fell_silent]).clip(max=1)
+    return [3 * (shares - 0.3).sum() / (len(shares) + 3), np.log1p(10 * len(shares) / len(units))]

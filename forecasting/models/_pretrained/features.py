@@ -18,7 +18,7 @@ SHORT_HORIZON = 26
 LONG_HORIZON = 52
 PROFILES = 13
 CHANNELS = 30
-FACTS = 142
+FACTS = 144
 EFFECT = 0  # the channel of the plan's log effect
 STYLE_SALES = 11  # the channel of what the SKU would have sold at its usual share of its style
 TIME_STAMPS = slice(CHANNELS - 6, CHANNELS)
@@ -256,7 +256,9 @@ class FeatureBuilder:
             2 * (~self._units[sold, -13:].any(axis=1)).mean(),
             2 * volume[self._age < YEAR].sum() / (volume.sum() + 1e-6),
         ]
-        return np.concatenate([churn, 2 * evidence.skill(record.mean(axis=0))])
+        return np.concatenate(
+            [churn, evidence.comebacks(self._units, self._usable), 2 * evidence.skill(record.mean(axis=0))]
+        )
 
 
 def to_log(values: np.ndarray) -> np.ndarray:

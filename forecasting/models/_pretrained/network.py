@@ -25,10 +25,10 @@ from forecasting.models._pretrained.features import (
 )
 
 PATCHES = (8, 13, 26)  # weeks; one set of weights serves them all
-HEAD_WIDTH = 96
+HEAD_WIDTH = 112
 
 _WIDTH = 128
-_LAYERS = 4
+_LAYERS = 3
 _HEADS = 2
 _WEEK_WIDTH = 32
 _TAPS = 13  # points to which a patch of any size is resampled

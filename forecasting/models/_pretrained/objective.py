@@ -7,17 +7,17 @@ from forecasting.losses import dilate_each
 from forecasting.models._pretrained.network import Output
 from forecasting.models.base import LEVELS
 
-_DEVIANCE_WEIGHT = 0.35
+_DEVIANCE_WEIGHT = 0.45
 _LARGEST_TARGET = 25.0  # scales
 _DILATE_UP_TO = 6.0  # scales; larger values saturate its softmin
 _GAMMA = 0.05
 _TINY = 0.01
 
 
-def forecast_loss(output: Output, target: Tensor) -> Tensor:
+def forecast_loss(output: Output, target: Tensor, expected: Tensor | None = None) -> Tensor:
     """(window,) pinball for the quantiles; Poisson deviance and the error of the total for the expected value.
 
-    `target` is (window, week ahead) in scales, and NaN where unknown.
+    `target` is (window, week ahead) in scales, and NaN where unknown. `expected` is the same without its noise.
     """
     known = (target == target).float()
     target = target.nan_to_num().clamp(max=_LARGEST_TARGET)
@@ -26,6 +26,8 @@ def forecast_loss(output: Output, target: Tensor) -> Tensor:
         (each.abs() + each * (2 * level - 1)) * (1.5 if level == 0.5 else 1)
         for level, each in zip(LEVELS, miss.unbind(1), strict=True)
     )
+    if expected is not None:
+        target = expected.nan_to_num().clamp(max=_LARGEST_TARGET)
     deviance = output.mean - target + (target + _TINY) * ((target + _TINY) / (output.mean + _TINY)).log()
     weekly = ((pinball / len(LEVELS) + _DEVIANCE_WEIGHT * deviance) * known).mean(dim=1)
     return weekly + ((output.mean - target) * known).mean(dim=1).abs()

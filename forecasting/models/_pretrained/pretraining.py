@@ -23,10 +23,10 @@ _log = logging.getLogger(__name__)
 
 _FIRST_SHOP = 1_000_000  # lower seeds are left for tests and benchmarks, which the network must not have seen
 _SHOPS_PER_SEED = 100_000_000
-_ROUNDS_KEPT = 16
+_ROUNDS_KEPT = 12
 _BATCH = 192
 _LONG_EVERY = 10  # one step in so many, and one shop, has the long horizon
-_PATCH_SHARES = (0.12, 0.73, 0.15)
+_PATCH_SHARES = (0.1, 0.75, 0.15)
 _MATRIX_RATE = 0.008
 _OTHER_RATE = 0.003
 _WARM_UP = 0.01  # shares of all steps
@@ -43,8 +43,8 @@ _CHECKPOINT_VERSION = "1"
 class Schedule:
     """The same schedule gives the same weights on the same kind of processor, however often it is interrupted."""
 
-    rounds: int = 200
-    shops: int = 250  # in a round
+    rounds: int = 150
+    shops: int = 400  # in a round
     steps: int = 80  # in a round
     seed: int = 0
     autoencoder: bool = True
@@ -133,9 +133,9 @@ def _train_round(
         progress = (step + 0.5) / (schedule.rounds * schedule.steps)
         pace = min(progress / _WARM_UP, 1, (1 - progress) / _COOL_DOWN)
         horizon = SHORT_HORIZON if (step + 1) % _LONG_EVERY else LONG_HORIZON
-        *inputs, target, weight = _draw([each[horizon] for each in pool], random, device)
+        examples = _draw([each[horizon] for each in pool], random, device)
         patch = int(random.choice(PATCHES, p=_PATCH_SHARES))
-        loss = _loss(network, Batch(*inputs), target, weight, patch, schedule, generator)
+        loss = _loss(network, examples, patch, schedule, generator)
 
         network.zero_grad()
         loss.backward()
@@ -156,18 +156,20 @@ def _draw(rounds: list[TrainingSet], random: np.random.Generator, device: torch.
 
 def _loss(
     network: Network,
-    batch: Batch,
-    target: Tensor,
-    weight: Tensor,
+    examples: list[Tensor],
     patch: int,
     schedule: Schedule,
     generator: torch.Generator,
 ) -> Tensor:
+    *inputs, target, expected, weight = examples
+    batch = Batch(*inputs)
     clean = log_sales(batch.sales)
     denoised = network.denoise(log_sales(add_noise(batch.sales, _DELTA, generator))) if schedule.autoencoder else clean
     encoding = network.read(batch, denoised, patch, schedule.time_stamps)
     output = conclude(encoding, network.last_layer()[None])
-    loss = (forecast_loss(output, target) * weight).mean() + _DENOISING_WEIGHT * (denoised - clean).square().mean()
+    loss = (forecast_loss(output, target, expected) * weight).mean() + _DENOISING_WEIGHT * (
+        denoised - clean
+    ).square().mean()
     if schedule.dilate:
         few = slice(_DILATE_WINDOWS)
         loss = loss + _DILATE_WEIGHT * (shape_loss(output.mean[few], target[few], _ALPHA) * weight[few]).mean()

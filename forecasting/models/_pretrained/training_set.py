@@ -7,13 +7,15 @@ import numpy as np
 
 from forecasting.data.panel import Panel
 from forecasting.models._pretrained.features import LARGEST, FeatureBuilder
-from forecasting.simulation import simulate_shop
+from forecasting.simulation._shop import simulate
 from forecasting.training.series import mean
 
 WINDOWS_PER_SHOP = 24
 _HISTORIES = ((8, 26), (26, 52), (52, 78), (78, 130), (130, 200), (200, 260))  # weeks
 _HISTORY_SHARES = (0.08, 0.15, 0.14, 0.25, 0.26, 0.12)
 _SHORTEST_SIMULATED = 90  # weeks; a shorter table is the end of a longer story
+_AFTERMATH = (2, 36)  # weeks
+_FULL_PLANS = 0.7  # the share of plans that reach the end of the horizon
 
 
 class TrainingSet(NamedTuple):
@@ -22,26 +24,45 @@ class TrainingSet(NamedTuple):
     channels: np.ndarray
     facts: np.ndarray
     target: np.ndarray  # (window, week ahead) in scales; NaN where unknown
+    expected: np.ndarray  # the same before noise, from which the expected value is learnt with fewer examples
     weight: np.ndarray  # (window,)
 
 
-def simulated_table(seed: int, horizon: int) -> tuple[Panel, np.ndarray]:
-    """A shop's history, of any length from 8 weeks to 5 years, and the demand that followed; NaN where unknown."""
+class Table(NamedTuple):
+    """What a forecaster has, and what followed: (sku, week ahead), NaN where unknown."""
+
+    history: Panel
+    sold: np.ndarray
+    expected: np.ndarray
+
+
+def simulated_table(seed: int, horizon: int) -> Table:
+    """A shop's history, of any length from 8 weeks to 5 years."""
     random = np.random.default_rng([seed, horizon])
     weeks = int(random.integers(*_HISTORIES[random.choice(len(_HISTORIES), p=_HISTORY_SHARES)]))
     origin = max(weeks, _SHORTEST_SIMULATED)
-    shop = simulate_shop(seed, origin + horizon)
-    history = shop.before(origin, horizon if random.random() < 0.7 else int(random.integers(horizon)))
-    kept = np.s_[:, origin - weeks :]
-    history = replace(
-        history,
-        units=history.units[kept],
-        observed=history.observed[kept],
-        dates=history.dates[origin - weeks :],
-        covariates={name: values[kept] for name, values in history.covariates.items()},
-        in_stock=None if history.in_stock is None else history.in_stock[kept],
+    shop = simulate(seed, origin + horizon)
+    # A shop has few turning points, and the weeks after one have most to teach.
+    aftermaths = [week + int(random.integers(*_AFTERMATH)) for week in shop.turning_points]
+    if (aftermaths := [week for week in aftermaths if origin // 2 < week < origin]) and random.random() < 0.5:
+        origin = max(aftermaths)
+
+    planned = horizon if random.random() < _FULL_PLANS else int(random.integers(horizon))
+    history = _from_week(shop.panel.before(origin, planned), max(origin - weeks, 0))
+    after = np.s_[:, origin : origin + horizon]
+    known = np.where(shop.panel.known[after], np.float32(1), np.nan)
+    return Table(history, shop.panel.units[after] * known, shop.expected[after] * known)
+
+
+def _from_week(panel: Panel, first: int) -> Panel:
+    return replace(
+        panel,
+        units=panel.units[:, first:],
+        observed=panel.observed[:, first:],
+        dates=panel.dates[first:],
+        covariates={name: values[:, first:] for name, values in panel.covariates.items()},
+        in_stock=None if panel.in_stock is None else panel.in_stock[:, first:],
     )
-    return history, np.where(shop.known, shop.units, np.float32(np.nan))[:, origin:]
 
 
 def simulated_training_set(seeds: range, horizon: int) -> TrainingSet:
@@ -51,15 +72,15 @@ def simulated_training_set(seeds: range, horizon: int) -> TrainingSet:
 
 
 def _from_shop(seed: int, horizon: int) -> TrainingSet | None:
-    history, outcome = simulated_table(seed, horizon)
+    history, sold, expected = simulated_table(seed, horizon)
     if not (history.units * history.usable).any():
         return None
     builder = FeatureBuilder(history, horizon, WINDOWS_PER_SHOP)
     rows = builder.sample
     windows = builder.windows(rows)
-    target = (outcome[rows] / windows.scale[:, None]).clip(max=LARGEST)
+    target, expected = ((units[rows] / windows.scale[:, None]).clip(max=LARGEST) for units in (sold, expected))
     # Errors are judged against what a shop allows, so a smooth one counts for as much as a noisy one.
     # The weights see only the past: otherwise they would bias the forecast.
     roughness = mean(np.abs(windows.sales[:, -52:] - 1).ravel(), 1.0)
     volume = (windows.scale / windows.scale.mean()) ** 0.4
-    return TrainingSet(*windows[:4], target, volume / (0.12 + roughness))
+    return TrainingSet(*windows[:4], target, expected, volume / (0.12 + roughness))
