@@ -1,9 +1,23 @@
-"""The science of hemcast: frames and arrays in, frames and arrays out."""
+"""The science of hemcast: frames and arrays in, frames and arrays out. docs/python.md describes each name.
+
+table = forecasting.forecast(sales)
+forecasting.plot(sales, table, style="A")
+"""
 
 import os
 import sys
 from importlib import import_module
-from typing import Any
+from typing import TYPE_CHECKING, Any
+
+if TYPE_CHECKING:
+    from forecasting._notebook import backtest, forecast
+    from forecasting._plot import plot
+    from forecasting.data.panel import Panel
+    from forecasting.data.reading import read_sales
+    from forecasting.errors import HemcastError
+    from forecasting.models.base import Forecast
+    from forecasting.models.recipe import Recipe
+    from forecasting.models.saving import load_model, save_model
 
 if sys.platform == "darwin":
     # torch and LightGBM each bring an OpenMP runtime there, and two that have threads crash the process.
@@ -12,13 +26,32 @@ if sys.platform == "darwin":
 # Resolved on first use, so that `hemcast --help` does not wait for pandas or torch.
 _HOMES = {
     "Forecast": "forecasting.models.base",
+    "HemcastError": "forecasting.errors",
     "Panel": "forecasting.data.panel",
     "Recipe": "forecasting.models.recipe",
+    "backtest": "forecasting._notebook",
+    "forecast": "forecasting._notebook",
     "load_model": "forecasting.models.saving",
+    "plot": "forecasting._plot",
     "read_sales": "forecasting.data.reading",
     "save_model": "forecasting.models.saving",
 }
-__all__ = list(_HOMES)
+__all__ = [
+    "Forecast",
+    "HemcastError",
+    "Panel",
+    "Recipe",
+    "backtest",
+    "forecast",
+    "load_model",
+    "plot",
+    "read_sales",
+    "save_model",
+]
+
+
+def __dir__() -> list[str]:
+    return __all__
 
 
 def __getattr__(name: str) -> Any:

@@ -120,10 +120,11 @@ class Blend(Model):
         network = self.fitted[0]
         if not isinstance(network, PatchTSDD):
             return pd.DataFrame(columns=["sku", "week", "actual", "noisy", "reconstructed"])
-        shown = slice(-min(network.network.sizes.lookback, panel.periods), None)
-        rows = np.argsort(-panel.units[:, shown].sum(axis=1), kind="stable")[:_RECONSTRUCTED_SKUS]
+        rows = np.argsort(-panel.units[:, -panel.frequency.year :].sum(axis=1), kind="stable")[:_RECONSTRUCTED_SKUS]
         noisy, rebuilt = network.denoise(panel, rows)
-        actual, weeks = panel.take(rows).demand, panel.dates[shown]
+        shown = slice(-min(noisy.shape[1], panel.periods), None)
+        actual = panel.take(rows).demand
+        weeks = panel.dates[shown]
         numbers = {"actual": actual, "noisy": noisy, "reconstructed": rebuilt}
         keys = {"sku": panel.skus[rows].repeat(len(weeks)), "week": np.tile(weeks, len(rows))}
         return pd.DataFrame(keys | {name: values[:, shown].ravel() for name, values in numbers.items()})

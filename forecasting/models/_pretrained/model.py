@@ -11,13 +11,14 @@ import torch
 from torch import Tensor
 
 from forecasting.archive import State
+from forecasting.data.calendar import Frequency
 from forecasting.data.groups import ALL, Groups, assign_groups
 from forecasting.data.panel import Panel
 from forecasting.errors import HemcastError, TrainingError
+from forecasting.models._pretrained.features import LONG_HORIZON, FeatureBuilder
 from forecasting.models._pretrained.network import Network, add_noise, conclude, from_log, log_sales
 from forecasting.models._pretrained.retraining import encode_history, retrain, to_batch
 from forecasting.models._pretrained.weights import shipped_weights
-from forecasting.models._pretrained.features import FeatureBuilder
 from forecasting.models.base import LEVELS, Context, Forecast, Model
 from forecasting.models.patchtsdd.config import Config
 from forecasting.models.recipe import Recipe
@@ -39,32 +40,53 @@ class Pretrained(Model):
     only: int | None = None  # the one group that this model serves, if it was split from the others
     fits_groups: ClassVar[bool] = True
 
+    @staticmethod
+    def serves(panel: Panel, horizon: int) -> bool:
+        return panel.frequency is Frequency.WEEK and horizon <= LONG_HORIZON
+
+    @classmethod
+    def parent(cls, recipe: Recipe) -> Recipe | None:
+        """Every grouping and every share of retraining starts from the fully retrained model for all."""
+        whole = replace(recipe, grouping=ALL).with_settings(retraining=1.0)
+        share = recipe.configure(Config).retraining
+        return None if share == 0 or (share == 1 and recipe.grouping == ALL) else whole
+
     @classmethod
     def fit(cls, recipe: Recipe, panel: Panel, context: Context) -> Self:
         config = recipe.configure(Config)
-        device = resolve_device(context.device)
         network = _network(shipped_weights())
         groups = assign_groups(panel, recipe.grouping, recipe.seed)
-        start = network.last_layer().detach()
-        if recipe.grouping != ALL:
-            parent = context.start
-            if not isinstance(parent, cls):
-                parent = cls.fit(replace(recipe, grouping=ALL), panel, context)
-            start = parent.last_layers[0]
-        model = cls(recipe, network, start.repeat(len(groups.names), 1, 1), groups)
+        shipped = network.last_layer().detach()
+        model = cls(recipe, network, shipped.repeat(len(groups.names), 1, 1), groups)
         if not config.retraining:
             return model
 
-        encoded = encode_history(network.to(device), panel, recipe.horizon, config, recipe.seed)
-        network.cpu()
-        if encoded is None:
+        if (parent := cls.parent(recipe)) is None:
+            model._retrain(panel, context.device)
             return model
-        layers, curve = retrain(start.to(device), encoded, groups.of(panel), len(groups.names), config, recipe.seed)
-        model.last_layers = layers.cpu()
-        if not model.last_layers.isfinite().all():
-            raise TrainingError(f"The loss of {recipe.label} turned NaN.")
-        model.losses = [float(part.mean()) for part in np.array_split(curve, min(len(curve), _CURVE_POINTS))]
+        start = context.start
+        if not isinstance(start, cls) or start.recipe != parent:
+            start = cls.fit(parent, panel, context)
+        model.last_layers = start.last_layers.repeat(len(groups.names), 1, 1)
+        model.losses = start.losses
+        if recipe.grouping != ALL:
+            model._retrain(panel, context.device)
+        model.last_layers = shipped.lerp(model.last_layers, config.retraining)
         return model
+
+    def _retrain(self, panel: Panel, device_name: str) -> None:
+        recipe = self.recipe
+        config = recipe.configure(Config)
+        device = resolve_device(device_name)
+        encoded = encode_history(self.network.to(device), panel, recipe.horizon, config, recipe.seed)
+        self.network.cpu()
+        if encoded is None:
+            return
+        layers, curve = retrain(self.last_layers.to(device), encoded, self.groups.of(panel), config, recipe.seed)
+        self.last_layers = layers.cpu()
+        if not self.last_layers.isfinite().all():
+            raise TrainingError(f"The loss of {recipe.label} turned NaN.")
+        self.losses = [float(part.mean()) for part in np.array_split(curve, min(len(curve), _CURVE_POINTS))]
 
     @torch.no_grad()
     def predict(self, panel: Panel) -> Forecast:

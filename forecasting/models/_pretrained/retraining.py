@@ -10,9 +10,9 @@ import torch
 from torch import Tensor
 
 from forecasting.data.panel import Panel
-from forecasting.models._pretrained.network import Batch, Network, Encoding, add_noise, conclude, log_sales
-from forecasting.models._pretrained.objective import forecast_loss, shape_loss
 from forecasting.models._pretrained.features import LOOKBACK, FeatureBuilder, Windows
+from forecasting.models._pretrained.network import Batch, Encoding, Network, add_noise, conclude, log_sales
+from forecasting.models._pretrained.objective import forecast_loss, shape_loss
 from forecasting.models.patchtsdd.config import Config
 
 _ORIGINS = 12
@@ -70,15 +70,13 @@ def encode_history(network: Network, panel: Panel, horizon: int, config: Config,
 
 
 def retrain(
-    start: Tensor, encoded: EncodedWindows, member: np.ndarray, groups: int, config: Config, seed: int
+    start: Tensor, encoded: EncodedWindows, member: np.ndarray, config: Config, seed: int
 ) -> tuple[Tensor, list[float]]:
-    """A last layer for each group, (group, input and bias, output), and the training curve.
-
-    `member` is each SKU's group. The layers go `config.retraining` of the way from `start` to where they train to.
-    """
+    """The last layers, (group, input and bias, output), and the training curve. `member` is each SKU's group."""
+    groups = len(start)
     steps = max(int(config.steps * _STEPS_SHARE), 1)
     picks = _picks(encoded, member, groups, steps, np.random.default_rng([seed, groups]))
-    move = start.new_zeros((groups, *start.shape), requires_grad=True)
+    move = torch.zeros_like(start, requires_grad=True)
     optimiser = torch.optim.Adam([move], _RATE, fused=True)
     curve = []
     for step, windows in enumerate(torch.from_numpy(picks).to(start.device)):
@@ -94,7 +92,7 @@ def retrain(
         (loss + _L2_WEIGHT * move.square().sum()).backward()
         optimiser.step()
         curve.append(loss.detach())
-    return (start + config.retraining * move).detach(), torch.stack(curve).tolist()
+    return (start + move).detach(), torch.stack(curve).tolist()
 
 
 def _picks(

@@ -13,12 +13,10 @@ import torch
 from torch import nn
 
 from forecasting.archive import State
-from forecasting.data.calendar import Frequency
 from forecasting.data.groups import Groups, assign_groups
 from forecasting.data.panel import Panel
 from forecasting.errors import TrainingError
 from forecasting.models._pretrained.model import Pretrained
-from forecasting.models._pretrained.features import LONG_HORIZON
 from forecasting.models.base import LEVELS, Context, Forecast, Model
 from forecasting.models.patchtsdd.config import Config
 from forecasting.models.patchtsdd.fitting import add_noise, fit_autoencoder, fit_network, pick_windows, to_batch
@@ -49,6 +47,8 @@ class PatchTSDD(Model):
 
     @classmethod
     def parent(cls, recipe: Recipe) -> Recipe | None:
+        if "retraining" in recipe.settings and recipe.settings.get("pretrained"):
+            return Pretrained.parent(recipe)
         return None if recipe.grouping == ALL else replace(recipe, grouping=ALL)
 
     @classmethod
@@ -61,7 +61,7 @@ class PatchTSDD(Model):
             panel, recipe.horizon, config.windows, config.volume_power, config.half_life, recipe.seed
         )
         examples, random = lesson.examples, np.random.default_rng([recipe.seed, len(groups.names)])
-        if (parent := cls.parent(recipe)) is None:
+        if recipe.grouping == ALL:
             autoencoder = fit_autoencoder(examples, config, recipe.seed, device)
             windows = to_batch(examples, autoencoder, config, device)
             network = Network(config, Sizes.of(windows, examples), config.members)
@@ -69,6 +69,7 @@ class PatchTSDD(Model):
             picks = pick_windows(lesson.draw.weights, (config.steps, config.members, config.batch), random)
             rate = config.learning_rate
         else:
+            parent = replace(recipe, grouping=ALL)
             start = context.start if isinstance(context.start, cls) else cls.fit(parent, panel, context)
             autoencoder = start.autoencoder
             windows = to_batch(examples, autoencoder.to(device), config, device)
@@ -156,7 +157,7 @@ def _is_pretrained(recipe: Recipe, panel: Panel) -> bool:
     wanted = recipe.configure(Config).pretrained
     if wanted is None:
         wanted = set(recipe.settings) <= {*_SHARED_SETTINGS, "pretrained", "retraining"}
-    return wanted and panel.frequency is Frequency.WEEK and recipe.horizon <= LONG_HORIZON
+    return wanted and Pretrained.serves(panel, recipe.horizon)
 
 
 def _weights(module: nn.Module) -> State:
