@@ -73,6 +73,8 @@ def simulate(seed: int, weeks: int) -> Shop:
 
     observed = np.logical_or.accumulate(units > 0, axis=1)
     observed &= chance.random.random(weeks) >= chance.sometimes(0.05, 0.005, 0.05)  # weeks that the export lost
+    for _, event in chance.spells(1, chance.sometimes(0.08, 0.4, 2), 1, 12):  # and those that a planner sets aside
+        observed[:, event] = False
     shown, planned = covariates(chance, prices, units)
     panel = Panel(
         units=units * observed,

@@ -136,7 +136,7 @@ class FeatureBuilder:
         return sales, scaled, evidence.track_record(sales, scaled[:, :, :LOOKBACK])
 
     def _movements(self, rows: np.ndarray, sales: np.ndarray, profiles: np.ndarray) -> np.ndarray:
-        """Of the SKU alone, against its last year and against the shop; and of its style and the shop against theirs."""
+        """Of the SKU alone, against its last year and against the shop; and the like of its style and the shop."""
         style, shop = (
             np.where(curve.seen[curve.tier.codes[rows]], curve.fitted(rows), np.nan)[:, -LOOKBACK:]
             for curve in (self._relatives.style, self._relatives.assortment)
@@ -179,13 +179,16 @@ class FeatureBuilder:
             ),
         ]
         usual = mean(sales[:, -YEAR:], 1.0)[:, None]
-        curves = (relatives.colourway, relatives.style, relatives.category, relatives.assortment)
+        shares = (
+            to_log(curve.fitted(rows)[:, window] / scale) * curve.seen[curve.tier.codes[rows], window]
+            for curve in (relatives.colourway, relatives.style, relatives.category, relatives.assortment)
+        )
         past_weeks = [
             np.arcsinh((sales - usual) / (_jitter(sales)[:, None] + 0.01)) / 2,
             sales == 0,
             nothing if panel.in_stock is None else ~self._latest(panel.in_stock[rows], True)[:, window],
-            *(to_log(curve.fitted(rows)[:, window] / scale) * curve.seen[curve.tier.codes[rows], window] for curve in curves),
-        ]  # fmt: skip
+            *shares,
+        ]
 
         channels = np.zeros((len(rows), CHANNELS, len(self._weeks)), np.float32)
         for number, values in enumerate(every_week):

@@ -167,9 +167,8 @@ def _loss(
     denoised = network.denoise(log_sales(add_noise(batch.sales, _DELTA, generator))) if schedule.autoencoder else clean
     encoding = network.read(batch, denoised, patch, schedule.time_stamps)
     output = conclude(encoding, network.last_layer()[None])
-    loss = (forecast_loss(output, target, expected) * weight).mean() + _DENOISING_WEIGHT * (
-        denoised - clean
-    ).square().mean()
+    loss = (forecast_loss(output, target, expected) * weight).mean()
+    loss = loss + _DENOISING_WEIGHT * (denoised - clean).square().mean()
     if schedule.dilate:
         few = slice(_DILATE_WINDOWS)
         loss = loss + _DILATE_WEIGHT * (shape_loss(output.mean[few], target[few], _ALPHA) * weight[few]).mean()
