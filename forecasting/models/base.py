@@ -20,10 +20,19 @@ LEVELS = (0.1, 0.5, 0.9)
 
 @dataclass(frozen=True, eq=False)
 class Forecast:
-    """Units per SKU and step ahead, never negative. A SKU that the model cannot serve has a row of NaN."""
+    """Units per SKU and step ahead, never negative. A SKU that the model cannot serve has a row of NaN.
 
-    mean: np.ndarray  # (sku, horizon)
-    quantiles: np.ndarray | None = None  # (3, sku, horizon) at LEVELS, in order
+    Args:
+        mean: (sku, horizon) the expected units, which add up.
+        quantiles: (3, sku, horizon) p10, p50 and p90, if the model gives them.
+
+    Example:
+        >>> Forecast(np.array([[4.0, -1.0]])).median.tolist()
+        [[4.0, 0.0]]
+    """
+
+    mean: np.ndarray
+    quantiles: np.ndarray | None = None
 
     def __post_init__(self) -> None:
         object.__setattr__(self, "mean", np.maximum(self.mean, 0).astype(np.float32))
@@ -58,6 +67,10 @@ class Model(ABC):
     @abstractmethod
     def predict(self, panel: Panel) -> Forecast:
         """Forecast the `recipe.horizon` periods that follow the panel."""
+
+    def predict_on(self, device: str, panel: Panel) -> Forecast:
+        """`predict`, on this device if the model can use it."""
+        return self.predict(panel)
 
     def state(self) -> State:
         """What was learnt, for `restore`."""

@@ -3,27 +3,33 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any, ClassVar, Self
 
 import numpy as np
 import pandas as pd
 
 from forecasting.archive import State
+from forecasting.data._partitions import PARTITION_SIZE, partitions, sample, split
 from forecasting.data.panel import Panel
 from forecasting.models.base import Context, Forecast, Model
 from forecasting.models.patchtsdd.model import PatchTSDD
 from forecasting.models.recipe import ALL, Recipe
 from forecasting.models.saving import model_state, restore_model, unpack_model
-from forecasting.selection import lifecycle, lineup
+from forecasting.selection import lifecycle, lineup, race
 from forecasting.selection.combining import Combiner, methods
 from forecasting.selection.options import Effort, RaceOptions
 from forecasting.selection.results import Outlook
 from forecasting.selection.totals import totals_table
 from forecasting.training.jobs import Fit, Job, Runner, fit_all
 
+_COLUMNS = ("forecast", "p10", "p50", "p90", "patchtsdd")
+_MEAN = 0
+_QUANTILES = slice(1, 4)
+_NETWORK = 4
 _DECIMALS = 3
 _RECONSTRUCTED_SKUS = 3
+_PARTITIONS_AT_ONCE = 16  # handed to the workers together
 
 
 @dataclass(frozen=True)
@@ -43,12 +49,13 @@ class Blend(Model):
     combiner: Combiner
     fitted: Sequence[Model | None]  # in the recipe's order; None for one with no weight, or that could not be fitted
     notes: tuple[str, ...] = ()
+    partition_size: int | None = None  # a blend stored without it forecasts all SKUs at once
+    # The members' forecasts that the workers have already made, by the fingerprint of their partition.
+    _made: dict[str, list[Forecast | None]] = field(default_factory=dict, init=False, repr=False)
     fits_groups: ClassVar[bool] = True
 
     @classmethod
     def fit(cls, recipe: Recipe, panel: Panel, context: Context) -> Self:
-        from forecasting.selection import race
-
         def run(jobs: Sequence[Job]) -> list[Fit]:
             return [job.run(context.device) for job in jobs]
 
@@ -72,12 +79,35 @@ class Blend(Model):
             for number, member in enumerate(members)
             if number in (0, combiner.seasonal, combiner.processes) or combiner.weights[:, number].any()
         ]
-        (fits,) = fit_all(wanted, [panel], run)
-        packed = [fits[member].model if member in fits else None for member in members]
+        training_set = sample(panel, PARTITION_SIZE)
+        (fits,) = fit_all(wanted, [training_set], run)
+        found = [fits.get(member, Fit(None)) for member in members]
+        models = [None if fit.model is None else unpack_model(fit.model) for fit in found]
         notes = [
             f"{member.model} is left out of the blend. {fit.problem}" for member, fit in fits.items() if fit.problem
         ]
-        return cls(recipe, combiner, [None if data is None else unpack_model(data) for data in packed], tuple(notes))
+        blend = cls(recipe, combiner, models, tuple(notes), PARTITION_SIZE)
+        blend._made[training_set.fingerprint] = [fit.forecast for fit in found]
+        if training_set is not panel:
+            blend._predict_partitions(panel, [fit.model for fit in found], run)
+        return blend
+
+    def _predict_partitions(self, panel: Panel, packed: Sequence[bytes | None], run: Runner) -> None:
+        """Each job carries one partition, so no worker holds the whole panel."""
+        members = list(zip(lineup.members_of(self.recipe), packed, strict=True))
+        every_part = partitions(panel, PARTITION_SIZE)
+        for first in range(0, len(every_part), _PARTITIONS_AT_ONCE):
+            parts = [panel.take(rows) for rows in every_part[first : first + _PARTITIONS_AT_ONCE]]
+            parts = [part for part in parts if part.fingerprint not in self._made]
+            jobs = [
+                Job(member, part, purpose="predict", fitted=model)
+                for part in parts
+                for member, model in members
+                if model is not None
+            ]
+            fits = iter(run(jobs))
+            for part in parts:
+                self._made[part.fingerprint] = [None if model is None else next(fits).forecast for model in packed]
 
     @property
     def members(self) -> tuple[Model, ...]:
@@ -91,28 +121,42 @@ class Blend(Model):
         return {} if self.fitted[0] is None else self.fitted[0].group_models()
 
     def _forecasts(self, panel: Panel) -> list[Forecast | None]:
+        if self._made and panel.fingerprint in self._made:
+            return self._made[panel.fingerprint]
         return [None if member is None else member.predict(panel) for member in self.fitted]
 
+    def _blend(self, panel: Panel) -> tuple[np.ndarray, np.ndarray]:
+        """(column, sku, horizon) the numbers of `_COLUMNS`, and (sku,) the method."""
+        numbers = np.full((len(_COLUMNS), len(panel.skus), self.recipe.horizon), np.nan, np.float32)
+        method = np.empty(len(panel.skus), object)
+        for rows, part in split(panel, self.partition_size):
+            members = self._forecasts(part)
+            forecast = self.combiner.combine(part, members)
+            numbers[_MEAN, rows] = forecast.mean
+            numbers[_QUANTILES, rows] = forecast.quantiles
+            if members[0] is not None:
+                numbers[_NETWORK, rows] = members[0].mean
+            method[rows] = methods(part, self.recipe.horizon)
+        return numbers, method
+
     def predict(self, panel: Panel) -> Forecast:
-        return self.combiner.combine(panel, self._forecasts(panel))
+        numbers, _ = self._blend(panel)
+        return Forecast(numbers[_MEAN], numbers[_QUANTILES])
 
     def outlook(self, panel: Panel) -> Outlook:
-        members, horizon = self._forecasts(panel), self.recipe.horizon
-        forecast = self.combiner.combine(panel, members)
-        assert forecast.quantiles is not None
-        own = np.full_like(forecast.mean, np.nan) if members[0] is None else members[0].mean
-        numbers = np.stack([forecast.mean, *forecast.quantiles, own]).astype(np.float64).round(_DECIMALS)
-        method = methods(panel, horizon).copy()
+        horizon = self.recipe.horizon
+        numbers, method = self._blend(panel)
+        numbers = numbers.astype(np.float64).round(_DECIMALS)
         if not any(member.recipe.model in lineup.LEARNERS for member in self.members):
             method[method == lifecycle.BLENDED] = "fallback: recent sales"
 
         table = panel.attributes.iloc[np.arange(len(method)).repeat(horizon)].rename_axis("sku").reset_index()
         table["week"] = np.tile(panel.future_dates(horizon), len(method))
         table["horizon"] = np.tile(np.arange(1, horizon + 1), len(method))
-        for name, values in zip(("forecast", "p10", "p50", "p90", "patchtsdd"), numbers, strict=True):
+        for name, values in zip(_COLUMNS, numbers, strict=True):
             table[name] = values.ravel()
         table["method"] = method.repeat(horizon)
-        totals = totals_table(panel, numbers[0], numbers[1:4], self.combiner.common)
+        totals = totals_table(panel, numbers[_MEAN], numbers[_QUANTILES], self.combiner.common)
         return Outlook(table, totals.round(dict.fromkeys(("forecast", "p10", "p50", "p90"), _DECIMALS)))
 
     def reconstruction(self, panel: Panel) -> pd.DataFrame:
@@ -120,6 +164,7 @@ class Blend(Model):
         network = self.fitted[0]
         if not isinstance(network, PatchTSDD):
             return pd.DataFrame(columns=["sku", "week", "actual", "noisy", "reconstructed"])
+        panel = sample(panel)
         rows = np.argsort(-panel.units[:, -panel.frequency.year :].sum(axis=1), kind="stable")[:_RECONSTRUCTED_SKUS]
         noisy, rebuilt = network.denoise(panel, rows)
         shown = slice(-min(noisy.shape[1], panel.periods), None)
@@ -131,11 +176,12 @@ class Blend(Model):
 
     def state(self) -> State:
         members = {str(number): model_state(member) for number, member in enumerate(self.fitted) if member is not None}
-        return State({"notes": self.notes}, parts={"combiner": self.combiner.state(), "members": State(parts=members)})
+        values = {"notes": self.notes, "partition_size": self.partition_size}
+        return State(values, parts={"combiner": self.combiner.state(), "members": State(parts=members)})
 
     @classmethod
     def restore(cls, recipe: Recipe, state: State) -> Self:
         combiner, parts = Combiner.restore(state.parts["combiner"]), state.parts["members"].parts
         numbers = map(str, range(combiner.weights.shape[1]))
         fitted = [restore_model(parts[number]) if number in parts else None for number in numbers]
-        return cls(recipe, combiner, fitted, tuple(state.values["notes"]))
+        return cls(recipe, combiner, fitted, tuple(state.values["notes"]), state.values.get("partition_size"))

@@ -13,16 +13,32 @@ from forecasting.data.groups import ALL
 from forecasting.data.panel import Panel
 from forecasting.errors import UsageError
 from forecasting.models.base import Context, Model
-from forecasting.models.names import find
+from forecasting.models.names import Entry, find
 
 Settings = TypeVar("Settings")
+_BY_GROUP = Entry("grouped:Grouped", "One model of any kind for each group")
 
 
 @dataclass(frozen=True)
 class Recipe:
+    """What to fit. `fit(panel)` returns a model, whose `predict(panel)` returns a `Forecast`.
+
+    Args:
+        model: A name that `hemcast models` lists.
+        settings: The model's own, as docs/models.md gives them.
+        grouping: "all", "cluster", or an attribute such as "style", for a model of each of its values.
+        horizon: Periods to forecast.
+        seed: The same seed gives the same model.
+
+    Example:
+        >>> sales = Panel.from_array([[3, 5, 4, 4]])
+        >>> Recipe("moving-average", horizon=2).fit(sales).predict(sales).mean.tolist()
+        [[4.0, 4.0]]
+    """
+
     model: str
     settings: Mapping[str, Any] = field(default_factory=dict)
-    grouping: str = ALL  # "all", "cluster" or an attribute
+    grouping: str = ALL
     horizon: int = 24
     seed: int = 0
 
@@ -60,9 +76,7 @@ class Recipe:
         kind = find(self.model).load()
         if self.grouping == ALL or kind.fits_groups:
             return kind
-        from forecasting.models.grouped import Grouped
-
-        return Grouped
+        return _BY_GROUP.load()
 
     def fit(self, panel: Panel, device: str = "auto", start: Model | None = None) -> Model:
         return self.model_class().fit(self, panel, Context(device, start))

@@ -32,8 +32,36 @@ def unpack_model(data: bytes) -> Model:
 
 
 def save_model(model: Model, path: str | Path) -> None:
+    """Write a fitted model as one safetensors file, which every later hemcast can load.
+
+    Args:
+        model: What `Recipe.fit` returned.
+        path: The file to write.
+
+    Example:
+        >>> from forecasting import Panel
+        >>> sales = Panel.from_array([[3, 5, 4, 4]])
+        >>> save_model(Recipe("moving-average").fit(sales), "model.safetensors")
+    """
     Path(path).write_bytes(pack_model(model))
 
 
 def load_model(path: str | Path) -> Model:
+    """Read a model that `save_model` wrote. Nothing in the file is run as code.
+
+    Args:
+        path: The file.
+
+    Returns:
+        The model. Its `predict(panel)` gives the numbers that it gave before it was saved.
+
+    Raises:
+        HemcastError: The file is damaged, or is from a later hemcast.
+
+    Example:
+        >>> from forecasting import Panel
+        >>> save_model(Recipe("moving-average").fit(Panel.from_array([[3, 5, 4, 4]])), "model.safetensors")
+        >>> load_model("model.safetensors").recipe.model
+        'moving-average'
+    """
     return unpack_model(Path(path).read_bytes())

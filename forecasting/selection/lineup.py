@@ -7,6 +7,7 @@ from typing import Any
 from forecasting.data.groups import CLUSTER, assign_groups, default_groupings
 from forecasting.data.panel import Panel
 from forecasting.errors import UsageError
+from forecasting.models._pretrained.features import is_served
 from forecasting.models.names import find
 from forecasting.models.recipe import ALL, Recipe
 from forecasting.selection.options import RaceOptions
@@ -15,6 +16,7 @@ NETWORK, TREES, AVERAGE, BLEND = "patchtsdd", "lightgbm", "moving-average", "ble
 PROCESSES, SEASONS = "gp-ensemble", "seasonal-average"
 LEARNERS = (NETWORK, TREES, PROCESSES)
 RIVALS = (TREES, PROCESSES, AVERAGE, "moving-median", "seasonal-naive", SEASONS)
+_RETRAINING = 0.5  # of the way to the weights that fit the table best
 _MOST_KERNELS = 512  # more gain nothing
 
 
@@ -22,7 +24,8 @@ def recipe_for(name: str, options: RaceOptions, tuned: Mapping[str, Any] | None 
     """A model at this run's budget."""
     budget, settings = options.budget, {}
     if name == NETWORK:
-        settings = {**(tuned or {}), "steps": budget.steps, "members": budget.members, "windows": budget.windows}
+        spending = {"steps": budget.steps, "members": budget.members, "windows": budget.windows}
+        settings = {**(tuned or {}), **spending, "pretrained": True}
     elif name == TREES:
         settings = {"steps": budget.steps, "windows": budget.windows}
     elif name == PROCESSES:
@@ -48,9 +51,19 @@ def rivals(options: RaceOptions) -> list[Recipe]:
 
 
 def challengers(panel: Panel, options: RaceOptions, tuned: Mapping[str, Any]) -> list[Recipe]:
-    """A blend for each grouping of PatchTSDD, the one for all first."""
-    network, others = recipe_for(NETWORK, options, tuned), rivals(options)
-    return [blend_of([replace(network, grouping=name), *others]) for name in groupings(panel, options)]
+    """A blend for each grouping of PatchTSDD, the one for all first. In the last, the pretrained weights stay put."""
+    network = recipe_for(NETWORK, options, tuned)
+    networks = [replace(network, grouping=name) for name in groupings(panel, options)]
+    if is_served(panel, options.horizon):
+        networks = [each.with_settings(retraining=_RETRAINING) for each in networks]
+        networks.append(network.with_settings(retraining=0.0))
+    others = rivals(options)
+    return [blend_of([each, *others]) for each in networks]
+
+
+def _is_pretrained(members: Sequence[Recipe]) -> bool:
+    """Whether a blend's PatchTSDD starts from the pretrained weights."""
+    return "retraining" in members[0].settings
 
 
 def blend_of(members: Sequence[Recipe]) -> Recipe:

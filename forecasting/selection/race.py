@@ -1,14 +1,17 @@
 """The steps from a panel to the blend that is published: tune, race, select, refit."""
 
+from __future__ import annotations
+
 import math
 from collections.abc import Collection, Sequence
 from dataclasses import dataclass, replace
+from typing import TYPE_CHECKING, cast
 
 import numpy as np
 
+from forecasting.data._partitions import sample
 from forecasting.data.panel import Panel
 from forecasting.evaluation.backtest import Fold, backtest, choose_origins
-from forecasting.models.blend import Blend
 from forecasting.models.recipe import Recipe
 from forecasting.selection import lineup
 from forecasting.selection.combining import Combiner, evidence_in, learn, walk_forward
@@ -22,6 +25,9 @@ from forecasting.selection.totals import fit_common_error, total_levels
 from forecasting.training.jobs import Runner, run_here
 from forecasting.training.sampling import LEAST_PERIODS
 from forecasting.training.series import SPANS
+
+if TYPE_CHECKING:
+    from forecasting.models.blend import Blend
 
 __all__ = ["Race", "Selection", "compare", "race", "refit", "rerun", "select", "tune"]
 
@@ -99,7 +105,9 @@ def select(race: Race) -> Selection:
 
 def refit(panel: Panel, selection: Selection, run: Runner = run_here) -> Blend:
     """The winner, fitted on every period. A kept champion too gives a fresh forecast."""
-    return Blend.assemble(selection.verdict.recipe, selection.combiner, panel, run)
+    recipe = selection.verdict.recipe
+    blend = cast("type[Blend]", recipe.model_class())
+    return blend.assemble(recipe, selection.combiner, panel, run)
 
 
 def compare(panel: Panel, options: RaceOptions, models: Sequence[str] = (), run: Runner = run_here) -> Evidence:
@@ -137,6 +145,8 @@ def _misfit(champion: Recipe, challengers: Sequence[Recipe]) -> str | None:
         return f"The champion is grouped by {champion.grouping}, which is no longer among the groupings."
     if {member.model for member in _members([champion])} != {member.model for member in _members([asked])}:
         return "The list of models has changed, so the champion's blend was replaced."
+    if lineup._is_pretrained(lineup.members_of(champion)) != lineup._is_pretrained(lineup.members_of(asked)):
+        return "The champion's PatchTSDD was not pretrained, so the pretrained one replaced it."
     if _budget_of(champion) != _budget_of(asked):
         return "The champion was trained with another effort, so it did not race."
     return None
@@ -150,7 +160,12 @@ def _budget_of(blend: Recipe) -> list[int | None]:
 def _backtest(
     panel: Panel, recipes: Sequence[Recipe], options: RaceOptions, run: Runner
 ) -> tuple[list[Fold], list[str]]:
-    wanted, notes = options.budget.origins, []
+    notes = []
+    skus = len(panel.skus)
+    panel = sample(panel)
+    if len(panel.skus) < skus:
+        notes.append(f"The models were tuned, backtested and fitted on a sample: {len(panel.skus):,} of {skus:,} SKUs.")
+    wanted = options.budget.origins
     origins = choose_origins(panel, options.horizon, wanted)
     if len(origins) < wanted:
         notes.append(f"{panel.periods} {panel.frequency}s allow {len(origins)} backtest origins, not {wanted}.")

@@ -14,6 +14,7 @@ from optuna.distributions import BaseDistribution, CategoricalDistribution, Floa
 from optuna.storages.journal import JournalFileBackend, JournalFileOpenLock
 from optuna.trial import Trial, TrialState
 
+from forecasting.data._partitions import sample
 from forecasting.data.panel import Panel
 from forecasting.evaluation.backtest import choose_origins, cut
 from forecasting.models.patchtsdd.config import Config
@@ -110,6 +111,7 @@ def _study_key(panel: Panel, options: RaceOptions) -> str:
 
 
 def _before_the_backtests(panel: Panel, options: RaceOptions) -> Panel:
+    panel = sample(panel)
     end = min(choose_origins(panel, options.horizon, options.budget.origins), default=panel.periods)
     return panel.before(end, options.horizon)
 

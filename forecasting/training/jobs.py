@@ -15,7 +15,7 @@ import numpy as np
 from forecasting.archive import State, as_array, pack, unpack
 from forecasting.data.panel import Panel
 from forecasting.errors import TrainingError
-from forecasting.models.base import Forecast
+from forecasting.models.base import Forecast, Model
 from forecasting.models.names import find
 from forecasting.models.recipe import ALL, Recipe
 from forecasting.models.saving import pack_model, unpack_model
@@ -72,10 +72,13 @@ class Job:
     panel: Panel  # already cut at the origin
     start: bytes | None = None  # the packed parent model; it saves time and does not change the result
     purpose: str = "train"  # the label's first word
+    fitted: bytes | None = None  # the recipe's packed model, if it was fitted on other SKUs and is only to predict
 
     @cached_property
     def key(self) -> str:
-        return hashlib.sha256(f"{code_version()} {self.recipe.key} {self.panel.fingerprint}".encode()).hexdigest()[:32]
+        digest = hashlib.sha256(f"{code_version()} {self.recipe.key} {self.panel.fingerprint}".encode())
+        digest.update(self.fitted or b"")
+        return digest.hexdigest()[:32]
 
     @property
     def neural(self) -> bool:
@@ -100,26 +103,32 @@ class Job:
         """Fit and forecast. A recipe that cannot fit this panel gives a `problem`; any other error is raised."""
         started = time.perf_counter()
         try:
-            model = self.recipe.fit(self.panel, device, None if self.start is None else unpack_model(self.start))
-            forecast = model.predict(self.panel)
+            model = self._model(device)
+            forecast = model.predict_on(device, self.panel)
             if np.isinf(forecast.mean).any():
                 raise TrainingError(f"{self.recipe.label} gave an infinite forecast.")
         except TrainingError as error:
             return Fit(None, seconds=time.perf_counter() - started, problem=str(error))
-        packed = None if find(self.recipe.model).stored == "backtest only" else pack_model(model)
-        return Fit(forecast, packed, time.perf_counter() - started)
+        is_kept = self.fitted is None and find(self.recipe.model).stored != "backtest only"
+        return Fit(forecast, pack_model(model) if is_kept else None, time.perf_counter() - started)
+
+    def _model(self, device: str) -> Model:
+        if self.fitted is not None:
+            return unpack_model(self.fitted)
+        return self.recipe.fit(self.panel, device, None if self.start is None else unpack_model(self.start))
 
     def to_bytes(self) -> bytes:
-        arrays = {} if self.start is None else {"start": as_array(self.start)}
+        models = {"start": self.start, "fitted": self.fitted}
+        arrays = {name: as_array(model) for name, model in models.items() if model is not None}
         values = {"recipe": self.recipe.to_dict(), "purpose": self.purpose}
         return pack("job", State(values, arrays, {"panel": self.panel.state()}))
 
     @classmethod
     def from_bytes(cls, data: bytes) -> Job:
         state = unpack("job", data)
-        start = state.arrays["start"].tobytes() if "start" in state.arrays else None
+        models = {name: array.tobytes() for name, array in state.arrays.items()}
         panel = Panel.restore(state.parts["panel"])
-        return cls(Recipe(**state.values["recipe"]), panel, start, state.values["purpose"])
+        return cls(Recipe(**state.values["recipe"]), panel, purpose=state.values["purpose"], **models)
 
 
 Runner = Callable[[Sequence[Job]], list[Fit]]

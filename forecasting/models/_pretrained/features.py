@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from forecasting.data._shopping_weeks import shopping_weeks
-from forecasting.data.calendar import time_stamps
+from forecasting.data.calendar import Frequency, time_stamps
 from forecasting.data.panel import Panel
 from forecasting.models._pretrained import evidence, terms
 from forecasting.models._pretrained.relatives import YEAR, age_band, by_age, cohorts, find_relatives
@@ -32,6 +32,11 @@ _VOLUME_POWER = 0.7
 _UNKNOWN_AGE = 1000  # weeks, of a SKU that was on sale when the table began
 _SPANS = (1, 2, 4, 8, 13, 26, 52, 104)
 _LAST_YEAR = [3, 4, 8]  # the profiles of the SKU, its style and the assortment
+
+
+def is_served(panel: Panel, horizon: int) -> bool:
+    """Whether the pretrained network can forecast this. It has seen weekly sales, up to a year ahead."""
+    return panel.frequency is Frequency.WEEK and horizon <= LONG_HORIZON
 
 
 class Windows(NamedTuple):

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Mapping
+from copy import deepcopy
 from dataclasses import dataclass, replace
 from typing import ClassVar, Self
 
@@ -11,11 +12,10 @@ import torch
 from torch import Tensor
 
 from forecasting.archive import State
-from forecasting.data.calendar import Frequency
 from forecasting.data.groups import ALL, Groups, assign_groups
 from forecasting.data.panel import Panel
 from forecasting.errors import HemcastError, TrainingError
-from forecasting.models._pretrained.features import LONG_HORIZON, FeatureBuilder
+from forecasting.models._pretrained.features import FeatureBuilder
 from forecasting.models._pretrained.network import Network, add_noise, conclude, from_log, log_sales
 from forecasting.models._pretrained.retraining import encode_history, retrain, to_batch
 from forecasting.models._pretrained.weights import shipped_weights
@@ -26,7 +26,6 @@ from forecasting.training.devices import resolve_device
 
 _DESIGN = 1  # of the windows and the network; a stored model means nothing with any other
 _CURVE_POINTS = 30
-_CPU = torch.device("cpu")
 
 
 @dataclass(eq=False)
@@ -39,10 +38,6 @@ class Pretrained(Model):
     groups: Groups
     only: int | None = None  # the one group that this model serves, if it was split from the others
     fits_groups: ClassVar[bool] = True
-
-    @staticmethod
-    def serves(panel: Panel, horizon: int) -> bool:
-        return panel.frequency is Frequency.WEEK and horizon <= LONG_HORIZON
 
     @classmethod
     def parent(cls, recipe: Recipe) -> Recipe | None:
@@ -88,23 +83,30 @@ class Pretrained(Model):
             raise TrainingError(f"The loss of {recipe.label} turned NaN.")
         self.losses = [float(part.mean()) for part in np.array_split(curve, min(len(curve), _CURVE_POINTS))]
 
-    @torch.no_grad()
     def predict(self, panel: Panel) -> Forecast:
+        return self.predict_on("cpu", panel)
+
+    @torch.no_grad()
+    def predict_on(self, device: str, panel: Panel) -> Forecast:
         config = self.recipe.configure(Config)
         horizon = self.recipe.horizon
+        place = resolve_device(device)
+        network = self.network if place.type == "cpu" else deepcopy(self.network).to(place)
+        last_layers = self.last_layers.to(place)
+
         member = self.groups.of(panel)
         held = np.ones(len(member), bool) if self.only is None else member == self.only
         values = np.full((len(member), 1 + len(LEVELS), horizon), np.nan, np.float32)
         values[held & panel.never_sold] = 0
         sold = (panel.usable & (panel.units > 0)).any(axis=1)
         for rows, windows in FeatureBuilder(panel, horizon).chunks(np.flatnonzero(held & sold)):
-            batch = to_batch(windows, _CPU)
+            batch = to_batch(windows, place)
             logs = log_sales(batch.sales)
-            denoised = self.network.denoise(logs) if config.autoencoder else logs
-            encoding = self.network.read(batch, denoised, config.patch, config.time_stamps).first(horizon)
-            output = conclude(encoding, self.last_layers[member[rows]])
+            denoised = network.denoise(logs) if config.autoencoder else logs
+            encoding = network.read(batch, denoised, config.patch, config.time_stamps).first(horizon)
+            output = conclude(encoding, last_layers[member[rows]])
             scaled = torch.cat([output.mean[:, None], output.quantiles], dim=1)
-            values[rows] = scaled.numpy() * windows.scale[:, None, None]
+            values[rows] = scaled.numpy(force=True) * windows.scale[:, None, None]
         return Forecast(values[:, 0], values[:, 1:].swapaxes(0, 1))
 
     def group_models(self) -> dict[str, Model]:

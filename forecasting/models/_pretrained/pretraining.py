@@ -43,7 +43,7 @@ _CHECKPOINT_VERSION = "1"
 class Schedule:
     """The same schedule gives the same weights on the same kind of processor, however often it is interrupted."""
 
-    rounds: int = 150
+    rounds: int = 100
     shops: int = 400  # in a round
     steps: int = 80  # in a round
     seed: int = 0

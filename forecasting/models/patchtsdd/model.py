@@ -16,6 +16,7 @@ from forecasting.archive import State
 from forecasting.data.groups import Groups, assign_groups
 from forecasting.data.panel import Panel
 from forecasting.errors import TrainingError
+from forecasting.models._pretrained.features import is_served
 from forecasting.models._pretrained.model import Pretrained
 from forecasting.models.base import LEVELS, Context, Forecast, Model
 from forecasting.models.patchtsdd.config import Config
@@ -157,7 +158,7 @@ def _is_pretrained(recipe: Recipe, panel: Panel) -> bool:
     wanted = recipe.configure(Config).pretrained
     if wanted is None:
         wanted = set(recipe.settings) <= {*_SHARED_SETTINGS, "pretrained", "retraining"}
-    return wanted and Pretrained.serves(panel, recipe.horizon)
+    return wanted and is_served(panel, recipe.horizon)
 
 
 def _weights(module: nn.Module) -> State:
