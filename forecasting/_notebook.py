@@ -23,7 +23,6 @@ from forecasting.selection.options import Effort, RaceOptions
 from forecasting.training.jobs import Fit, Job, Runner
 
 _Table = str | Path | pd.DataFrame
-_RUNS_PER_TRIAL = 2  # at most: one to screen it, and one in full
 
 
 def forecast(
@@ -70,7 +69,7 @@ def forecast(
     history = planning.history
     budget = race_options.budget
     entrants = len(_entrants(history, race_options))
-    fits = _RUNS_PER_TRIAL * budget.trials + entrants * budget.origins + len(lineup.LEARNERS)
+    fits = budget.trials + entrants * budget.origins + len(lineup.LEARNERS)
     with _runner(fits, progress) as run:
         tuning = race.tune(history, race_options, run)
         selection = race.select(race.race(history, race_options, tuning, run))

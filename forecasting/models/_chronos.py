@@ -17,9 +17,8 @@ from forecasting.models.recipe import Recipe
 _HUB_NAME = "amazon/chronos-2"
 _FOLDER_VARIABLE = "CHRONOS_2_FOLDER"  # not a setting, since a stored model must not hold one machine's path
 _YEARS_READ = 5
-_MEAN_LEVELS = (
-    np.linspace(0.05, 0.95, 19).round(2).tolist()
-)  # it gives no expected value, so its quantiles are averaged
+# It gives no expected value, so these quantiles are averaged.
+_MEAN_LEVELS = np.linspace(0.05, 0.95, 19).round(2).tolist()
 
 
 @dataclass(frozen=True)

@@ -52,13 +52,17 @@ def rivals(options: RaceOptions) -> list[Recipe]:
 
 def challengers(panel: Panel, options: RaceOptions, tuned: Mapping[str, Any]) -> list[Recipe]:
     """A blend for each grouping of PatchTSDD, the one for all first. In the last, the pretrained weights stay put."""
-    network = recipe_for(NETWORK, options, tuned)
+    network = _retrained_network(panel, options, tuned)
     networks = [replace(network, grouping=name) for name in groupings(panel, options)]
-    if is_served(panel, options.horizon):
-        networks = [each.with_settings(retraining=_RETRAINING) for each in networks]
+    if _is_pretrained(networks):
         networks.append(network.with_settings(retraining=0.0))
     others = rivals(options)
     return [blend_of([each, *others]) for each in networks]
+
+
+def _retrained_network(panel: Panel, options: RaceOptions, tuned: Mapping[str, Any] | None = None) -> Recipe:
+    network = recipe_for(NETWORK, options, tuned)
+    return network.with_settings(retraining=_RETRAINING) if is_served(panel, options.horizon) else network
 
 
 def _is_pretrained(members: Sequence[Recipe]) -> bool:

@@ -66,8 +66,8 @@ def race(
     folds, notes = _backtest(panel, recipes, options, run)
     if panel.periods < (needed := SPANS[panel.frequency][-1] + options.horizon):
         notes.append(
-            f"The table has {panel.periods} {panel.frequency}s. PatchTSDD and lightgbm need {LEAST_PERIODS} to run at "
-            f"all, and {needed} to see a full lookback and horizon; with fewer, little of the season can be learnt."
+            f"The table has {panel.periods} {panel.frequency}s. The models that learn from it need {LEAST_PERIODS} to "
+            f"run at all, and {needed} to see a year and a horizon; with fewer, little of the season can be learnt."
         )
     return Race(options, challengers, champion, frozenset(barred), folds, notes, retired)
 

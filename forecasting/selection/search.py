@@ -12,14 +12,15 @@ import optuna
 import pandas as pd
 from optuna.distributions import BaseDistribution, CategoricalDistribution, FloatDistribution, IntDistribution
 from optuna.storages.journal import JournalFileBackend, JournalFileOpenLock
-from optuna.trial import Trial, TrialState
+from optuna.trial import FrozenTrial, Trial, TrialState
 
 from forecasting.data._partitions import sample
 from forecasting.data.panel import Panel
 from forecasting.evaluation.backtest import choose_origins, cut
+from forecasting.models._pretrained.features import PATCHES
 from forecasting.models.patchtsdd.config import Config
 from forecasting.selection.blending import completed
-from forecasting.selection.lineup import NETWORK, recipe_for
+from forecasting.selection.lineup import NETWORK, _is_pretrained, _retrained_network, recipe_for
 from forecasting.selection.options import RaceOptions
 from forecasting.selection.results import Tuning
 from forecasting.selection.scoring import selection_score
@@ -39,6 +40,13 @@ _THOROUGH = _STANDARD | {
     "layers": CategoricalDistribution([1, 2]),
 }
 _SPACES = {"quick": _QUICK, "standard": _STANDARD, "thorough": _THOROUGH}
+_PATCHES = CategoricalDistribution(PATCHES)
+_PRETRAINED_SPACES = {
+    "quick": _QUICK | {"patch": _PATCHES},
+    "standard": _STANDARD | {"patch": _PATCHES},
+    "thorough": _STANDARD | {"patch": _PATCHES},
+}
+_LEAST_GAIN = 0.02  # over the settings of pretraining; on one origin, less than this is luck
 _AT_ONCE = 2  # fixed, whatever the number of workers, so that a cluster finds what a laptop finds
 _RUNGS = (1 / 3, 1)  # shares of the training steps; a trial that trails after the first is pruned
 _SHARE_OF_TIME = 0.25
@@ -46,7 +54,11 @@ _SHARE_OF_TIME = 0.25
 
 def tune(panel: Panel, options: RaceOptions, run: Runner = run_here, storage: str | None = None) -> Tuning:
     """`storage` is a journal file's path or a database URL. A study that was interrupted goes on where it stopped."""
-    space, wanted = _SPACES[options.effort], options.budget.trials
+    base = _retrained_network(panel, options).with_settings(members=1)
+    is_pretrained = _is_pretrained([base])
+    space = (_PRETRAINED_SPACES if is_pretrained else _SPACES)[options.effort]
+    rungs = _RUNGS[-1:] if is_pretrained else _RUNGS  # retraining is too short to be worth screening
+    wanted = options.budget.trials
     paper = {name: getattr(Config(), name) for name in space}
     if not wanted:
         return Tuning(paper)
@@ -60,7 +72,6 @@ def tune(panel: Panel, options: RaceOptions, run: Runner = run_here, storage: st
         )
         return Tuning(paper, notes=(note,))
 
-    base = recipe_for(NETWORK, options).with_settings(members=1)
     backend = _open(storage)
     study = optuna.create_study(
         study_name="hemcast-" + _study_key(panel, options),
@@ -90,13 +101,19 @@ def tune(panel: Panel, options: RaceOptions, run: Runner = run_here, storage: st
             notes.append(f"The time limit stopped the search after {numbers[0]} of {wanted} trials.")
             break
         trials = [_start(study, backend, number, space, options.seed) for number in numbers]
-        for rung, share in enumerate(_RUNGS):
-            trials = _judge(study, trials, score(trials, share) if trials else [], rung)
+        for rung, share in enumerate(rungs):
+            trials = _judge(study, trials, score(trials, share) if trials else [], rung, is_last=share == 1)
 
     finished = study.get_trials(states=[TrialState.COMPLETE])
     if not finished and not notes:
         notes.append("No trial of the search could be trained: PatchTSDD keeps its defaults.")
-    return Tuning(study.best_params if finished else paper, _table(study), tuple(notes))
+    best = _best(finished, _LEAST_GAIN if is_pretrained else 0.0) if finished else paper
+    return Tuning(best, _table(study), tuple(notes))
+
+
+def _best(finished: list[FrozenTrial], least_gain: float) -> dict[str, Any]:
+    """The best trial's settings. The first trial has the defaults, and a head start."""
+    return min(finished, key=lambda trial: trial.values[0] * (1 if trial.number else 1 - least_gain)).params
 
 
 def search_key(panel: Panel, options: RaceOptions) -> str:
@@ -162,13 +179,13 @@ def _suggest(trial: Trial, name: str, distribution: Any) -> None:
         suggest(name, distribution.low, distribution.high, log=distribution.log)
 
 
-def _judge(study: optuna.Study, trials: list[Trial], scores: list[float], rung: int) -> list[Trial]:
+def _judge(study: optuna.Study, trials: list[Trial], scores: list[float], rung: int, is_last: bool) -> list[Trial]:
     """Record a rung's scores, and return the trials that go on to the next."""
     going_on = []
     for trial, score in zip(trials, scores, strict=True):
         if not math.isfinite(score):
             study.tell(trial, state=TrialState.FAIL)
-        elif rung == len(_RUNGS) - 1:
+        elif is_last:
             study.tell(trial, score)
         else:
             if rung not in study.get_trials(deepcopy=False)[trial.number].intermediate_values:

@@ -16,6 +16,7 @@ from forecasting.training.series import deviation, mean, quantiles, smooth
 LOOKBACK = 2 * YEAR
 SHORT_HORIZON = 26
 LONG_HORIZON = 52
+PATCHES = (8, 13, 26)  # weeks; one set of weights serves them all
 PROFILES = 13
 CHANNELS = 30
 FACTS = 144

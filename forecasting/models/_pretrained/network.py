@@ -19,12 +19,12 @@ from forecasting.models._pretrained.features import (
     LARGEST,
     LONG_HORIZON,
     LOOKBACK,
+    PATCHES,
     PROFILES,
     STYLE_SALES,
     TIME_STAMPS,
 )
 
-PATCHES = (8, 13, 26)  # weeks; one set of weights serves them all
 HEAD_WIDTH = 112
 
 _WIDTH = 128

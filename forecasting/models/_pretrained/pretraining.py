@@ -13,8 +13,8 @@ from safetensors.torch import save_file
 from torch import Tensor
 
 from forecasting.errors import TrainingError, UsageError
-from forecasting.models._pretrained.features import LONG_HORIZON, SHORT_HORIZON
-from forecasting.models._pretrained.network import PATCHES, Batch, Network, add_noise, conclude, log_sales
+from forecasting.models._pretrained.features import LONG_HORIZON, PATCHES, SHORT_HORIZON
+from forecasting.models._pretrained.network import Batch, Network, add_noise, conclude, log_sales
 from forecasting.models._pretrained.objective import forecast_loss, shape_loss
 from forecasting.models._pretrained.training_set import TrainingSet, simulated_training_set
 from forecasting.models._pretrained.weights import save_weights

@@ -5,12 +5,14 @@ import pandas as pd
 import pytest
 
 from forecasting import Forecast
+from forecasting.data.calendar import Frequency
 from forecasting.evaluation.backtest import choose_origins
-from forecasting.selection.search import tune
+from forecasting.selection.search import search_key, tune
 from forecasting.training.jobs import Fit
 from tests.forecasting.panels import TINY, apparel
 
 PANEL = apparel(np.full((6, 100), 100.0))
+DAILY = replace(PANEL, frequency=Frequency.DAY, dates=pd.date_range("2024-01-01", periods=100))
 OPTIONS = replace(TINY, trials=10, steps=30)
 
 
@@ -41,10 +43,28 @@ def test_the_papers_values_come_first_and_better_ones_win():
 
 def test_a_pruned_trial_is_never_trained_in_full():
     oracle = Oracle()
-    trials = tune(PANEL, OPTIONS, oracle).trials
+    trials = tune(DAILY, OPTIONS, oracle).trials
     in_full = {job.recipe.settings["alpha"] for job in oracle.jobs if job.recipe.settings["steps"] == 30}
     assert (trials.state == "pruned").any()
     assert in_full == set(trials.alpha[trials.state == "complete"])
+
+
+def test_the_pretrained_network_tries_the_patch_sizes_that_its_weights_serve():
+    assert set(tune(PANEL, OPTIONS, Oracle()).trials.patch) == {8, 13, 26}
+
+
+def test_a_gain_that_luck_explains_leaves_the_settings_of_pretraining():
+    def nearly_flat(jobs):
+        return [Fit(Forecast(np.full((6, 8), 150 + job.recipe.settings["alpha"]))) for job in jobs]
+
+    tuning = tune(PANEL, OPTIONS, nearly_flat)
+    assert tuning.trials.score.idxmin() != 0
+    assert tuning.settings["alpha"] == 0.7
+
+
+def test_a_search_on_recent_weeks_is_another_search():
+    assert search_key(PANEL, OPTIONS) == search_key(PANEL.before(99), OPTIONS)
+    assert search_key(PANEL, OPTIONS) != search_key(PANEL, replace(OPTIONS, recent=True))
 
 
 def test_weeks_that_selection_scores_do_not_reach_the_search():
