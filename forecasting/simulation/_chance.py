@@ -5,6 +5,8 @@ from scipy.signal import lfilter
 
 YEAR = 52.18  # weeks
 _EVENTFULNESS = (0.25, 1.3)
+_CALM_SHOPS = 0.27
+_TROUBLE_WHEN_CALM = 1.5
 
 
 class Chance:
@@ -12,7 +14,9 @@ class Chance:
         self.random = np.random.default_rng(seed)
         self.weeks = weeks
         self.week = np.arange(weeks)
-        self._eventful = self.between(*_EVENTFULNESS)
+        # Demand hardly drifts in a calm shop, so an event stands out and has most to teach. It gets more of them.
+        self.calm = self.happens(_CALM_SHOPS)
+        self._eventful = _TROUBLE_WHEN_CALM if self.calm else self.between(*_EVENTFULNESS)
         self.turning_points: list[int] = []  # the weeks in which something befell the whole shop
 
     def happens(self, probability: float) -> bool:

@@ -29,7 +29,7 @@ def draw_prices(chance: Chance, assortment: Assortment, markdown: np.ndarray) ->
     depth = chance.sometimes(0.8, 0.1, 0.35) * random.uniform(0.5, 1.5, promoted.shape)
     discount = np.maximum(markdown, (depth * promoted)[tier])
 
-    rises = random.random((assortment.styles, chance.weeks)) < chance.trouble(0.4, 0.005, 0.04)
+    rises = random.random((assortment.styles, chance.weeks)) < chance.sometimes(0.25, 0.005, 0.04)
     regular = np.exp((rises * (0.03 + 0.07 * chance.noise(assortment.styles))).cumsum(axis=1))[assortment.style]
     variety = chance.between(0.05, 0.45)
     elasticity = chance.between(0.9, 3.2) * chance.around(assortment.styles, variety)[assortment.style]

@@ -17,9 +17,9 @@ LOOKBACK = 2 * YEAR
 SHORT_HORIZON = 26
 LONG_HORIZON = 52
 PATCHES = (8, 13, 26)  # weeks; one set of weights serves them all
-PROFILES = 13
+PROFILES = 14
 CHANNELS = 30
-FACTS = 144
+FACTS = 148
 EFFECT = 0  # the channel of the plan's log effect
 STYLE_SALES = 11  # the channel of what the SKU would have sold at its usual share of its style
 TIME_STAMPS = slice(CHANNELS - 6, CHANNELS)
@@ -128,14 +128,16 @@ class FeatureBuilder:
             curve.fitted(rows) * open_weeks for curve in (relatives.style, relatives.category, relatives.assortment)
         )
         ages = self._age[rows, None] + self._weeks - self._past
+        shop_years = [self._years_ago(assortment, years) for years in (1, 2, 3)]
         profiles = [
             *(self._years_ago(own, years) for years in (1, 2, 3)),
             self._years_ago(smooth(own, 4) * open_weeks, 1),
             *(self._years_ago(style, years) for years in (1, 2)),
             *(self._years_ago(category, years) for years in (1, 2)),
-            *(self._years_ago(assortment, years) for years in (1, 2, 3)),
+            *shop_years,
             self._years_ago(self._cohorts[age_band(self._age[rows])], 1),
             _at(self._by_age, ages),
+            _usual_year(*shop_years),
         ]
         sales = (own[:, -LOOKBACK:] / scale).clip(max=LARGEST)
         scaled = (np.stack(profiles, axis=1) / scale[:, None]).clip(max=LARGEST)
@@ -280,6 +282,12 @@ def _scale(sales: np.ndarray) -> np.ndarray:
     year = mean(sales[:, -YEAR:], ever)
     quarter = mean(sales[:, -13:], year)
     return (np.maximum((quarter + year) / 2, 0.25 * ever) + 0.005).astype(np.float32)
+
+
+def _usual_year(last: np.ndarray, second: np.ndarray, third: np.ndarray) -> np.ndarray:
+    """The median, which passes over a closure or a panic. With fewer than three years, their mean."""
+    middle = np.maximum(np.minimum(last, second), np.minimum(np.maximum(last, second), third))
+    return np.where(np.isnan(middle), mean(np.stack([last, second, third], axis=-1)), middle)
 
 
 def _jitter(sales: np.ndarray) -> np.ndarray:

@@ -14,7 +14,8 @@ WINDOWS_PER_SHOP = 24
 _HISTORIES = ((8, 26), (26, 52), (52, 78), (78, 130), (130, 200), (200, 260))  # weeks
 _HISTORY_SHARES = (0.08, 0.15, 0.14, 0.25, 0.26, 0.12)
 _SHORTEST_SIMULATED = 90  # weeks; a shorter table is the end of a longer story
-_AFTERMATH = (2, 36)  # weeks
+_AFTERMATH = (3, 52)  # weeks; late in it, the horizon holds the turning point's anniversary
+_AFTERMATH_SHARE = 0.55
 _FULL_PLANS = 0.7  # the share of plans that reach the end of the horizon
 
 
@@ -44,7 +45,7 @@ def simulated_table(seed: int, horizon: int) -> Table:
     shop = simulate(seed, origin + horizon)
     # A shop has few turning points, and the weeks after one have most to teach.
     aftermaths = [week + int(random.integers(*_AFTERMATH)) for week in shop.turning_points]
-    if (aftermaths := [week for week in aftermaths if origin // 2 < week < origin]) and random.random() < 0.5:
+    if (aftermaths := [week for week in aftermaths if origin // 2 < week < origin]) and random.random() < _AFTERMATH_SHARE:
         origin = max(aftermaths)
 
     planned = horizon if random.random() < _FULL_PLANS else int(random.integers(horizon))
