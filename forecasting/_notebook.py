@@ -3,7 +3,7 @@
 import warnings
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
-from dataclasses import replace
+from dataclasses import fields, replace
 from pathlib import Path
 from typing import Any
 
@@ -15,6 +15,7 @@ from tqdm import tqdm
 from forecasting.data.holidays import check_country
 from forecasting.data.panel import Panel
 from forecasting.data.reading import ReadOptions, read_export
+from forecasting.errors import UsageError
 from forecasting.models.patchtsdd import check_weights
 from forecasting.models.recipe import Recipe
 from forecasting.planning import Planning, read_planning
@@ -130,6 +131,9 @@ def _read(
     sales: _Table, horizon: int, country: str | None, plan: _Table | None, events: _Table | None, given: dict[str, Any]
 ) -> Planning:
     check_weights()
+    known = [field.name for field in fields(ReadOptions)]
+    if unknown := sorted(set(given) - set(known)):
+        raise UsageError(f"There is no argument {unknown[0]!r}. Those for reading are: {', '.join(known)}.")
     options = ReadOptions(**given)
     reading = read_export(sales, options)
     if country is not None:

@@ -2,7 +2,16 @@
 
 
 class HemcastError(Exception):
-    """An expected failure. Its text says what happened, where, and what to do."""
+    """An expected failure. Its text says what happened, where, and what to do.
+
+    Example:
+        >>> from forecasting import Recipe
+        >>> try:
+        ...     Recipe("oracle")
+        ... except HemcastError as error:
+        ...     print(error)
+        There is no model named 'oracle'. Choose from: blend, patchtsdd, ...
+    """
 
     exit_status = 1
 

@@ -20,6 +20,12 @@ class Panel:
     """Sales of many SKUs over consecutive periods. Its arrays are shared between cuts: never write to them.
 
     A SKU with no observed cell is a new product. One that is observed and never sold is a product that does not sell.
+    `read_sales` makes one from a file or a DataFrame, and `from_array` from numbers.
+
+    Example:
+        >>> sales = Panel.from_array([[3, 5, 4, 4], [0, 0, 2, 1]], first="2025-01-06")
+        >>> sales.before(3).units.tolist()
+        [[3.0, 5.0, 4.0], [0.0, 0.0, 2.0]]
     """
 
     units: np.ndarray  # (sku, period) float32, at least 0; 0 where not observed

@@ -20,6 +20,7 @@ from forecasting.training.series import SPANS
 _UNLIKELY_SILENCE = 5.0  # units that a SKU should have sold before its first sale, for that sale to be its launch
 _FADED = 0.25  # of its first quarter's rate of sale
 _FADED_SHARES = (0.25, 0.6)  # of launches' volume, between which an assortment goes from lasting to short-lived
+_YOUNG_SHARES = (0.03, 0.15)  # of the shop's units, between which launches come to matter
 _PRIOR_LAUNCHES = 2.0  # styles that are taken to have lasted, before the table's own are counted
 _HALF_LIFE = 1.0  # years after which a launch counts half
 _SAME_SEASON_WEIGHT = 3.0  # of a launch at this time of year, against one half a year off
@@ -57,7 +58,15 @@ class Launches:
         faded = panel.units[rows, -month:].mean(axis=1) < _FADED * first_rate
         styles = len(np.unique(_styles(panel)[rows]))
         share = np.average(faded, weights=first_rate) * styles / (styles + _PRIOR_LAUNCHES)
-        return float(np.interp(share, _FADED_SHARES, (0, 1)))
+        return float(np.interp(share, _FADED_SHARES, (0, 1)) * np.interp(self._young_share(), _YOUNG_SHARES, (0, 1)))
+
+    def _young_share(self) -> float:
+        """The share of last year's units that launches sold in their first year. A few one-offs make no fashion."""
+        panel = self.panel
+        year = panel.frequency.year
+        periods = np.arange(panel.periods)[-year:]
+        is_young = periods - panel.launch[self.rows, None] < year
+        return float((panel.units[self.rows, -year:] * is_young).sum() / (panel.units[:, -year:].sum() + _TINY))
 
     def forecast(self, new: np.ndarray, horizon: int) -> np.ndarray:
         """(mean and quantiles, new SKU, horizon), for a launch in the first period. `new` is a mask."""

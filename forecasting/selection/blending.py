@@ -9,7 +9,8 @@ from forecasting.models.base import Forecast
 from forecasting.models.baselines import recent_mean
 from forecasting.models.recipe import Recipe
 
-# (expected value, median). The learnt models are better nearly everywhere; a rule has to earn its weight.
+# Where PatchTSDD is not pretrained: (expected value, median).
+# The learnt models are better nearly everywhere; a rule has to earn its weight.
 _PRIOR = {
     "gp-ensemble": (0.68, 0.68),
     "patchtsdd": (0.14, 0.13),
@@ -22,6 +23,7 @@ _OTHERS = (0.01, 0.0)
 # are strong because weights fitted freely did worse than the prior on the next 24 weeks of most retail panels.
 _PULLS = (4.0, 1.0)
 _BEYOND_LUCK = 0.4  # a share of the error that, saved on one origin, shows the prior to be wrong for this table
+_LOOSENING = 20  # of the pulls, once the prior is shown to be wrong
 _LEAST_WEIGHT = 0.01
 _ROUNDS = 60
 
@@ -50,19 +52,36 @@ def fit_weights(prior: np.ndarray, forecasts: Sequence[Forecast], actual: np.nda
 
     `origins` is the evidence in whole horizons. Weeks, not SKUs, are what is scarce: all SKUs share each week's luck.
     """
-    known = ~np.isnan(actual)
     if not origins or not np.nansum(actual):
         return prior
-    totals = np.stack([(forecast.mean * known).sum(axis=1) for forecast in forecasts], axis=1)
-    medians = np.stack([forecast.median[known] for forecast in forecasts], axis=1)
-    problems = zip(prior, (totals, medians), (np.nansum(actual, axis=1), actual[known]), strict=True)
     weights = []
-    for (start, guesses, sold), pull in zip(problems, _PULLS, strict=True):
-        loose = _descend(start, guesses, sold, pull / origins / 20)
+    for start, (guesses, sold), pull in zip(prior, _problems(forecasts, actual), _PULLS, strict=True):
+        loose = _descend(start, guesses, sold, pull / origins / _LOOSENING)
         before, after = (np.abs(guesses @ shares - sold).sum() for shares in (start, loose))
-        decisive = after < before * (1 - _BEYOND_LUCK / np.sqrt(origins))
+        decisive = after < before * _beyond_luck(origins)
         weights.append(loose if decisive else _descend(start, guesses, sold, pull / origins))
     return np.stack(weights)
+
+
+def _held_weights(prior: np.ndarray, forecasts: Sequence[Forecast], actual: np.ndarray, origins: float) -> np.ndarray:
+    """`fit_weights`, but always held near the prior."""
+    if not origins or not np.nansum(actual):
+        return prior
+    problems = zip(prior, _problems(forecasts, actual), _PULLS, strict=True)
+    return np.stack([_descend(start, guesses, sold, pull / origins) for start, (guesses, sold), pull in problems])
+
+
+def _beyond_luck(origins: float) -> float:
+    """The ratio of errors below which a gain on so much evidence is not luck."""
+    return float(1 - _BEYOND_LUCK / np.sqrt(origins))
+
+
+def _problems(forecasts: Sequence[Forecast], actual: np.ndarray) -> list[tuple[np.ndarray, np.ndarray]]:
+    """The members' forecasts, (case, member), and what was sold: of each SKU's total, and of each week."""
+    known = ~np.isnan(actual)
+    totals = np.stack([(forecast.mean * known).sum(axis=1) for forecast in forecasts], axis=1)
+    medians = np.stack([forecast.median[known] for forecast in forecasts], axis=1)
+    return [(totals, np.nansum(actual, axis=1)), (medians, actual[known])]
 
 
 def _descend(prior: np.ndarray, forecasts: np.ndarray, actual: np.ndarray, pull: float) -> np.ndarray:

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
+from typing import NamedTuple
 from weakref import WeakKeyDictionary
 
 import numpy as np
@@ -11,18 +12,25 @@ import numpy as np
 from forecasting.archive import State
 from forecasting.data.panel import Panel
 from forecasting.evaluation.backtest import Fold
-from forecasting.models.base import Forecast
+from forecasting.models.base import LEVELS, Forecast
 from forecasting.models.recipe import Recipe
 from forecasting.models.seasonal import repeats
 from forecasting.models.similar import borrow
 from forecasting.selection import intervals, lifecycle
-from forecasting.selection.blending import completed, fit_weights, prior_weights
-from forecasting.selection.lineup import PROCESSES, SEASONS
-from forecasting.selection.scoring import stacked
+from forecasting.selection._anchoring import anchored
+from forecasting.selection._newcomers import by_age
+from forecasting.selection._priors import table_prior
+from forecasting.selection.blending import _beyond_luck, _held_weights, completed, fit_weights, prior_weights
+from forecasting.selection.lineup import PROCESSES, SEASONS, _is_pretrained
+from forecasting.selection.scoring import selection_score, stacked
 
 _ROWS_TO_LEARN_FROM = 4000  # at each origin
-# The more a SKU repeats itself, the larger the share of its own earlier seasons.
-_REPEATS, _SEASONS_SHARE = (0.3, 0.9), (0.0, 0.8)
+_FIRST_YEAR_WORTH = 0.3  # of an origin's evidence
+_LEAST_CASES_TO_WIN = 2
+_BAND_FROM_PROCESSES = 0.45  # beside the pretrained network
+# Where PatchTSDD is not pretrained, the more a SKU repeats itself, the larger the share of its own earlier seasons.
+_REPEATS = (0.3, 0.9)
+_SEASONS_SHARE = (0.0, 0.8)
 _methods: WeakKeyDictionary[Panel, dict[int, np.ndarray]] = WeakKeyDictionary()
 
 
@@ -46,10 +54,12 @@ class Combiner:
     common: Mapping[str, Sequence[float]] = field(default_factory=dict)  # the error that totals share, by level
     processes: int | None = None  # the member whose band is mixed with PatchTSDD's
     plans_new: bool = False  # whether new and young SKUs follow their own plan; a blend stored without it does not
+    pretrained: bool = False  # whether PatchTSDD is, and so knows launches
+    anchored: bool = False  # whether the others give way where they contradict PatchTSDD
 
     def combine(self, panel: Panel, members: Sequence[Forecast | None]) -> Forecast:
-        mean, median, reach = self._mix(panel, members)
-        forecast = Forecast(mean, intervals.stretched(mean, median, reach, self.edges, self.stretch))
+        mean, median, half_widths = self._mix(panel, members)
+        forecast = Forecast(mean, intervals.stretched(mean, median, half_widths, self.edges, self.stretch))
         method = methods(panel, self.horizon)
         idle = np.isin(method, [lifecycle.NEVER_SOLD, lifecycle.STOPPED])[:, None]
         if (young := np.isin(method, [lifecycle.NEW, lifecycle.YOUNG])).any():
@@ -57,6 +67,8 @@ class Combiner:
             lenders = replace(forecast, mean=np.where(idle, np.nan, forecast.mean))
             forecast = borrow(panel if self.plans_new else replace(panel, plan={}), lenders, young)
             forecast = _with_a_band(forecast, young)
+            if self.pretrained:
+                forecast = by_age(panel, forecast, members[0], method)
         assert forecast.quantiles is not None
         quantiles = np.where(idle, 0, forecast.quantiles)
         whole = (panel.units[:, -panel.frequency.year :] % 1 == 0).all()
@@ -64,6 +76,8 @@ class Combiner:
         return Forecast(np.where(idle, 0, forecast.mean), quantiles.round() if whole else quantiles)
 
     def _mix(self, panel: Panel, members: Sequence[Forecast | None]) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+        if self.anchored:
+            members = _anchored(members, panel)
         mean, median = np.zeros((2, len(panel.skus), self.horizon), dtype=np.float32)
         weights = self.weights * [member is not None for member in members]
         # The weight of a member that is missing goes to the others; with no other, to the 13-week average.
@@ -80,11 +94,12 @@ class Combiner:
             mean += share * (seasons.mean - mean)
             median += share * (seasons.mean - median)
         processes = None if self.processes is None else members[self.processes]
-        return mean, median, intervals.reaches(mean, median, members[0], processes)
+        from_processes = _BAND_FROM_PROCESSES if self.pretrained else intervals._FROM_PROCESSES
+        return mean, median, intervals.reaches(mean, median, members[0], processes, from_processes)
 
     def state(self) -> State:
         arrays = {"weights": self.weights, "edges": self.edges, "stretch": self.stretch}
-        roles = {"seasonal": self.seasonal, "processes": self.processes, "plans_new": self.plans_new}
+        roles = {name: getattr(self, name) for name in ("seasonal", "processes", "plans_new", "pretrained", "anchored")}
         return State({"horizon": self.horizon, "common": dict(self.common), **roles}, arrays)
 
     @classmethod
@@ -101,42 +116,101 @@ def evidence_in(actuals: Sequence[np.ndarray]) -> float:
     return float(sum((~np.isnan(actual)).any(axis=0).mean() for actual in actuals))
 
 
-def learn(members: Sequence[Recipe], folds: Sequence[Fold], before: int | None = None) -> Combiner:
-    """Weights and intervals from the folds' sales. With `before`, only from periods before that origin."""
-    horizon = members[0].horizon
-    numbers = {member.model: number for number, member in enumerate(members)}
-    combiner = Combiner(
-        horizon, prior_weights(members), numbers.get(SEASONS), processes=numbers.get(PROCESSES), plans_new=True
-    )
-    lessons = []
-    for fold in folds:
-        unseen = np.arange(horizon) + fold.origin >= (before or np.inf)
-        blended = np.flatnonzero(methods(fold.history, horizon) == lifecycle.BLENDED)
-        if len(blended) and not unseen.all():
-            rows = blended[:: -(-len(blended) // _ROWS_TO_LEARN_FROM)]
-            forecasts = [None if member is None else _rows_of(member, rows) for member in members_at(fold, members)]
-            lessons.append((fold.history.take(rows), forecasts, np.where(unseen, np.nan, fold.actual[rows])))
-    if not lessons:
+def learn(
+    members: Sequence[Recipe], folds: Sequence[Fold], before: int | None = None, panel: Panel | None = None
+) -> Combiner:
+    """Weights and intervals from the folds' sales. With `before`, only from periods before that origin.
+
+    `panel` is the history that is to be forecast, whose kind sets the prior. Without it, the newest fold's does.
+    """
+    combiner = _before_any_backtest(members, panel or (folds[-1].history if folds else None))
+    cases = [case for fold in folds if (case := _case(fold, members, before))]
+    if not cases:
         return combiner
-    actual, origins = np.concatenate([sold for *_, sold in lessons]), evidence_in([sold for *_, sold in lessons])
-    columns = [
-        stacked([completed(forecasts[member], history, horizon) for history, forecasts, _ in lessons])
-        for member in range(len(members))
-    ]
-    # An origin in the first year says little about how the members will do once they can see a season back.
-    telling = sum(
-        evidence_in([sold]) * (1 if past.periods >= past.frequency.season else 0.3) for past, _, sold in lessons
-    )
-    combiner = replace(combiner, weights=fit_weights(combiner.weights, columns, actual, telling))
-    mixes = [combiner._mix(history, forecasts) for history, forecasts, _ in lessons]
-    mean, median, reach = (np.concatenate(parts, axis=-2) for parts in zip(*mixes, strict=True))
+    combiner = _with_fitted_weights(combiner, cases)
+
+    mixes = [combiner._mix(case.history, case.forecasts) for case in cases]
+    mean, median, half_widths = (np.concatenate(parts, axis=-2) for parts in zip(*mixes, strict=True))
+    actuals = [case.actual for case in cases]
     edges = intervals.volume_edges(mean)
-    return replace(combiner, edges=edges, stretch=intervals.fit_stretch(mean, median, reach, edges, actual, origins))
+    stretch = intervals.fit_stretch(mean, median, half_widths, edges, np.concatenate(actuals), evidence_in(actuals))
+    return replace(combiner, edges=edges, stretch=stretch)
 
 
 def walk_forward(members: Sequence[Recipe], folds: Sequence[Fold]) -> list[Forecast]:
     """The blend's forecast at each origin, with weights and intervals learnt from earlier periods alone."""
-    return [learn(members, folds, fold.origin).combine(fold.history, members_at(fold, members)) for fold in folds]
+    combiners = [learn(members, folds, fold.origin, fold.history) for fold in folds]
+    return [each.combine(fold.history, members_at(fold, members)) for each, fold in zip(combiners, folds, strict=True)]
+
+
+class _Case(NamedTuple):
+    """The part of a backtest that weights are fitted on."""
+
+    history: Panel
+    forecasts: list[Forecast | None]
+    actual: np.ndarray
+
+
+def _before_any_backtest(members: Sequence[Recipe], panel: Panel | None) -> Combiner:
+    numbers = {member.model: number for number, member in enumerate(members)}
+    combiner = Combiner(members[0].horizon, prior_weights(members), processes=numbers.get(PROCESSES), plans_new=True)
+    if not _is_pretrained(members):
+        return replace(combiner, seasonal=numbers.get(SEASONS))
+    return replace(combiner, weights=table_prior(members, panel), pretrained=True, anchored=True)
+
+
+def _case(fold: Fold, members: Sequence[Recipe], before: int | None) -> _Case | None:
+    horizon = members[0].horizon
+    unseen = np.arange(horizon) + fold.origin >= (before or np.inf)
+    blended = np.flatnonzero(methods(fold.history, horizon) == lifecycle.BLENDED)
+    if not len(blended) or unseen.all():
+        return None
+    rows = blended[:: -(-len(blended) // _ROWS_TO_LEARN_FROM)]
+    forecasts = [None if member is None else _rows_of(member, rows) for member in members_at(fold, members)]
+    return _Case(fold.history.take(rows), forecasts, np.where(unseen, np.nan, fold.actual[rows]))
+
+
+def _with_fitted_weights(prior: Combiner, cases: Sequence[_Case]) -> Combiner:
+    actual = np.concatenate([case.actual for case in cases])
+    origins = sum(evidence_in([case.actual]) * _worth_of(case.history) for case in cases)
+    free = replace(prior, weights=fit_weights(prior.weights, _columns(cases, prior), actual, origins), anchored=False)
+    if not prior.anchored or _wins_throughout(free, prior, cases, origins):
+        return free
+    held = [case._replace(forecasts=_anchored(case.forecasts, case.history)) for case in cases]
+    return replace(prior, weights=_held_weights(prior.weights, _columns(held, prior), actual, origins))
+
+
+def _worth_of(history: Panel) -> float:
+    """An origin in the first year says little about how the members will do once they can see a season back."""
+    return 1.0 if history.periods >= history.frequency.season else _FIRST_YEAR_WORTH
+
+
+def _columns(cases: Sequence[_Case], combiner: Combiner) -> list[Forecast]:
+    """Each member's forecasts in all the cases."""
+    return [
+        stacked([completed(case.forecasts[member], case.history, combiner.horizon) for case in cases])
+        for member in range(combiner.weights.shape[1])
+    ]
+
+
+def _wins_throughout(free: Combiner, prior: Combiner, cases: Sequence[_Case], origins: float) -> bool:
+    """A closure or a panic can hand a rule one or two backtests. A rule that fits the table wins them all."""
+
+    def score(combiner: Combiner, case: _Case) -> float:
+        mean, median, _ = combiner._mix(case.history, case.forecasts)
+        return selection_score(case.actual, Forecast(mean, np.stack([median] * len(LEVELS))))
+
+    if len(cases) < _LEAST_CASES_TO_WIN or not origins:
+        return False
+    return all(score(free, case) < score(prior, case) * _beyond_luck(origins) for case in cases)
+
+
+def _anchored(members: Sequence[Forecast | None], panel: Panel) -> list[Forecast | None]:
+    network, *others = members
+    if network is None:
+        return list(members)
+    network = completed(network, panel)
+    return [network, *(None if member is None else anchored(member, network) for member in others)]
 
 
 def _with_a_band(forecast: Forecast, rows: np.ndarray) -> Forecast:

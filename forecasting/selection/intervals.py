@@ -17,12 +17,16 @@ def plain_reaches(mean: np.ndarray, median: np.ndarray) -> np.ndarray:
 
 
 def reaches(
-    mean: np.ndarray, median: np.ndarray, network: Forecast | None, processes: Forecast | None = None
+    mean: np.ndarray,
+    median: np.ndarray,
+    network: Forecast | None,
+    processes: Forecast | None = None,
+    from_processes: float = _FROM_PROCESSES,
 ) -> np.ndarray:
     """(2, sku, horizon): how far p10 lies below the median and p90 above it, before calibration."""
     first, second = (_moved(member, mean, median) for member in (network, processes))
     found = plain_reaches(mean, median)
-    for better in (first, second, first + _FROM_PROCESSES * (second - first)):
+    for better in (first, second, first + from_processes * (second - first)):
         found = np.where(np.isnan(better), found, better)
     return found
 

@@ -41,6 +41,7 @@ class Race:
     folds: list[Fold]
     notes: list[str]
     retired: str | None = None  # why the last champion could not race
+    panel: Panel | None = None  # the sales that the winner is to forecast
 
 
 @dataclass(frozen=True, eq=False)
@@ -69,12 +70,12 @@ def race(
             f"The table has {panel.periods} {panel.frequency}s. The models that learn from it need {LEAST_PERIODS} to "
             f"run at all, and {needed} to see a year and a horizon; with fewer, little of the season can be learnt."
         )
-    return Race(options, challengers, champion, frozenset(barred), folds, notes, retired)
+    return Race(options, challengers, champion, frozenset(barred), folds, notes, retired, panel)
 
 
 def rerun(panel: Panel, options: RaceOptions, blend: Recipe, run: Runner = run_here) -> Race:
     """A race with one entrant, to learn its weights afresh."""
-    return Race(options, [blend], None, frozenset(), *_backtest(panel, _members([blend]), options, run))
+    return Race(options, [blend], None, frozenset(), *_backtest(panel, _members([blend]), options, run), panel=panel)
 
 
 def select(race: Race) -> Selection:
@@ -91,7 +92,7 @@ def select(race: Race) -> Selection:
         verdict = replace(verdict, outcome="promoted", reason=race.retired)
 
     chosen, members = verdict.recipe, lineup.members_of(verdict.recipe)
-    combiner = learn(members, folds)
+    combiner = learn(members, folds, panel=race.panel)
     if folds:
         outcomes = [(fold.history, found, fold.actual) for fold, found in zip(folds, forecasts[chosen], strict=True)]
         common = fit_common_error(outcomes, total_levels(folds[-1].history), evidence_in([f.actual for f in folds]))

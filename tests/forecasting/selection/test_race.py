@@ -64,7 +64,7 @@ def test_a_sku_with_little_history_gets_a_named_fallback(odd, name, method):
     found = rows(odd, name)
     assert set(found.method) == {f"{method}: similar-skus"}
     assert (found.forecast > 0).all()
-    assert found.patchtsdd.isna().all()
+    assert found.patchtsdd.isna().all() == (method == "new")
 
 
 @pytest.mark.parametrize(("name", "method"), [("zero", "zero: never sold"), ("stopped", "zero: stopped selling")])
@@ -109,7 +109,7 @@ def test_a_short_table_gets_a_forecast_and_is_told_the_weeks_needed(weeks):
     forecast = blend.outlook(panel).forecast
     assert forecast.forecast.mean() == pytest.approx(50, rel=0.15)
     assert (forecast.p10 < forecast.p90).all()
-    assert forecast.method.str.startswith("fallback").all() == (weeks < 12)
+    assert forecast.method.str.startswith("fallback").all() == (weeks < 6)
     assert any("76" in note for note in selection.evidence.notes)
 
 
@@ -139,7 +139,7 @@ def test_past_the_time_limit_a_forecast_is_still_made():
 
 def test_a_champion_is_refitted_at_the_same_origins_and_kept_within_the_margin():
     panel, options = seasonal_panel(), replace(TINY, group_by=(), margin=50)
-    (champion,) = lineup.challengers(panel, options, {"patch": 7})
+    champion, _ = lineup.challengers(panel, options, {"patch": 7})
     selection, blend = run(panel, options, champion=champion)
     assert (selection.verdict.outcome, blend.recipe) == ("kept", champion)
     assert selection.verdict.champion_score != selection.verdict.challenger_score
@@ -148,7 +148,7 @@ def test_a_champion_is_refitted_at_the_same_origins_and_kept_within_the_margin()
 
 def test_a_champion_for_another_horizon_is_replaced_with_a_reason():
     panel, options = seasonal_panel(), replace(TINY, group_by=(), origins=0)
-    (champion,) = lineup.challengers(panel, replace(options, horizon=4), {})
+    champion, _ = lineup.challengers(panel, replace(options, horizon=4), {})
     verdict = select(race(panel, options, Tuning({}), champion=champion)).verdict
     assert (verdict.outcome, verdict.recipe.horizon) == ("promoted", 8)
     assert "horizon" in verdict.reason
@@ -156,11 +156,22 @@ def test_a_champion_for_another_horizon_is_replaced_with_a_reason():
 
 def test_a_champion_from_before_a_rival_joined_is_replaced_with_a_reason():
     panel, options = seasonal_panel(), replace(TINY, group_by=(), origins=0)
-    (challenger,) = lineup.challengers(panel, options, {})
+    challenger, _ = lineup.challengers(panel, options, {})
     champion = lineup.blend_of([member for member in lineup.members_of(challenger) if member.model != "gp-ensemble"])
     verdict = select(race(panel, options, Tuning({}), champion=champion)).verdict
     assert (verdict.outcome, verdict.recipe) == ("promoted", challenger)
     assert "list of models" in verdict.reason
+
+
+def test_a_champion_from_before_pretraining_is_replaced_with_a_reason():
+    panel, options = seasonal_panel(), replace(TINY, group_by=(), origins=0)
+    challenger, _ = lineup.challengers(panel, options, {})
+    network, *others = lineup.members_of(challenger)
+    released = {name: network.settings[name] for name in ("steps", "members", "windows")}
+    champion = lineup.blend_of([replace(network, settings=released), *others])
+    verdict = select(race(panel, options, Tuning({}), champion=champion)).verdict
+    assert (verdict.outcome, verdict.recipe) == ("promoted", challenger)
+    assert "pretrained" in verdict.reason
 
 
 def digest():
