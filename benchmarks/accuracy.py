@@ -1,14 +1,18 @@
-"""What each member of the blend, each part of the tuned PatchTSDD and a plan of promotions are worth.
+"""What each member of the blend, each stage of PatchTSDD's training and a plan of promotions are worth.
 
     python benchmarks/accuracy.py members SALES.csv ...
     python benchmarks/accuracy.py parts SALES.csv ...
+    python benchmarks/accuracy.py weights SALES.csv ... --weights FILE,FILE
     python benchmarks/accuracy.py plan SALES.csv ... [--columns price,promo]
+
+`weights` compares files from `python -m forecasting.pretrain`, such as those made `--without` a part.
 
 Each panel is cut one and two horizons before its end, and models see only the weeks before the cut. There is no search
 and no backtest: settings are the defaults, and the blend keeps its prior weights. Errors are in percent of units sold.
 """
 
 import argparse
+from ast import literal_eval
 from collections.abc import Iterator
 from dataclasses import replace
 from functools import partial
@@ -16,11 +20,15 @@ from pathlib import Path
 
 import numpy as np
 import pandas as pd
+import torch
+from safetensors import safe_open
 
 from flows.compute import open_runner
 from flows.compute.options import ComputeOptions
 from forecasting import Forecast, Panel, Recipe, read_sales
+from forecasting.data.groups import ALL, default_groupings
 from forecasting.evaluation import metrics
+from forecasting.models._pretrained.weights import read_weights
 from forecasting.selection import lineup
 from forecasting.selection.blending import completed
 from forecasting.selection.combining import learn
@@ -30,28 +38,22 @@ from forecasting.training.jobs import Fit, Runner, fit_all
 
 OPTIONS = RaceOptions(group_by=())
 HORIZON = OPTIONS.horizon
-MEMBERS = [lineup.recipe_for(lineup.NETWORK, OPTIONS), *lineup.rivals(OPTIONS)]
-PARTS = {
-    "whole": {},
-    "another seed": {},
-    "no autoencoder": {"autoencoder": False},
-    "no time stamps": {"time_stamps": False},
-    "no patch encoder": {"encoder": False},
-    "no DILATE": {"dilate_weight": 0},
-    "no shared curves": {"curves": False},
-    "no last year's weeks": {"last_year": False},
-    "no weighting by volume": {"volume_power": 0},
-}
+NETWORK = lineup.recipe_for(lineup.NETWORK, OPTIONS).with_settings(retraining=0.5)
+FROZEN = NETWORK.with_settings(retraining=0.0)
+MEMBERS = [NETWORK, *lineup.rivals(OPTIONS)]
+LEAST_HISTORY = 26
+GROUPINGS = ("style", "colour", "size")  # or the table's own three, where it has no such attributes
 
 
 def cuts(panel: Panel) -> Iterator[tuple[Panel, np.ndarray]]:
     for origin in (panel.periods - HORIZON, panel.periods - 2 * HORIZON):
-        sold = panel.take(panel.launch < origin)
-        yield sold.before(origin, HORIZON), sold.units[:, origin : origin + HORIZON]
+        if origin >= LEAST_HISTORY:
+            sold = panel.take(panel.launch < origin)
+            yield sold.before(origin, HORIZON), sold.units[:, origin : origin + HORIZON]
 
 
 def blended(history: Panel, fits: dict[Recipe, Fit]) -> Forecast:
-    return learn(MEMBERS, []).combine(history, [fits[member].forecast for member in MEMBERS])
+    return learn(MEMBERS, [], panel=history).combine(history, [fits[member].forecast for member in MEMBERS])
 
 
 def errors(actuals: tuple[np.ndarray, ...], forecasts: list[Forecast]) -> dict[str, float]:
@@ -77,15 +79,37 @@ def members(panel: Panel, run: Runner) -> dict[str, dict[str, float]]:
 
 
 def parts(panel: Panel, run: Runner) -> dict[str, dict[str, float]]:
-    """One network for each variant, where a run averages several."""
+    """PatchTSDD alone. A table that lacks a grouping has its one model for all in that row."""
     histories, actuals = zip(*cuts(panel), strict=True)
-    whole = lineup.recipe_for(lineup.NETWORK, OPTIONS).with_settings(members=1)
-    recipes = {name: replace(whole.with_settings(**PARTS[name]), seed=int(name == "another seed")) for name in PARTS}
+    groupings = [*default_groupings(panel), *[ALL] * len(GROUPINGS)]
+    recipes = {
+        "as shipped": FROZEN,
+        "trained from nothing": lineup.recipe_for(lineup.NETWORK, OPTIONS).with_settings(pretrained=False, members=1),
+        "retrained": NETWORK,
+        "retrained the whole way": NETWORK.with_settings(retraining=1.0),
+        **{f"by {name}": replace(NETWORK, grouping=own) for name, own in zip(GROUPINGS, groupings, strict=False)},
+    }
     fitted = list(zip(fit_all(list(recipes.values()), histories, run), histories, strict=True))
     return {
         name: errors(actuals, [completed(fits[recipe].forecast, history, HORIZON) for fits, history in fitted])
         for name, recipe in recipes.items()
     }
+
+
+def weights(panel: Panel, run: Runner, files: list[Path]) -> dict[str, dict[str, float]]:
+    """Each file as it is, in this process. A part that it was pretrained without stays off."""
+    histories, actuals = zip(*cuts(panel), strict=True)
+    found = {}
+    for path in files:
+        with safe_open(path, "numpy") as file:
+            schedule = literal_eval(file.metadata()["schedule"])
+        model = FROZEN.with_settings(autoencoder=schedule["autoencoder"], time_stamps=schedule["time_stamps"]).fit(
+            panel
+        )
+        model.network.load_state_dict({name: torch.tensor(array) for name, array in read_weights(path).items()})
+        model.last_layers = model.network.last_layer().detach()[None]
+        found[path.stem] = errors(actuals, [completed(model.predict(history), history) for history in histories])
+    return found
 
 
 def plan(panel: Panel, run: Runner, columns: list[str]) -> dict[str, dict[str, float]]:
@@ -100,13 +124,23 @@ def plan(panel: Panel, run: Runner, columns: list[str]) -> dict[str, dict[str, f
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter)
-    parser.add_argument("question", choices=["members", "parts", "plan"])
+    parser.add_argument("question", choices=["members", "parts", "weights", "plan"])
     parser.add_argument("panels", nargs="+", type=Path)
     parser.add_argument("--columns", default="", help="the covariates in the plan; all of them unless given")
+    parser.add_argument("--weights", default="", help="the files to compare")
+    parser.add_argument("--cache", type=Path, help="a folder in which fits are kept for the next question")
     arguments = parser.parse_args()
-    columns, tables = list(filter(None, arguments.columns.split(","))), {}
-    ask = {"members": members, "parts": parts, "plan": partial(plan, columns=columns)}[arguments.question]
-    with open_runner(ComputeOptions(), cache=None) as run:
+    columns = list(filter(None, arguments.columns.split(",")))
+    files = list(map(Path, filter(None, arguments.weights.split(","))))
+    questions = {
+        "members": members,
+        "parts": parts,
+        "weights": partial(weights, files=files),
+        "plan": partial(plan, columns=columns),
+    }
+    ask = questions[arguments.question]
+    tables = {}
+    with open_runner(ComputeOptions(), cache=arguments.cache) as run:
         for path in arguments.panels:
             tables[path.name.split(".")[0]] = pd.DataFrame(ask(read_sales(path), run)).T
     print(pd.concat(tables).round(2).to_string())

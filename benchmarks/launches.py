@@ -2,8 +2,8 @@
 
     python benchmarks/launches.py SALES.csv ... [--weeks 48]
 
-Each panel is cut at every second one of its last weeks that has 12 before and after it. `gp-ensemble` forecasts the
-established SKUs. The rival is the young SKU's own average so far. Errors are in percent of the units sold.
+Each panel is cut at every second one of its last weeks that has 12 before and after it. The blend has PatchTSDD
+alone, as shipped. The rival is the young SKU's own average so far. Errors are in percent of the units sold.
 """
 
 import argparse
@@ -19,7 +19,7 @@ from forecasting.selection import lifecycle
 from forecasting.selection.combining import learn
 
 HORIZON, MARGIN = 24, 12
-MEMBERS = [Recipe("gp-ensemble", horizon=HORIZON)]
+MEMBERS = [Recipe("patchtsdd", {"pretrained": True, "retraining": 0.0}, horizon=HORIZON)]
 
 
 def score(panel: Panel, weeks: int) -> dict[str, float]:

@@ -2,7 +2,7 @@
 
     python benchmarks/runs.py weeks SALES.csv       a first run, the next week's, and the same data again
     python benchmarks/runs.py tenth SALES.csv       a tenth of the SKUs of a clean long table, then all of them
-    python benchmarks/runs.py synthetic 50000       that many SKUs over 260 weeks
+    python benchmarks/runs.py synthetic 50000       that many SKUs over 156 weeks
     python benchmarks/runs.py once SALES.csv
 
 Other flags go to `hemcast run`. Memory is the peak sum over all the run's processes, shared pages counted once.
@@ -78,7 +78,7 @@ def main() -> None:
             large = measure("all", sales, folder / "all", *flags)
             print(f"{large[0] / small[0]:.2f} times the time, {large[1] / small[1]:.2f} times the memory")
         elif arguments.question == "synthetic":
-            sales = write_sample(folder / "synthetic.csv", skus=int(arguments.input), weeks=260)
+            sales = write_sample(folder / "synthetic.csv", skus=int(arguments.input), weeks=156)
             measure(f"{arguments.input} synthetic SKUs", sales, folder, *flags)
         else:
             measure(sales.name, sales, folder, *flags)

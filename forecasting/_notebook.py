@@ -5,7 +5,7 @@ from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import fields, replace
 from pathlib import Path
-from typing import Any
+from typing import Any, TypeAlias
 
 import pandas as pd
 import torch
@@ -23,7 +23,7 @@ from forecasting.selection import lineup, race
 from forecasting.selection.options import Effort, RaceOptions
 from forecasting.training.jobs import Fit, Job, Runner
 
-_Table = str | Path | pd.DataFrame
+_Table: TypeAlias = str | Path | pd.DataFrame
 
 
 def forecast(

@@ -84,7 +84,8 @@ def _choose(forecast: pd.DataFrame, column: str, wanted: str | None) -> pd.DataF
 
 def _summed(forecast: pd.DataFrame, panel: Panel) -> pd.DataFrame:
     """The expected units and their quantiles, by week."""
-    cells = forecast.assign(week=pd.to_datetime(forecast["week"])).pivot(index="sku", columns="week", values=_NUMBERS)
+    dated = forecast.assign(week=pd.to_datetime(forecast["week"]))
+    cells = dated.pivot(index="sku", columns="week", values=list(_NUMBERS))
     mean, *quantiles = (cells[name].to_numpy(np.float64) for name in _NUMBERS)
     weeks = cells["forecast"].columns
     if len(mean) == 1:

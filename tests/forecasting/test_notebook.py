@@ -40,7 +40,9 @@ def test_the_table_has_the_published_columns(table):
     ],
     ids=["Nixtla", "AutoGluon"],
 )
-def test_other_libraries_frames_give_the_same_table_and_are_left_unchanged(sales, table, respell, tmp_path, monkeypatch):
+def test_other_libraries_frames_give_the_same_table_and_are_left_unchanged(
+    sales, table, respell, tmp_path, monkeypatch
+):
     monkeypatch.chdir(tmp_path)
     frame = respell(sales)
     pd.testing.assert_frame_equal(forecasting.forecast(frame, **QUICK), table)
@@ -55,7 +57,7 @@ def test_other_libraries_frames_give_the_same_table_and_are_left_unchanged(sales
         (lambda sales: sales.iloc[:0], {}, "no rows"),
         (lambda sales: sales, {"effort": "hard"}, "quick, standard, thorough"),
         (lambda sales: sales, {"horizon": 0}, "horizon"),
-        (lambda sales: sales, {"country": "Narnia"}, "Narnia"),
+        (lambda sales: sales, {"country": "Narnia"}, "NARNIA"),
         (lambda sales: sales, {"unit_column": "units"}, "unit_column"),
     ],
 )

@@ -75,7 +75,8 @@ def pretrain(schedule: Schedule, out: Path, checkpoint: Path, device: torch.devi
 
 def _optimisers(network: Network) -> list[torch.optim.Optimizer]:
     """Muon for the hidden matrices, which learns more from each window than Adam does. Adam for the rest."""
-    matrices, others = [], []
+    matrices: list[Tensor] = []
+    others: list[Tensor] = []
     for name, weights in network.named_parameters():
         hidden = name.endswith(".weight") and not name.startswith(("last", "query", "autoencoder"))
         (matrices if hidden else others).append(weights)

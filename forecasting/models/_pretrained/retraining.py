@@ -45,7 +45,7 @@ def encode_history(network: Network, panel: Panel, horizon: int, config: Config,
     """None if the table is too short to learn from. `network` is on the device that is to train."""
     first = max(panel.periods - LOOKBACK, _LEAST_HISTORY, panel.periods // 3)
     last = panel.periods - _LEAST_OUTCOME
-    origins = np.unique(np.linspace(first, last, _ORIGINS).astype(int)) if first <= last else []
+    origins = np.unique(np.linspace(first, last, _ORIGINS if first <= last else 0).astype(int))
     per_origin = max(int(config.windows * _WINDOWS_SHARE / _ORIGINS), 1)
     parts = []
     for origin in origins:

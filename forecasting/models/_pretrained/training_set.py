@@ -45,7 +45,9 @@ def simulated_table(seed: int, horizon: int) -> Table:
     shop = simulate(seed, origin + horizon)
     # A shop has few turning points, and the weeks after one have most to teach.
     aftermaths = [week + int(random.integers(*_AFTERMATH)) for week in shop.turning_points]
-    if (aftermaths := [week for week in aftermaths if origin // 2 < week < origin]) and random.random() < _AFTERMATH_SHARE:
+    if (
+        aftermaths := [week for week in aftermaths if origin // 2 < week < origin]
+    ) and random.random() < _AFTERMATH_SHARE:
         origin = max(aftermaths)
 
     planned = horizon if random.random() < _FULL_PLANS else int(random.integers(horizon))

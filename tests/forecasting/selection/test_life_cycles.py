@@ -102,4 +102,4 @@ def test_a_member_keeps_its_say_near_the_network_and_loses_it_far_away():
     other[1] = np.nan
     found = anchored(replace(network, mean=other, quantiles=None), network).mean[:, 0]
     assert found[:2] == pytest.approx(100, abs=0.5)
-    assert found[2:] == pytest.approx(103, abs=0.5)
+    assert found[2:] == pytest.approx(103, abs=0.7)

@@ -12,7 +12,7 @@ import pytest
 from forecasting import Panel
 from forecasting.models.saving import pack_model, unpack_model
 from forecasting.selection import lineup
-from forecasting.selection.race import compare, race, refit, select
+from forecasting.selection.race import compare, race, refit, rerun, select
 from forecasting.selection.results import Tuning
 from tests.forecasting.panels import TINY, apparel, seasonal_demand, seasonal_panel, sold
 from tests.forecasting.tables import table
@@ -93,11 +93,13 @@ def test_the_saved_blend_gives_the_published_numbers(odd):
     pd.testing.assert_frame_equal(unpack_model(pack_model(blend)).outlook(panel).forecast, outlook.forecast)
 
 
-def test_changing_held_out_weeks_changes_no_backtest_forecast():
-    panel, options = seasonal_panel(), replace(TINY, group_by=())
-    first = compare(panel, options)
+@pytest.mark.parametrize("challenger", [1, 2], ids=["retrained by style", "as shipped"])
+def test_changing_held_out_weeks_changes_no_backtest_forecast(challenger):
+    panel, options = seasonal_panel(), replace(TINY, group_by=("style",))
+    blend = lineup.challengers(panel, options, {})[challenger]
+    first = select(rerun(panel, options, blend)).evidence
     later = np.where(panel.dates >= first.origins[-1], 1000, 1).astype(np.float32)
-    second = compare(replace(panel, units=panel.units * later), options)
+    second = select(rerun(replace(panel, units=panel.units * later), options, blend)).evidence
     pd.testing.assert_frame_equal(first.backtest.drop(columns="actual"), second.backtest.drop(columns="actual"))
     assert not first.backtest.actual.equals(second.backtest.actual)
 
