@@ -13,7 +13,8 @@ from forecasting.data.panel import Panel
 from forecasting.data.patterns import fit_centres, nearest_centre, sales_patterns
 from forecasting.errors import UsageError
 
-ALL, CLUSTER = "all", "cluster"
+ALL = "all"
+CLUSTER = "cluster"
 MAX_GROUPS = 16
 MIN_SKUS = 2
 _POOLED = "(other)"

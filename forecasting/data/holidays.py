@@ -26,7 +26,8 @@ _MOVING = (
 _BEFOREHAND = re.compile(r"\bEve\b|preceding|before", re.IGNORECASE)
 _SLOTS = 3  # the same for every country, so that a stored model outlives a change in the package's lists
 _REFERENCE_YEAR = 2023
-_LEAD_DAYS, _AFTER_DAYS = 28, 14
+_LEAD_DAYS = 28
+_AFTER_DAYS = 14
 _LIKE_PERIODS = {Frequency.DAY: (14, 7), Frequency.WEEK: (2, 1), Frequency.MONTH: (0, 0)}  # before, and after
 
 

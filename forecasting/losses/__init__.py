@@ -1,4 +1,4 @@
-"""DILATE: its interface, the CPU kernel and the anti-diagonal tensor form."""
+"""DILATE: its interface, the CPU and GPU kernels, and the anti-diagonal tensor form."""
 
 from forecasting.losses.interface import dilate, dilate_each
 

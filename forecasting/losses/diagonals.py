@@ -50,7 +50,8 @@ def sweep(
         return losses, prediction.new_zeros(batch, 2, horizon)
 
     adjoints = cost.new_zeros(*cost.shape, 2)  # of the cost, and of the warp
-    adjoints[-1, -1, :, 0], adjoints[-1, -1, :, 1] = alpha, warp_weight
+    adjoints[-1, -1, :, 0] = alpha
+    adjoints[-1, -1, :, 1] = warp_weight
     for diagonal, rows, weights, excess in reversed(kept):
         shares = weights[..., None] * adjoints[diagonal, rows]
         shares[..., 0] -= shares[..., 1] * excess

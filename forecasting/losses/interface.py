@@ -14,6 +14,17 @@ def dilate(prediction: Tensor, target: Tensor, alpha: float = 0.7, gamma: float 
     """The mean of `alpha * shape + (1 - alpha) * temporal` over two (batch, horizon) tensors.
 
     Give it scaled values: on raw units the soft minimum saturates. The loss can be negative.
+
+    Args:
+        prediction: (batch, horizon).
+        target: The same shape.
+        alpha: The weight of shape against time, from 0 to 1.
+        gamma: How soft the minimum over warping paths is.
+
+    Example:
+        >>> early = torch.tensor([[0.0, 1, 0, 0]])
+        >>> bool(dilate(early.roll(1), early) < dilate(torch.zeros(1, 4), early))
+        True
     """
     return dilate_each(prediction, target, alpha, gamma).mean()
 
@@ -35,7 +46,8 @@ def dilate_each(prediction: Tensor, target: Tensor, alpha: float = 0.7, gamma: f
     if not 0 < gamma < math.inf:
         raise ValueError(f"gamma must be finite and above 0, not {gamma}.")
     dtype = torch.float64 if torch.float64 in (prediction.dtype, target.dtype) else torch.float32
-    prediction, target = prediction.to(dtype), target.to(dtype)
+    prediction = prediction.to(dtype)
+    target = target.to(dtype)
     if torch.is_grad_enabled() and (prediction.requires_grad or target.requires_grad):
         return _Dilate.apply(prediction, target, alpha, gamma)
     return _sweep(prediction, target, alpha, gamma, with_gradients=False)[0]

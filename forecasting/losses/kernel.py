@@ -25,7 +25,8 @@ CELLS_PER_THREAD = 500_000  # less work than this is done before a thread has st
 CORNER, ABOVE, LEFT, INHERITED = range(4)  # a cell: the weights of its predecessors, and their weighted warp
 COST, WARP = range(2)
 PREDICTION, TARGET = range(2)
-SPARE, STAGED = 4, 5  # the staging area holds a cell and one value more
+SPARE = 4
+STAGED = 5  # the staging area holds a cell and one value more
 
 # Denormal numbers are many times slower. They are avoided by dropping what is this small, since the processor's
 # own flush-to-zero switch would also change the arithmetic of the caller's thread.
@@ -68,7 +69,8 @@ def _exp2(x: f32) -> f32:
 def _log2(x: f32) -> f32:
     """log2(x) for 1 <= x <= 3, by the series of artanh about the middle of that range."""
     z = (x - ROOT3) / (x + ROOT3)
-    zz, c = z * z, LOG2_SERIES
+    zz = z * z
+    c = LOG2_SERIES
     return LOG2_ROOT3 + z * (c[0] + zz * (c[1] + zz * (c[2] + zz * (c[3] + zz * (c[4] + zz * c[5])))))
 
 
@@ -90,16 +92,24 @@ def _forward(series: np.ndarray, sharpness: f32, rows: np.ndarray, cells: np.nda
     rows[COST, 0, :] = np.inf
     rows[COST, 0, 0] = 0
     for i in range(1, end):
-        now, last = i & 1, ~i & 1
+        now = i & 1
+        last = ~i & 1
         rows[COST, now, 0] = np.inf
         for j in range(1, end):
-            own_corner, own_above, own_left = f32((i - j) ** 2), f32((i - 1 - j) ** 2), f32((i - j + 1) ** 2)
+            own_corner = f32((i - j) ** 2)
+            own_above = f32((i - 1 - j) ** 2)
+            own_left = f32((i - j + 1) ** 2)
             for lane in range(LANES):
-                corner, above = rows[COST, last, j - 1, lane], rows[COST, last, j, lane]
+                corner = rows[COST, last, j - 1, lane]
+                above = rows[COST, last, j, lane]
                 left = rows[COST, now, j - 1, lane]
                 least = _lesser(_lesser(corner, above), left)
-                corner, above, left = _exp2(least - corner), _exp2(least - above), _exp2(least - left)
-                staged[CORNER, lane], staged[ABOVE, lane], staged[LEFT, lane] = corner, above, left
+                corner = _exp2(least - corner)
+                above = _exp2(least - above)
+                left = _exp2(least - left)
+                staged[CORNER, lane] = corner
+                staged[ABOVE, lane] = above
+                staged[LEFT, lane] = left
                 staged[INHERITED, lane] = (
                     corner * (cells[INHERITED, i - 1, j - 1, lane] + own_corner)
                     + above * (cells[INHERITED, i - 1, j, lane] + own_above)
@@ -123,13 +133,15 @@ def _reverse(series: np.ndarray, per_gamma: f32, rows: np.ndarray, cells: np.nda
     end = len(series)
     staged = np.empty((STAGED, LANES), f32)
     for i in range(end - 1, 0, -1):
-        now, last = i & 1, ~i & 1
+        now = i & 1
+        last = ~i & 1
         rows[:, now, end] = staged[SPARE] = 0
         for j in range(end - 1, 0, -1):
             own = f32((i - j) ** 2)
             for lane in range(LANES):
                 # Each name is this cell's place as seen from one of its three successors.
-                corner, above = cells[CORNER, i + 1, j + 1, lane], cells[ABOVE, i + 1, j, lane]
+                corner = cells[CORNER, i + 1, j + 1, lane]
+                above = cells[ABOVE, i + 1, j, lane]
                 left = cells[LEFT, i, j + 1, lane]
                 by_cost = (
                     corner * rows[COST, last, j + 1, lane]
@@ -148,7 +160,8 @@ def _reverse(series: np.ndarray, per_gamma: f32, rows: np.ndarray, cells: np.nda
                 staged[WARP, lane] = corner + above + left
             for lane in range(LANES):
                 by_cost = _flush(staged[COST, lane])
-                rows[COST, now, j, lane], rows[WARP, now, j, lane] = by_cost, _flush(staged[WARP, lane])
+                rows[COST, now, j, lane] = by_cost
+                rows[WARP, now, j, lane] = _flush(staged[WARP, lane])
                 pull = by_cost * (series[j, PREDICTION, lane] - series[i, TARGET, lane])
                 pulls[j, PREDICTION, lane] += pull
                 staged[SPARE, lane] -= pull
@@ -187,7 +200,8 @@ def _sweep_rows(
 
         _forward(series, sharpness, rows, cells)
         for lane in range(filled):
-            shape, warp = rows[COST, horizon & 1, horizon, lane] / sharpness, cells[INHERITED, horizon, horizon, lane]
+            shape = rows[COST, horizon & 1, horizon, lane] / sharpness
+            warp = cells[INHERITED, horizon, horizon, lane]
             losses[first + lane] = alpha * shape + warp_weight * warp
             cells[INHERITED, end, end, lane] = warp
         if not with_gradients:
@@ -209,7 +223,8 @@ def sweep(
 ) -> tuple[np.ndarray, np.ndarray]:
     """Losses (batch,) and their gradients (batch, 2, horizon), which are 0 unless asked for."""
     batch, horizon = prediction.shape
-    losses, gradients = np.empty(batch, f32), np.zeros((batch, 2, horizon), f32)
+    losses = np.empty(batch, f32)
+    gradients = np.zeros((batch, 2, horizon), f32)
 
     def run(part: slice) -> None:
         _sweep_rows(

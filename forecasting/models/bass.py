@@ -13,7 +13,8 @@ from forecasting.models.history import forecast_each, require_periods
 from forecasting.models.recipe import Recipe
 
 _LEAST = 4  # one period more than the curve has parameters
-_LOWEST, _HIGHEST = np.log([1e-5, 1e-4]), np.log([0.5, 1.5])  # innovation and imitation, per period
+_LOWEST = np.log([1e-5, 1e-4])  # innovation and imitation, per period
+_HIGHEST = np.log([0.5, 1.5])
 _STARTS = np.stack(np.meshgrid(*np.linspace(_LOWEST, _HIGHEST, 14)[1:-1].T), axis=-1).reshape(-1, 2)
 
 
@@ -40,7 +41,8 @@ class Bass(Rule):
         return Forecast(forecast_each(panel, self.recipe.horizon, _LEAST, self._extend))
 
     def _extend(self, series: np.ndarray, usable: np.ndarray) -> np.ndarray:
-        ages, peak = np.flatnonzero(usable), series.max()
+        ages = np.flatnonzero(usable)
+        peak = series.max()
         sales = series[ages] / peak
 
         def curve(log_rates: np.ndarray) -> np.ndarray:

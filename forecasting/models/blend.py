@@ -181,7 +181,8 @@ class Blend(Model):
 
     @classmethod
     def restore(cls, recipe: Recipe, state: State) -> Self:
-        combiner, parts = Combiner.restore(state.parts["combiner"]), state.parts["members"].parts
+        combiner = Combiner.restore(state.parts["combiner"])
+        parts = state.parts["members"].parts
         numbers = map(str, range(combiner.weights.shape[1]))
         fitted = [restore_model(parts[number]) if number in parts else None for number in numbers]
         return cls(recipe, combiner, fitted, tuple(state.values["notes"]), state.values.get("partition_size"))

@@ -40,11 +40,13 @@ class _Table:
     """Examples as rows of features: one for a window and step, or one for a window's steps together."""
 
     def __init__(self, examples: Examples) -> None:
-        lifts, levels = examples.lifts, examples.levels + _LEAST_LEVEL
+        lifts = examples.lifts
+        levels = examples.levels + _LEAST_LEVEL
         near, far = (levels @ examples.leaning.T).T[:, :, None]
         log_plain = np.log(near + (far - near) * distance(lifts.shape[2])) + examples.trust @ lifts
         seasons = lifts[:, : 5 * SEASON_SOURCES].reshape(len(lifts), SEASON_SOURCES, 5, -1)
-        indices, swells = seasons.sum(axis=2), seasons[:, :, 2] + seasons[:, :, 4]
+        indices = seasons.sum(axis=2)
+        swells = seasons[:, :, 2] + seasons[:, :, 4]
         self.plain = np.exp(log_plain)  # (window, horizon)
         self.past = np.hstack([examples.summary, np.log(levels / levels.mean(axis=1, keepdims=True))])
         self.ahead = np.hstack(
@@ -79,10 +81,12 @@ class Boosting(Model):
     @classmethod
     def fit(cls, recipe: Recipe, panel: Panel, context: Context) -> Self:
         settings = recipe.configure(BoostingSettings)
-        lesson = prepare_lesson(
+        training_set = prepare_lesson(
             panel, recipe.horizon, settings.windows, settings.volume_power, settings.half_life, recipe.seed
         )
-        table, target, weights = _Table(lesson.examples), lesson.examples.target, lesson.draw.weights
+        table = _Table(training_set.examples)
+        target = training_set.examples.target
+        weights = training_set.draw.weights
         known = _worth_learning(~np.isnan(target), panel.periods)
         cells = np.random.default_rng(recipe.seed).permutation(np.flatnonzero(known))
         cell = np.divmod(np.sort(cells[: settings.windows * settings.rows_per_window]), recipe.horizon)
@@ -115,7 +119,7 @@ class Boosting(Model):
             table.by_window(known), ratio, weight=weights * plain / recipe.horizon, params=parameters
         )
         boosters["total"] = lightgbm.train(parameters | _TOTAL, rows, trees * 5 // 3)
-        return cls(recipe, lesson.inputs, boosters)
+        return cls(recipe, training_set.inputs, boosters)
 
     def predict(self, panel: Panel) -> Forecast:
         horizon = self.recipe.horizon

@@ -33,7 +33,8 @@ class _Network(nn.Module):
 
     def __init__(self, lookback: int, horizon: int, counts: list[int], settings: CategorySettings) -> None:
         super().__init__()
-        width, self.noise = settings.width, settings.noise
+        width = settings.width
+        self.noise = settings.noise
         # Row 0 stands for a category that training never saw, and stays zero.
         self.categories = nn.ModuleList(nn.Embedding(count + 1, width, padding_idx=0) for count in counts)
         for weight in self.categories.parameters():
@@ -83,7 +84,8 @@ class CategoryTransformer(WindowModel):
         codes, lows, ranges = (torch.as_tensor(array, device=device) for array in (numbers, least, greatest - least))
 
         def min_max(batch: Batch) -> tuple[Tensor, Tensor, Tensor]:
-            low, size = lows[batch.rows], ranges[batch.rows]
+            low = lows[batch.rows]
+            size = ranges[batch.rows]
             return self.network(rescale(batch.past, low, size), codes[batch.rows]), low, size
 
         return min_max

@@ -45,6 +45,7 @@ def explain(values: np.ndarray, weights: np.ndarray, codes: list[np.ndarray]) ->
             variances[number] = (np.square(effects[number]).mean(axis=1) + doubt)[count > 0].mean()
             unexplained += (count * doubt).sum() / len(rows)
         shift = np.average(residual, axis=0, weights=weight)
-        mean, residual = mean + shift, residual - shift
+        mean = mean + shift
+        residual = residual - shift
         noise = max(np.average(np.square(residual).mean(axis=1), weights=weight) + unexplained, floor)
     return mean + sum(effect[code] for effect, code in zip(effects, codes, strict=True))

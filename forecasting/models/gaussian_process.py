@@ -40,11 +40,13 @@ def _kernel(season: int) -> Kernel:
 
 class GaussianProcess(Model):
     def __init__(self, recipe: Recipe, theta: np.ndarray) -> None:
-        self.recipe, self.theta = recipe, theta  # the logarithms of the kernel's parameters
+        self.recipe = recipe
+        self.theta = theta  # the logarithms of the kernel's parameters
 
     @classmethod
     def fit(cls, recipe: Recipe, panel: Panel, context: Context) -> Self:
-        settings, kernel = recipe.configure(ProcessSettings), _kernel(panel.frequency.season)
+        settings = recipe.configure(ProcessSettings)
+        kernel = _kernel(panel.frequency.season)
         require_periods(recipe.model, panel, _LEAST)
         ages = panel.periods - first_usable(panel)
         span = int(min(settings.history, np.median(ages[ages >= _LEAST]))) if ages.max() >= _LEAST else _LEAST
@@ -58,18 +60,22 @@ class GaussianProcess(Model):
         return cls(recipe, kernel.theta)
 
     def predict(self, panel: Panel) -> Forecast:
-        history, horizon = self.recipe.configure(ProcessSettings).history, self.recipe.horizon
+        history = self.recipe.configure(ProcessSettings).history
+        horizon = self.recipe.horizon
         kernel = _kernel(panel.frequency.season).clone_with_theta(self.theta)
         ahead = panel.periods + np.arange(horizon)[:, None]
-        mean, spread = unserved(panel, horizon), unserved(panel, horizon)
+        mean = unserved(panel, horizon)
+        spread = unserved(panel, horizon)
         for row in np.flatnonzero(panel.usable.sum(axis=1) >= _LEAST):
             periods = np.flatnonzero(panel.usable[row])[-history:]
             sales = panel.units[row, periods].astype(np.float64)
-            centre, size = sales.mean(), sales.std()
+            centre = sales.mean()
+            size = sales.std()
             process = GaussianProcessRegressor(kernel, optimizer=None)
             process.fit(periods[:, None], (sales - centre) / (size or 1))
             expected, deviation = process.predict(ahead, return_std=True)
-            mean[row], spread[row] = centre + size * expected, size * deviation
+            mean[row] = centre + size * expected
+            spread[row] = size * deviation
         return Forecast(mean, mean + ndtri(LEVELS)[:, None, None] * spread)
 
     def state(self) -> State:

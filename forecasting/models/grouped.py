@@ -27,7 +27,8 @@ class Grouped(Model):
     def fit(cls, recipe: Recipe, panel: Panel, context: Context) -> Self:
         groups = assign_groups(panel, recipe.grouping, recipe.seed)
         member = groups.of(panel)
-        models, refusals = {}, []
+        models = {}
+        refusals = []
         for group in range(len(groups.names)):
             try:
                 models[group] = replace(recipe, grouping=ALL).fit(panel.take(member == group), context.device)

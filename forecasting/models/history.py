@@ -42,7 +42,9 @@ def forecast_each(
     panel: Panel, horizon: int, least: int, method: Callable[[np.ndarray, np.ndarray], np.ndarray]
 ) -> np.ndarray:
     """Call `method(series, usable)`, both from the launch on, for each SKU that has `least` usable periods."""
-    mean, values, first = unserved(panel, horizon), without_gaps(panel), first_usable(panel)
+    mean = unserved(panel, horizon)
+    values = without_gaps(panel)
+    first = first_usable(panel)
     for row in np.flatnonzero(panel.usable.sum(axis=1) >= least):
         series = values[row, first[row] :]
         mean[row] = series[-1] if np.ptp(series) == 0 else method(series, panel.usable[row, first[row] :])

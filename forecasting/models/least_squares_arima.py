@@ -28,10 +28,13 @@ class LeastSquaresArima:
     def forecast(self, y: np.ndarray, h: int, fitted: bool = False) -> dict[str, np.ndarray]:
         """The next `h` values as `mean`, and as `fitted` the one-step forecasts of `y` (NaN before the first)."""
         seasonal = self.seasonal_order if self.seasonal_order and len(y) >= 2 * self.season else [0, 0, 0]
-        (p, d, q), (seasonal_p, seasonal_d, seasonal_q) = self.order, seasonal
+        (p, d, q) = self.order
+        (seasonal_p, seasonal_d, seasonal_q) = seasonal
         method = ARIMA((p, d, q), self.season, (seasonal_p, seasonal_d, seasonal_q), method="CSS")
         estimate = method.fit(y.copy()).model_
-        form, errors, level = estimate["model"], estimate["residuals"], estimate["coef"].get("intercept", 0.0)
+        form = estimate["model"]
+        errors = estimate["residuals"]
+        level = estimate["coef"].get("intercept", 0.0)
         on_values = np.convolve(np.r_[1, -form["phi"]], np.r_[1, -form["delta"]])
         on_errors = np.r_[1, form["theta"]]
         memory = lfiltic(on_errors, on_values, (y - level)[::-1], errors[::-1])

@@ -45,7 +45,9 @@ def _architecture(name: str, width: int, layers: int) -> tuple[type[nn.Module], 
 def _contained_seeding() -> Iterator[None]:
     """The library's constructors seed every global generator, set variables and announce it. Undo all that."""
     announcer = logging.getLogger("lightning_fabric.utilities.seed")
-    was_disabled, python_state, numpy_state = announcer.disabled, random.getstate(), np.random.get_state()
+    was_disabled = announcer.disabled
+    python_state = random.getstate()
+    numpy_state = np.random.get_state()
     variables = {name: os.environ.get(name) for name in ("PL_GLOBAL_SEED", "PL_SEED_WORKERS")}
     announcer.disabled = True
     try:

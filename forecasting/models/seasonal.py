@@ -11,7 +11,8 @@ from forecasting.training.series import SPANS, log_ratio, mean, paired, smooth
 
 _SEASON_WEIGHTS = (1.0, 0.4, 0.16)  # last season first
 _PAIRS_TO_BELIEVE = 4
-_GROWTH_KEPT, _FADE = 0.5, 0.95  # of the last month's gain on those seasons: at first, and with each period
+_GROWTH_KEPT = 0.5  # of the last month's gain on those seasons
+_FADE = 0.95  # of that gain, with each period
 
 
 @dataclass(frozen=True)
@@ -24,13 +25,16 @@ class SeasonalAverage(Rule):
 
     def predict(self, panel: Panel) -> Forecast:
         self.recipe.configure(SeasonalSettings)
-        season, month = panel.frequency.season, SPANS[panel.frequency][1]
-        reach = season * len(_SEASON_WEIGHTS) + month
-        sales = panel.demand[:, -reach:]
-        sales = np.pad(sales, ((0, 0), (reach - sales.shape[1], 0)), constant_values=np.nan)
+        season = panel.frequency.season
+        month = SPANS[panel.frequency][1]
+        lookback = season * len(_SEASON_WEIGHTS) + month
+        sales = panel.demand[:, -lookback:]
+        sales = np.pad(sales, ((0, 0), (lookback - sales.shape[1], 0)), constant_values=np.nan)
 
         def usual(values: np.ndarray, steps: np.ndarray) -> np.ndarray:
-            earlier = np.stack([values[:, reach - season * (back + 1) + steps] for back in range(len(_SEASON_WEIGHTS))])
+            earlier = np.stack(
+                [values[:, lookback - season * (back + 1) + steps] for back in range(len(_SEASON_WEIGHTS))]
+            )
             weights = np.reshape(_SEASON_WEIGHTS, (-1, 1, 1)) * ~np.isnan(earlier)
             total = weights.sum(axis=0)
             return (np.nan_to_num(earlier) * weights).sum(axis=0) / np.where(total > 0, total, np.nan)
@@ -38,7 +42,8 @@ class SeasonalAverage(Rule):
         steps = np.arange(self.recipe.horizon)
         # Neighbouring weeks are alike; neighbouring days and months are not.
         ahead = usual(smooth(sales, season // 52), steps % season)
-        now, then = sales[:, -month:], usual(sales, np.arange(-month, 0))
+        now = sales[:, -month:]
+        then = usual(sales, np.arange(-month, 0))
         pairs = (~np.isnan(now + then)).sum(axis=1)
         growth = log_ratio(mean(paired(now, then)), mean(paired(then, now)), 0.1 * mean(sales[:, -season:], 0.0) + 0.3)
         ahead *= np.exp(np.outer(_GROWTH_KEPT * growth * pairs / (pairs + 2), _FADE**steps))

@@ -17,7 +17,9 @@ class _Network(nn.Module):
 
     def forward(self, past: Tensor) -> Tensor:
         memory, _ = self.encoder(past[:, :, None])  # (window, lookback, width)
-        keys, state, value = self.keys(memory), memory[:, -1], past[:, -1:]
+        keys = self.keys(memory)
+        state = memory[:, -1]
+        value = past[:, -1:]
         values = []
         for _ in range(self.horizon):
             attention = (keys * state[:, None]).sum(dim=2).softmax(dim=1)

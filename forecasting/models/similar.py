@@ -18,7 +18,8 @@ _RECENT = 13  # periods of a SKU's own sales that count
 _FOLDS = 5
 _OFFSET = 0.2  # of the typical level, added before a logarithm is taken
 _DRIFT = 0.05  # variance between a SKU's recent log level and its coming one, which no number of periods removes
-_PEERS_PER_BAND, _BANDS = 60, 5
+_PEERS_PER_BAND = 60
+_BANDS = 5
 _PEERS_TO_TRUST_TERMS = 12.0  # at which half of the link that they show between terms and level is believed
 _MOST_DEVIATIONS = 3.0  # by which a SKU's terms count as differing from its peers'
 
@@ -79,7 +80,7 @@ def _from_peers(panel: Panel, expected: np.ndarray, peers: np.ndarray, rows: np.
     truth = np.log(level + offset)
     guess = _unseen_guess(truth, peers, codes)
     guess += _worth_of_terms(planned.terms, truth - guess, peers, codes)
-    doubt = np.square(truth - guess)[peers].mean() + _DRIFT
+    variance = np.square(truth - guess)[peers].mean() + _DRIFT
     scatter = np.square(np.log(adjusted + offset) - truth[:, None])[peers[:, None] & usable]
     evidence = _evidence(recent, usable, np.arange(panel.periods)[-_RECENT:] == panel.launch[:, None])
 
@@ -92,7 +93,7 @@ def _from_peers(panel: Panel, expected: np.ndarray, peers: np.ndarray, rows: np.
     outcomes = adjusted[peers] * np.random.default_rng(0).lognormal(0, _DRIFT**0.5, adjusted[peers].shape)
     levels = np.zeros((1 + len(LEVELS), len(rows)))
     for count in np.unique(counts[rows]):
-        credibility = count * doubt / (count * (doubt + _DRIFT) + scatter.sum() / max(scatter.size, 1) + 1e-9)
+        credibility = count * variance / (count * (variance + _DRIFT) + scatter.sum() / max(scatter.size, 1) + 1e-9)
         chosen = rows & (counts == count)
         ours = estimate(chosen, usable, credibility)
         theirs = estimate(peers, usable & (usable.cumsum(axis=1) <= count), credibility)  # had they been as young

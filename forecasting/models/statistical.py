@@ -73,7 +73,8 @@ class Statistical(Rule):
         """The statsforecast model; `season` is 1 for a series shorter than two cycles."""
 
     def predict(self, panel: Panel) -> Forecast:
-        settings, season = self.recipe.configure(self.settings_class), panel.frequency.season
+        settings = self.recipe.configure(self.settings_class)
+        season = panel.frequency.season
 
         def forecast(series: np.ndarray, usable: np.ndarray) -> np.ndarray:
             series = series[-settings.history :]

@@ -59,7 +59,8 @@ class _Network(nn.Module):
 
     def __init__(self, lookback: int, horizon: int, settings: StyleSettings) -> None:
         super().__init__()
-        self.horizon, self.noise = horizon, settings.noise
+        self.horizon = horizon
+        self.noise = settings.noise
         self.register_buffer("positions", sinusoids(lookback, settings.width).T, persistent=False)
         halvings = range(settings.width.bit_length() - 1)
         self.encoder = nn.Sequential(*(_EncoderLayer(settings.width >> done, lookback) for done in halvings))

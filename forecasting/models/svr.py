@@ -36,10 +36,12 @@ class SvrSettings:
 def _features(panel: Panel, sku: np.ndarray, origin: np.ndarray, step: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     """(row, feature) from the periods before `origin`, about period `origin + step`; and each row's scale."""
     sums = np.pad(np.cumsum(without_gaps(panel), axis=1), ((0, 0), (1, 0)))
-    first, season = first_usable(panel)[sku], panel.frequency.season
+    first = first_usable(panel)[sku]
+    season = panel.frequency.season
 
     def mean(start: np.ndarray, stop: np.ndarray, otherwise: np.ndarray | float) -> np.ndarray:
-        start, stop = start.clip(first, origin), stop.clip(first, origin)
+        start = start.clip(first, origin)
+        stop = stop.clip(first, origin)
         return np.where(stop > start, (sums[sku, stop] - sums[sku, start]) / np.maximum(stop - start, 1), otherwise)
 
     levels = [mean(origin - span, origin, 0.0) for span in _SPANS]
@@ -52,11 +54,13 @@ def _features(panel: Panel, sku: np.ndarray, origin: np.ndarray, step: np.ndarra
 
 class SupportVectors(Model):
     def __init__(self, recipe: Recipe, arrays: dict[str, np.ndarray]) -> None:
-        self.recipe, self.arrays = recipe, arrays
+        self.recipe = recipe
+        self.arrays = arrays
 
     @classmethod
     def fit(cls, recipe: Recipe, panel: Panel, context: Context) -> Self:
-        settings, random = recipe.configure(SvrSettings), np.random.default_rng(recipe.seed)
+        settings = recipe.configure(SvrSettings)
+        random = np.random.default_rng(recipe.seed)
         require_periods(recipe.model, panel, _LEAST + recipe.horizon)
         age = np.arange(panel.periods) - first_usable(panel)[:, None]
         cells = np.flatnonzero(panel.usable & (age >= _LEAST))
@@ -73,9 +77,11 @@ class SupportVectors(Model):
         return cls(recipe, arrays)
 
     def predict(self, panel: Panel) -> Forecast:
-        horizon, gamma = self.recipe.horizon, self.recipe.configure(SvrSettings).gamma
+        horizon = self.recipe.horizon
+        gamma = self.recipe.configure(SvrSettings).gamma
         served = np.flatnonzero(panel.usable.sum(axis=1) >= _LEAST)
-        sku, step = np.repeat(served, horizon), np.tile(np.arange(horizon), len(served))
+        sku = np.repeat(served, horizon)
+        step = np.tile(np.arange(horizon), len(served))
         features, scale = _features(panel, sku, np.full(len(sku), panel.periods), step)
         ratio = np.full(len(sku), self.arrays["offset"][0])
         if len(self.arrays["vectors"]):  # there are none when every target lies within epsilon of one value

@@ -60,7 +60,8 @@ def _carried(logs: np.ndarray, season: int) -> np.ndarray:
 
 def _differences(panel: Panel) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     """The logs; their double differences, NaN where those reach back before a launch; and each SKU's scale."""
-    logs, season = np.log1p(without_gaps(panel)), panel.frequency.season
+    logs = np.log1p(without_gaps(panel))
+    season = panel.frequency.season
     logs[np.arange(panel.periods) < first_usable(panel)[:, None]] = np.nan
     changes = np.full_like(logs, np.nan)
     changes[:, season + 1 :] = logs[:, season + 1 :] - _carried(logs, season)[:, :-1]
@@ -74,7 +75,8 @@ class WaveletNetwork(Model):
     def __init__(self, recipe: Recipe) -> None:
         self.recipe = recipe
         self.settings: Any = recipe.configure(self.settings_class)
-        inputs, hidden = self.settings.lags + self.advisers, self.settings.hidden
+        inputs = self.settings.lags + self.advisers
+        hidden = self.settings.hidden
         self.network = nn.Sequential(nn.Linear(inputs, hidden), Wavelet(), nn.Linear(hidden, 1))
 
     def advice(self, logs: np.ndarray, season: int) -> np.ndarray:
@@ -91,7 +93,8 @@ class WaveletNetwork(Model):
         """(example, lags + advisers + 1), with the target last."""
         rows = np.random.default_rng(self.recipe.seed).permutation(self._long_enough(panel))[: self.settings.skus]
         if len(rows):
-            panel, lags = panel.take(rows), self.settings.lags
+            panel = panel.take(rows)
+            lags = self.settings.lags
             logs, changes, scale = _differences(panel)
             advice = self.advice(logs, panel.frequency.season)[:, : panel.periods] - (logs - changes)[..., None]
             past = sliding_window_view(changes[:, :-1], lags, axis=1)
@@ -111,8 +114,10 @@ class WaveletNetwork(Model):
             model = cls(recipe)
             table = torch.as_tensor(model._examples(panel), dtype=torch.float32, device=device)
             # Each example is laid out as a series that holds exactly one window.
-            rows, inputs = torch.arange(len(table), device=device), table.shape[1] - 1
-            stamps, origins = table.new_zeros(inputs, 2), torch.full_like(rows, inputs)
+            rows = torch.arange(len(table), device=device)
+            inputs = table.shape[1] - 1
+            stamps = table.new_zeros(inputs, 2)
+            origins = torch.full_like(rows, inputs)
             windows = Windows(table, table.isfinite(), stamps, rows, origins, inputs, 1)
 
             def loss(batch: Batch) -> Tensor:
@@ -124,16 +129,20 @@ class WaveletNetwork(Model):
 
     @torch.no_grad()
     def predict(self, panel: Panel) -> Forecast:
-        mean, rows, season = unserved(panel, self.recipe.horizon), self._long_enough(panel), panel.frequency.season
+        mean = unserved(panel, self.recipe.horizon)
+        rows = self._long_enough(panel)
+        season = panel.frequency.season
         if len(rows):
             logs, changes, scale = _differences(panel.take(rows))
-            advice, ceiling = self.advice(logs, season), np.nanmax(logs, axis=1, keepdims=True) + _HIGHEST
+            advice = self.advice(logs, season)
+            ceiling = np.nanmax(logs, axis=1, keepdims=True) + _HIGHEST
             for period in range(panel.periods, panel.periods + self.recipe.horizon):
                 carried = _carried(logs[:, -season - 1 :], season)
                 inputs = np.hstack([changes[:, -self.settings.lags :], advice[:, period] - carried])
                 output = self.network(torch.as_tensor(inputs / np.where(scale > 0, scale, 1), dtype=torch.float32))
                 value = np.minimum(carried + scale * output.numpy(), ceiling)
-                logs, changes = np.hstack([logs, value]), np.hstack([changes, value - carried])
+                logs = np.hstack([logs, value])
+                changes = np.hstack([changes, value - carried])
             mean[rows] = np.expm1(logs[:, panel.periods :])
             mean[np.isnan(mean).any(axis=1)] = np.nan
         return Forecast(mean)

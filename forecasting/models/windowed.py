@@ -40,7 +40,8 @@ class TrainingSettings:
 
     def __post_init__(self) -> None:
         for setting in fields(self):
-            value, whole = getattr(self, setting.name), setting.type in (int, int | None)
+            value = getattr(self, setting.name)
+            whole = setting.type in (int, int | None)
             if value is None and setting.type in (int | None, float | None):
                 continue
             if whole and (not isinstance(value, int) or value < 1):
@@ -73,7 +74,8 @@ class WindowModel(Model):
     settings_class: ClassVar[type[WindowSettings]] = WindowSettings
 
     def __init__(self, recipe: Recipe, layout: dict[str, Any]) -> None:
-        self.recipe, self.layout = recipe, layout
+        self.recipe = recipe
+        self.layout = layout
         self.network = self.build(recipe.configure(self.settings_class))
 
     @abstractmethod
@@ -96,7 +98,8 @@ class WindowModel(Model):
 
     @classmethod
     def fit(cls, recipe: Recipe, panel: Panel, context: Context) -> Self:
-        settings, device = recipe.configure(cls.settings_class), resolve_device(context.device)
+        settings = recipe.configure(cls.settings_class)
+        device = resolve_device(context.device)
         layout = cls.lay_out(settings, panel)
         windows, held = Windows.cut(panel, layout["lookback"], recipe.horizon, device).split(settings.validation)
         with seeded(recipe.seed):
@@ -114,7 +117,8 @@ class WindowModel(Model):
         return model
 
     def predict(self, panel: Panel) -> Forecast:
-        run, horizon = self.connect(panel, torch.device("cpu")), self.recipe.horizon
+        run = self.connect(panel, torch.device("cpu"))
+        horizon = self.recipe.horizon
 
         def units(batch: Batch) -> Tensor:
             with seeded(self.recipe.seed):  # Informer draws its keys at random in a forecast too

@@ -19,13 +19,15 @@ _PRIOR = {
     "moving-median": (0.0, 0.02),
 }
 _OTHERS = (0.01, 0.0)
-# The relative error that a unit of squared distance from the prior must save, on one origin's evidence. The pulls
-# are strong because weights fitted freely did worse than the prior on the next 24 weeks of most retail panels.
-_PULLS = (4.0, 1.0)
+# Toward the prior, for the expected value and for the median: the relative error that a unit of squared distance must
+# save, on one origin's evidence. It is strong because weights fitted freely do worse on the weeks that follow.
+_SHRINKAGES = (4.0, 1.0)
 _BEYOND_LUCK = 0.4  # a share of the error that, saved on one origin, shows the prior to be wrong for this table
-_LOOSENING = 20  # of the pulls, once the prior is shown to be wrong
+_LOOSENING = 20  # of the shrinkage, once the prior is shown to be wrong
 _LEAST_WEIGHT = 0.01
 _ROUNDS = 60
+_LONGER = 1.5  # the step after a gain
+_SHORTER = 3
 
 
 def completed(forecast: Forecast | None, history: Panel, horizon: int = 0) -> Forecast:
@@ -55,11 +57,11 @@ def fit_weights(prior: np.ndarray, forecasts: Sequence[Forecast], actual: np.nda
     if not origins or not np.nansum(actual):
         return prior
     weights = []
-    for start, (guesses, sold), pull in zip(prior, _problems(forecasts, actual), _PULLS, strict=True):
-        loose = _descend(start, guesses, sold, pull / origins / _LOOSENING)
+    for start, (guesses, sold), shrinkage in zip(prior, _problems(forecasts, actual), _SHRINKAGES, strict=True):
+        loose = _descend(start, guesses, sold, shrinkage / origins / _LOOSENING)
         before, after = (np.abs(guesses @ shares - sold).sum() for shares in (start, loose))
         decisive = after < before * _beyond_luck(origins)
-        weights.append(loose if decisive else _descend(start, guesses, sold, pull / origins))
+        weights.append(loose if decisive else _descend(start, guesses, sold, shrinkage / origins))
     return np.stack(weights)
 
 
@@ -67,8 +69,10 @@ def _held_weights(prior: np.ndarray, forecasts: Sequence[Forecast], actual: np.n
     """`fit_weights`, but always held near the prior."""
     if not origins or not np.nansum(actual):
         return prior
-    problems = zip(prior, _problems(forecasts, actual), _PULLS, strict=True)
-    return np.stack([_descend(start, guesses, sold, pull / origins) for start, (guesses, sold), pull in problems])
+    problems = zip(prior, _problems(forecasts, actual), _SHRINKAGES, strict=True)
+    return np.stack(
+        [_descend(start, guesses, sold, shrinkage / origins) for start, (guesses, sold), shrinkage in problems]
+    )
 
 
 def _beyond_luck(origins: float) -> float:
@@ -84,23 +88,27 @@ def _problems(forecasts: Sequence[Forecast], actual: np.ndarray) -> list[tuple[n
     return [(totals, np.nansum(actual, axis=1)), (medians, actual[known])]
 
 
-def _descend(prior: np.ndarray, forecasts: np.ndarray, actual: np.ndarray, pull: float) -> np.ndarray:
+def _descend(prior: np.ndarray, forecasts: np.ndarray, actual: np.ndarray, shrinkage: float) -> np.ndarray:
     """Projected gradient descent on the relative absolute error plus the squared distance from the prior."""
-    forecasts, actual = forecasts.astype(np.float64), actual.astype(np.float64)
+    forecasts = forecasts.astype(np.float64)
+    actual = actual.astype(np.float64)
 
     def cost(weights: np.ndarray) -> float:
-        return np.abs(forecasts @ weights - actual).sum() / unit + pull * np.square(weights - prior).sum()
+        return np.abs(forecasts @ weights - actual).sum() / unit + shrinkage * np.square(weights - prior).sum()
 
     unit = np.abs(forecasts @ prior - actual).sum() + 1e-9
-    weights, step = prior, 1.0
+    weights = prior
+    step = 1.0
     best = cost(weights)
     for _ in range(_ROUNDS):
-        gradient = np.sign(forecasts @ weights - actual) @ forecasts / unit + 2 * pull * (weights - prior)
+        gradient = np.sign(forecasts @ weights - actual) @ forecasts / unit + 2 * shrinkage * (weights - prior)
         moved = _onto_simplex(weights - step * gradient)
         if (value := cost(moved)) < best:
-            weights, best, step = moved, value, step * 1.5
+            weights = moved
+            best = value
+            step *= _LONGER
         else:
-            step /= 3
+            step /= _SHORTER
     weights = np.where(weights >= _LEAST_WEIGHT, weights, 0)
     return weights / weights.sum()
 

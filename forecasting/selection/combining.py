@@ -88,7 +88,7 @@ class Combiner:
                 whole = completed(member, panel, self.horizon)
                 mean += shares[0] * whole.mean
                 median += shares[1] * whole.median
-        # Models that learn from the whole range flatten the few SKUs with a sharp season of their own.
+        # Models that learn from the whole assortment flatten the few SKUs with a sharp season of their own.
         if self.seasonal is not None and (seasons := members[self.seasonal]) is not None:
             share = np.interp(repeats(panel), _REPEATS, _SEASONS_SHARE)[:, None]
             mean += share * (seasons.mean - mean)
@@ -217,7 +217,8 @@ def _with_a_band(forecast: Forecast, rows: np.ndarray) -> Forecast:
     """Rows that had no peers to borrow a band from get the plain one, lest a guess pass for a certainty."""
     assert forecast.quantiles is not None
     low, median, high = forecast.quantiles
-    below, above = intervals.plain_reaches(forecast.mean, median) * (rows & (low == high).all(axis=1))[:, None]
+    has_no_interval = rows & (low == high).all(axis=1)
+    below, above = intervals._default_half_widths(forecast.mean, median) * has_no_interval[:, None]
     return Forecast(forecast.mean, np.stack([low - below, median, high + above]))
 
 

@@ -30,7 +30,8 @@ def gather(
     """`blend` is the chosen one with its forecast at each origin. `weights` has its members, its PatchTSDD first."""
     notes = [*notes, *_problems(folds, recipes)]
     origins = tuple(fold.history.future_dates(1)[0] for fold in folds)
-    rows, by_horizon = [], []
+    rows = []
+    by_horizon = []
     entries: list[tuple[Recipe, Sequence[Forecast | None]]] = [blend] if blend else []
     entries += [(recipe, [fold.forecasts.get(recipe) for fold in folds]) for recipe in recipes]
     actual = np.concatenate([fold.actual for fold in folds]) if folds else np.empty((0, 0))
@@ -40,7 +41,8 @@ def gather(
         forecast = stacked(
             [completed(each, fold.history, recipe.horizon) for each, fold in zip(found, folds, strict=True)]
         )
-        names, chosen = {"model": recipe.model, "grouping": recipe.grouping}, blend is not None and recipe == blend[0]
+        names = {"model": recipe.model, "grouping": recipe.grouping}
+        chosen = blend is not None and recipe == blend[0]
         left_out = len(folds[-1].actual) if found[-1] is None else int(np.isnan(found[-1].mean).any(axis=1).sum())
         standing = {"weight": weights.get(recipe, np.nan), "selected": chosen or recipe in weights}
         rows.append({**names, **_errors(folds, actual, forecast), **standing, "fallback_skus": left_out})
@@ -101,7 +103,8 @@ def _by_horizon(actual: np.ndarray, forecast: Forecast) -> list[dict[str, float]
 
 def _coverage(actual: np.ndarray, forecast: Forecast) -> pd.DataFrame:
     assert forecast.quantiles is not None
-    steps, (low, _, high) = _scored_steps(actual), forecast.quantiles
+    steps = _scored_steps(actual)
+    (low, _, high) = forecast.quantiles
     cells = (~np.isnan(actual)).sum(axis=0)[steps] / 100
     below, above = (outside.sum(axis=0)[steps] / cells for outside in (actual < low, actual > high))
     return pd.DataFrame({"horizon": steps + 1, "below_p10": below, "above_p90": above})

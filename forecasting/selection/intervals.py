@@ -5,15 +5,21 @@ import numpy as np
 from forecasting.models.base import LEVELS, Forecast
 
 BANDS = 3  # of sales volume, and of steps ahead
-_TRUST_AFTER = 3.0  # origins of evidence at which the backtests count as much as the members
-_CELLS_TO_TRUST = 300
+_PRIOR_ORIGINS = 3.0  # origins of evidence at which the backtests count as much as the members
+_PRIOR_CELLS = 300
+_LEVEL_ERROR = 0.35
+_DEVIATIONS_BELOW = 1.1
+_DEVIATIONS_ABOVE = 1.4
 _FROM_PROCESSES = 0.7  # gp-ensemble's share of the band; the rest is PatchTSDD's
 
 
-def plain_reaches(mean: np.ndarray, median: np.ndarray) -> np.ndarray:
+def _default_half_widths(mean: np.ndarray, median: np.ndarray) -> np.ndarray:
     """For want of anything learnt: counting noise, and a level that is unsure by a third."""
-    spread = np.sqrt(np.minimum(mean, 4 * mean**2) + (0.35 * mean) ** 2)
-    return np.stack([np.minimum(1.1 * spread, median), 1.4 * spread])
+    deviation = np.sqrt(np.minimum(mean, 4 * mean**2) + (_LEVEL_ERROR * mean) ** 2)
+    return np.stack([np.minimum(_DEVIATIONS_BELOW * deviation, median), _DEVIATIONS_ABOVE * deviation])
+
+
+plain_reaches = _default_half_widths
 
 
 def reaches(
@@ -23,16 +29,16 @@ def reaches(
     processes: Forecast | None = None,
     from_processes: float = _FROM_PROCESSES,
 ) -> np.ndarray:
-    """(2, sku, horizon): how far p10 lies below the median and p90 above it, before calibration."""
+    """(2, sku, horizon) half-widths: how far p10 lies below the median and p90 above it, before calibration."""
     first, second = (_moved(member, mean, median) for member in (network, processes))
-    found = plain_reaches(mean, median)
+    found = _default_half_widths(mean, median)
     for better in (first, second, first + from_processes * (second - first)):
         found = np.where(np.isnan(better), found, better)
     return found
 
 
 def _moved(member: Forecast | None, mean: np.ndarray, median: np.ndarray) -> np.ndarray:
-    """A member's reaches at the blend's level; NaN where it has none."""
+    """A member's half-widths at the blend's level; NaN where it has none."""
     if member is None or member.quantiles is None:
         return np.full((2, *mean.shape), np.nan, dtype=np.float32)
     low, middle, high = member.quantiles
@@ -62,17 +68,19 @@ def stretched(
 def fit_stretch(
     mean: np.ndarray, median: np.ndarray, reach: np.ndarray, edges: np.ndarray, actual: np.ndarray, origins: float
 ) -> np.ndarray:
-    """(2, band): the factors on the reaches with the least pinball loss. Thin bands lean on the whole."""
+    """(2, band): the calibration factors on the half-widths with the least pinball loss. Thin bands lean on the whole."""
     known = ~np.isnan(actual)
-    bands, logs = _cells(mean, edges)[known], np.zeros((2, BANDS * BANDS))
+    bands = _cells(mean, edges)[known]
+    logs = np.zeros((2, BANDS * BANDS))
     for side, (sign, tail) in enumerate(((-1, LEVELS[0]), (1, 1 - LEVELS[2]))):
-        miss, width = sign * (actual - median)[known], reach[side][known]
+        miss = sign * (actual - median)[known]
+        width = reach[side][known]
         overall = _best_log(miss, width, tail)
         for band in range(BANDS * BANDS):
             inside = bands == band
-            trust = inside.sum() / (inside.sum() + _CELLS_TO_TRUST)
-            logs[side, band] = trust * _best_log(miss[inside], width[inside], tail) + (1 - trust) * overall
-    return np.exp(logs * origins / (origins + _TRUST_AFTER))
+            weight = inside.sum() / (inside.sum() + _PRIOR_CELLS)
+            logs[side, band] = weight * _best_log(miss[inside], width[inside], tail) + (1 - weight) * overall
+    return np.exp(logs * origins / (origins + _PRIOR_ORIGINS))
 
 
 def _best_log(miss: np.ndarray, width: np.ndarray, tail: float) -> float:

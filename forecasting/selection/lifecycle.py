@@ -39,12 +39,15 @@ def stopped(panel: Panel, horizon: int) -> np.ndarray:
 
 def _silences(panel: Panel) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     """Each SKU's periods since its last sale; whether neither chance nor season explains them; its former rate."""
-    year, quarter = panel.frequency.year, SPANS[panel.frequency][2]
-    sold, periods = panel.usable & (panel.units > 0), np.arange(panel.periods)
+    year = panel.frequency.year
+    quarter = SPANS[panel.frequency][2]
+    sold = panel.usable & (panel.units > 0)
+    periods = np.arange(panel.periods)
     last = panel.periods - 1 - sold[:, ::-1].argmax(axis=1)[:, None]
     silent = panel.usable & (periods > last)
     before = panel.usable & (periods <= last) & (periods > last - year // 2)
-    silence, active = silent.sum(axis=1), before.sum(axis=1)
+    silence = silent.sum(axis=1)
+    active = before.sum(axis=1)
     unlikely = (1 - (sold & before).sum(axis=1) / (active + 2)) ** silence < _CHANCE
     # Off season if the same periods were mostly silent a year ago, or came before the launch.
     silent_again = silent[:, year:]
@@ -56,7 +59,8 @@ def _silences(panel: Panel) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
 def _comeback(panel: Panel, horizon: int) -> float:
     """The share of their former sales that suddenly silent SKUs went on to make, earlier in this table."""
     panel = panel.take(np.arange(0, len(panel.skus), -(-len(panel.skus) // _ROWS_TO_JUDGE)))
-    quarter, shares = SPANS[panel.frequency][2], []
+    quarter = SPANS[panel.frequency][2]
+    shares = []
     for origin in range(panel.periods - horizon // 2 - 1, 2 * quarter, -max(quarter // 2, 1))[:24]:
         _, sudden, rate = _silences(panel.before(origin))
         after = (sudden, slice(origin, origin + horizon))

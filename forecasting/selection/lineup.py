@@ -12,8 +12,12 @@ from forecasting.models.names import find
 from forecasting.models.recipe import ALL, Recipe
 from forecasting.selection.options import RaceOptions
 
-NETWORK, TREES, AVERAGE, BLEND = "patchtsdd", "lightgbm", "moving-average", "blend"
-PROCESSES, SEASONS = "gp-ensemble", "seasonal-average"
+NETWORK = "patchtsdd"
+TREES = "lightgbm"
+AVERAGE = "moving-average"
+BLEND = "blend"
+PROCESSES = "gp-ensemble"
+SEASONS = "seasonal-average"
 LEARNERS = (NETWORK, TREES, PROCESSES)
 RIVALS = (TREES, PROCESSES, AVERAGE, "moving-median", "seasonal-naive", SEASONS)
 _RETRAINING = 0.5  # of the way to the weights that fit the table best
@@ -22,7 +26,8 @@ _MOST_KERNELS = 512  # more gain nothing
 
 def recipe_for(name: str, options: RaceOptions, tuned: Mapping[str, Any] | None = None) -> Recipe:
     """A model at this run's budget."""
-    budget, settings = options.budget, {}
+    budget = options.budget
+    settings = {}
     if name == NETWORK:
         spending = {"steps": budget.steps, "members": budget.members, "windows": budget.windows}
         settings = {**(tuned or {}), **spending, "pretrained": True}

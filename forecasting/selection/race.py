@@ -79,7 +79,8 @@ def rerun(panel: Panel, options: RaceOptions, blend: Recipe, run: Runner = run_h
 
 
 def select(race: Race) -> Selection:
-    folds, blends = race.folds, dict.fromkeys([*race.challengers, *([race.champion] if race.champion else [])])
+    folds = race.folds
+    blends = dict.fromkeys([*race.challengers, *([race.champion] if race.champion else [])])
     forecasts = {blend: walk_forward(lineup.members_of(blend), folds) for blend in blends}
     scores = {}
     if folds:
@@ -91,7 +92,8 @@ def select(race: Race) -> Selection:
     if race.retired:
         verdict = replace(verdict, outcome="promoted", reason=race.retired)
 
-    chosen, members = verdict.recipe, lineup.members_of(verdict.recipe)
+    chosen = verdict.recipe
+    members = lineup.members_of(verdict.recipe)
     combiner = learn(members, folds, panel=race.panel)
     if folds:
         outcomes = [(fold.history, found, fold.actual) for fold, found in zip(folds, forecasts[chosen], strict=True)]

@@ -27,7 +27,7 @@ def seasons(chance: Chance, assortment: Assortment, years: np.ndarray, calendar:
         rows = count(tier)
         size = strength * (0.35 if rows == assortment.skus else 1)
         pattern = chance.sometimes(0.85, 0.08, 0.7) * _waves(chance, rows, felt)
-        pattern += chance.sometimes(0.85 if steady else 0.35, 0.05, 0.25) * _weekly_habits(chance, rows, years)
+        pattern += chance.sometimes(0.85 if steady else 0.35, 0.05, 0.25) * _weekly_effects(chance, rows, years)
         pattern *= size
         if chance.happens(0.7 if rows == 1 else 0.4):
             pattern += min(1.6 * size, 1) * _peaks(chance, rows, years)
@@ -48,15 +48,15 @@ def _waves(chance: Chance, rows: int, years: np.ndarray) -> np.ndarray:
     return 0.7 * chance.random.standard_normal((rows, len(basis))) @ basis
 
 
-def _weekly_habits(chance: Chance, rows: int, years: np.ndarray) -> np.ndarray:
+def _weekly_effects(chance: Chance, rows: int, years: np.ndarray) -> np.ndarray:
     """Ups and downs of single weeks that repeat, as school holidays and catalogues do."""
-    habits = chance.random.standard_t(4, (rows, 53)) * 0.7
+    effects = chance.random.standard_t(4, (rows, 53)) * 0.7
     if chance.happens(0.5):  # they follow the retail calendar's weeks, not the dates
-        return habits[:, chance.week % 52]
+        return effects[:, chance.week % 52]
     place = years % 1 * 52
     week = place.astype(int)
-    habits[:, -1] = habits[:, 0]
-    return habits[:, week] * (1 - place % 1) + habits[:, week + 1] * (place % 1)
+    effects[:, -1] = effects[:, 0]
+    return effects[:, week] * (1 - place % 1) + effects[:, week + 1] * (place % 1)
 
 
 def _peaks(chance: Chance, rows: int, years: np.ndarray) -> np.ndarray:

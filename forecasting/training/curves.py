@@ -19,7 +19,8 @@ def sum_by(codes: np.ndarray, values: np.ndarray) -> np.ndarray:
 def _curve(units: np.ndarray, usable: np.ndarray, codes: np.ndarray, prior: np.ndarray) -> np.ndarray:
     """Fit units = the SKU's level x the group's curve, so that launches and stock-outs do not move the curve."""
     curve = np.ones((codes.max() + 1, units.shape[1]), np.float32)
-    sold, totals = sum_by(codes, units), units.sum(axis=1)
+    sold = sum_by(codes, units)
+    totals = units.sum(axis=1)
     for _ in range(3):
         level = totals / np.maximum((curve[codes] * usable).sum(axis=1), 1e-3)
         # A few units' worth of the prior keeps the curve of a slow group from being noise.
@@ -34,7 +35,8 @@ def _overall(units: np.ndarray, usable: np.ndarray) -> np.ndarray:
 
 def shared_curves(panel: Panel, columns: list[str]) -> list[tuple[np.ndarray, np.ndarray]]:
     """(curves by group, each SKU's group) for the range and then each column. A curve is NaN before it sells."""
-    units, usable = panel.units * panel.usable, panel.usable.astype(np.float32)
+    units = panel.units * panel.usable
+    usable = panel.usable.astype(np.float32)
     overall = _overall(units, usable)
     groupings = [pd.factorize(panel.attributes[column])[0] for column in columns if column in panel.attributes]
     groupings = [np.zeros(len(units), int), *groupings]

@@ -88,7 +88,9 @@ class Describer:
         frequency = panel.frequency
         if frequency is not inputs.frequency:
             raise UsageError(f"This model learnt from sales by {inputs.frequency}, and these are by {frequency}.")
-        self.panel, self.horizon, self.inputs = panel, horizon, inputs
+        self.panel = panel
+        self.horizon = horizon
+        self.inputs = inputs
         _, self.month, self.quarter, _, self.lookback = SPANS[frequency]
         self.reach = max(3 * frequency.season, self.lookback + frequency.season)
         self.sales = self._windows(panel.demand)
@@ -149,8 +151,10 @@ class Describer:
         )
 
     def _add_sales(self, columns: _Columns, own: Series, origins: np.ndarray, launch: np.ndarray) -> None:
-        recent, year = own.values[:, -self.lookback :], own.means[4]
-        there, sold = ~np.isnan(recent), recent > 0
+        recent = own.values[:, -self.lookback :]
+        year = own.means[4]
+        there = ~np.isnan(recent)
+        sold = recent > 0
         floor = 0.1 + 0.5 / np.maximum(own.scale, 0.25)  # about half a unit: slow sellers' ratios are mostly noise
         low, middle, high = quantiles(recent, (0.1, 0.5, 0.9), year)
         levels = [*own.means, middle, *quantiles(recent[:, -self.quarter :], (0.5,), middle)]
@@ -189,7 +193,8 @@ class Describer:
         keys, back = np.unique(groups * curves.shape[1] + origins, return_inverse=True)
         groups, origins = np.divmod(keys, curves.shape[1])
         curve = Series(curves[groups, origins, : self.reach], self.panel.frequency, self.lags[origins])
-        recent, year = curve.values[:, -self.lookback :], np.maximum(curve.means[4], 1e-3)
+        recent = curve.values[:, -self.lookback :]
+        year = np.maximum(curve.means[4], 1e-3)
         columns.past.append(np.log1p(np.where(np.isnan(recent), 1, recent))[back])
         # A SKU that swings less than the curve cannot be following all of it.
         follows = np.minimum(
@@ -204,7 +209,8 @@ class Describer:
             columns.summary += [log_ratio(level, year, _CURVE_FLOOR)[back] for level in curve.means[1:3]]
 
         # The SKU's recent level with the season taken out, as the curve has it this year and as it had it last year.
-        now, then = recent / year[:, None], curve.a_season_before(self.quarter) / year[:, None]
+        now = recent / year[:, None]
+        then = curve.a_season_before(self.quarter) / year[:, None]
         for index, level in ((now[:, -self.month :], 1), (now[:, -self.quarter :], 2), (np.nan_to_num(then, nan=1), 2)):
             index = mean(paired(index[back], own.values[:, -index.shape[1] :]), 1.0)
             columns.levels.append(own.means[level] / np.maximum(index, 0.15) ** follows)
@@ -227,7 +233,8 @@ class Describer:
         past = min(2 * self.lookback, self.reach)
         sales = own.values[:, -past:]
         plan = plan_effects(self.inputs.drivers, values[:, :, self.reach - past :], sales)
-        before, ahead = plan.effect[:, :past], plan.effect[:, past:]
+        before = plan.effect[:, :past]
+        ahead = plan.effect[:, past:]
         columns.past.append(before[:, -self.lookback :])
         columns.ahead += [*plan.changes[:, :, past:].swapaxes(0, 1) / 2, plan.effect[:, past - 1 : -1]]
         columns.add_lifts([ahead, plan.analogue], [priors.PLAN_TRUST] * 2)

@@ -54,9 +54,11 @@ def train(
     With validation windows, the network ends with the weights that did best on them. It is left in evaluation mode.
     """
     per_epoch = math.ceil(len(windows) / schedule.batch_size)
-    steps, every = schedule.epochs * per_epoch, per_epoch
+    steps = schedule.epochs * per_epoch
+    every = per_epoch
     if schedule.steps is not None and schedule.steps < steps:
-        steps, every = schedule.steps, math.ceil(schedule.steps / _CHECKS)
+        steps = schedule.steps
+        every = math.ceil(schedule.steps / _CHECKS)
         if validation:
             validation = validation.take(torch.randperm(len(validation))[:_BUDGET_VALIDATION])
 
@@ -64,7 +66,8 @@ def train(
     optimiser = torch.optim.AdamW(weights, schedule.learning_rate, weight_decay=schedule.weight_decay, fused=True)
     batches = _shuffled(windows, schedule.batch_size)
     curve: list[float] = []
-    best, best_weights = math.inf, None
+    best = math.inf
+    best_weights = None
     for first in range(0, steps, every):
         network.train()
         values = []
@@ -82,7 +85,8 @@ def train(
             raise TrainingError(f"Training turned NaN or infinite by step {step + 1}. Lower the learning rate.")
         network.eval()
         if validation and (score := _mean_loss(loss, validation)) < best:
-            best, best_weights = score, {name: value.clone() for name, value in network.state_dict().items()}
+            best = score
+            best_weights = {name: value.clone() for name, value in network.state_dict().items()}
     if best_weights is not None:
         network.load_state_dict(best_weights)
     return curve

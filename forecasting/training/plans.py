@@ -33,7 +33,8 @@ def _transform(values: np.ndarray, logged: bool) -> np.ndarray:
 
 
 def measure_drivers(panel: Panel) -> list[Driver]:
-    found, columns = [], []
+    found = []
+    columns = []
     for name in sorted(panel.plan):
         logged = not (panel.covariates[name] <= 0).any()
         change = _centred(_transform(panel.covariates[name], logged), panel.usable)[panel.usable]
@@ -98,12 +99,14 @@ def log_effect(responses: np.ndarray, changes: np.ndarray) -> np.ndarray:
 
 def plan_effects(drivers: list[Driver], values: np.ndarray, sales: np.ndarray) -> Effects:
     """`values` is (window, driver, past + horizon) and `sales` is (window, past), scaled."""
-    past, known = sales.shape[1], ~np.isnan(sales)
+    past = sales.shape[1]
+    known = ~np.isnan(sales)
     changes = departures(values, usual_values(values, sales))
     effect = log_effect(own_responses(drivers, changes, sales), changes)
     effect -= np.log(mean(np.where(known, np.exp(effect[:, :past]), np.nan), 1.0))[:, None]
 
-    level, sold = mean(sales, 0.0), np.nan_to_num(sales)
+    level = mean(sales, 0.0)
+    sold = np.nan_to_num(sales)
     analogues = []
     for planned in effect[:, past:].T:
         likeness = np.exp(-np.abs(effect[:, :past] - planned[:, None]) / _LIKENESS) * known

@@ -96,7 +96,8 @@ def prepare_lesson(panel: Panel, horizon: int, count: int, volume_power: float, 
     key = (panel.fingerprint, horizon, count, volume_power, half_life, seed)
     if (lesson := _last_lesson.get(key)) is None:
         _last_lesson.clear()
-        draw, inputs = draw_windows(panel, horizon, count, volume_power, half_life, seed), Inputs.choose(panel)
+        draw = draw_windows(panel, horizon, count, volume_power, half_life, seed)
+        inputs = Inputs.choose(panel)
         examples = Describer(panel, horizon, inputs).examples(draw.rows, draw.origins)
         lesson = _last_lesson[key] = Lesson(inputs, draw, examples)
     return lesson

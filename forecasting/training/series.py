@@ -31,8 +31,10 @@ def smooth(values: np.ndarray, reach: int) -> np.ndarray:
 
 
 def quantiles(values: np.ndarray, levels: tuple[float, ...], otherwise: np.ndarray) -> list[np.ndarray]:
-    ordered, count = np.sort(values, axis=1), (~np.isnan(values)).sum(axis=1)
-    rows, found = np.arange(len(values)), []
+    ordered = np.sort(values, axis=1)
+    count = (~np.isnan(values)).sum(axis=1)
+    rows = np.arange(len(values))
+    found = []
     for level in levels:
         position = level * np.maximum(count - 1, 0)
         middle = (ordered[rows, np.floor(position).astype(int)] + ordered[rows, np.ceil(position).astype(int)]) / 2
@@ -83,7 +85,8 @@ class Series:
 
     def growth(self, span: int, floor: Floor) -> np.ndarray:
         """The log ratio of the last periods to the same ones a season before, trusted less where few are known."""
-        now, then = self.values[:, -span:], self.a_season_before(span)
+        now = self.values[:, -span:]
+        then = self.a_season_before(span)
         pairs = (~np.isnan(now + then)).sum(axis=1, dtype=np.float32)
         return log_ratio(mean(paired(now, then)), mean(paired(then, now)), floor) * pairs / (pairs + 1)
 
@@ -93,11 +96,14 @@ class Series:
         Last season is split into the period itself, its neighbours and the broad swell, so that a model can trust a
         Christmas and doubt a promotion. The other two move the index to the mean of two seasons, where there are two.
         """
-        floor, reach = np.reshape(floor, (-1, 1)).astype(np.float32), max(self.season // 10, 2)
+        floor = np.reshape(floor, (-1, 1)).astype(np.float32)
+        reach = max(self.season // 10, 2)
         sharp, near, broad = (self.season_ago(1, width) for width in (0, 1, reach))
-        spike, bump = log_ratio(sharp, near, floor), log_ratio(near, broad, floor)
+        spike = log_ratio(sharp, near, floor)
+        bump = log_ratio(near, broad, floor)
         swell = log_ratio(broad, self.season_mean(1)[:, None], floor)
-        sharp, broad = self.season_ago(2), self.season_ago(2, reach)
+        sharp = self.season_ago(2)
+        broad = self.season_ago(2, reach)
         older_spike = log_ratio(sharp, broad, floor) - spike - bump
         older_swell = log_ratio(broad, self.season_mean(2)[:, None], floor) - swell
         return [spike, bump, swell, older_spike * ~np.isnan(sharp) / 2, older_swell * ~np.isnan(broad) / 2]

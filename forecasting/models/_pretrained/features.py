@@ -164,7 +164,8 @@ class FeatureBuilder:
         return _at(values[:, : self._past], weeks)
 
     def _channels(self, rows: np.ndarray, sales: np.ndarray) -> np.ndarray:
-        panel, relatives = self._panel, self._relatives
+        panel = self._panel
+        relatives = self._relatives
         scale = self.scale[rows, None]
         window = slice(self._weeks[0], None)
         nothing = np.zeros((1, 1), np.float32)

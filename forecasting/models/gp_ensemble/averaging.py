@@ -40,7 +40,9 @@ class _Histories:
 
     def evidence(self, bank: Bank, kernels: np.ndarray, rows: slice) -> tuple[np.ndarray, np.ndarray]:
         """(series, kernel): the log likelihood, and the variance of the noise that makes it greatest."""
-        values, known, periods = self.values[rows], self.known[rows], self.values.shape[1]
+        values = self.values[rows]
+        known = self.known[rows]
+        periods = self.values.shape[1]
         squares = []
         for some in np.array_split(kernels, min(len(kernels), 1 + len(kernels) * values.size // _CELLS_AT_ONCE)):
             surprises = values @ bank.whiten[some, :periods, :periods]
@@ -63,7 +65,8 @@ def extend(
     The `leaning` is applied after that, so a large table cannot vote it away.
     """
     centre = mean(series, 0.0)[:, None]
-    past, kernels = _Histories.of(series - centre), np.arange(len(bank.whiten))
+    past = _Histories.of(series - centre)
+    kernels = np.arange(len(bank.whiten))
     favoured = favour(len(kernels), leaning or {})
     if len(series) > _ROWS_FOR_ALL_KERNELS:
         sample = slice(None, None, -(-len(series) // _ROWS_FOR_ALL_KERNELS))
@@ -79,9 +82,11 @@ def extend(
     inside = np.arange(periods) < past.length[:, None]
     first, second = np.zeros((2, len(series), bank.ahead.shape[2]))
     for column in np.flatnonzero(shares.any(axis=0)):
-        kernel, rows = kernels[column], np.flatnonzero(shares[:, column])
+        kernel = kernels[column]
+        rows = np.flatnonzero(shares[:, column])
         surprises = past.values[rows] @ bank.whiten[kernel, :periods, :periods] * inside[rows]
-        forecast, share = surprises @ bank.ahead[kernel, :periods], shares[rows, column, None]
+        forecast = surprises @ bank.ahead[kernel, :periods]
+        share = shares[rows, column, None]
         first[rows] += share * forecast
         second[rows] += share * (forecast**2 + noise[rows, column, None] * bank.unknown[kernel, past.length[rows] - 1])
     return centre + first, np.maximum(second - first**2, 0)

@@ -67,7 +67,8 @@ def _covariances(frequency: Frequency, count: int, lags: int) -> np.ndarray:
         draw = (next(draws) - absent) / (1 - absent)
         return np.where(draw < 0, 0, least * (most / least) ** draw)
 
-    lag, season = np.arange(lags), _SEASONS[frequency]
+    lag = np.arange(lags)
+    season = _SEASONS[frequency]
     weeks = lag * 52 / SPANS[frequency][-1]
     phase = np.abs((lag + season / 2) % season - season / 2)
 
@@ -94,12 +95,15 @@ def bank(frequency: Frequency, count: int, horizon: int) -> Bank:
     whiten = np.zeros((count, REACH, REACH), dtype=np.float32)
     log_spread = np.empty((count, REACH), dtype=np.float32)
     across = sliding_window_view(covariance[:, 1:], horizon, axis=1).astype(np.float32)
-    taps, variance = np.ones((count, 1)), covariance[:, 0]
+    taps = np.ones((count, 1))
+    variance = covariance[:, 0]
     for step in range(REACH):
-        whiten[:, step, : step + 1], log_spread[:, step] = taps / np.sqrt(variance)[:, None], np.log(variance) / 2
+        whiten[:, step, : step + 1] = taps / np.sqrt(variance)[:, None]
+        log_spread[:, step] = np.log(variance) / 2
         reflection = (taps * covariance[:, 1 : step + 2]).sum(axis=1) / variance
         longer = np.pad(taps, ((0, 0), (1, 0)))
-        taps, variance = longer - reflection[:, None] * longer[:, ::-1], variance * (1 - reflection**2)
+        taps = longer - reflection[:, None] * longer[:, ::-1]
+        variance = variance * (1 - reflection**2)
     ahead = whiten @ across
     unknown = covariance[:, :1, None].astype(np.float32) - np.square(ahead).cumsum(axis=1)
     return Bank(whiten.swapaxes(1, 2), log_spread, ahead, unknown)

@@ -65,7 +65,8 @@ class ProcessEnsemble(Rule):
 
     def _forecast(self, panel: Panel) -> np.ndarray:
         """(4, sku, horizon): the mean, then the quantiles."""
-        horizon, settings = self.recipe.horizon, self.recipe.configure(EnsembleSettings)
+        horizon = self.recipe.horizon
+        settings = self.recipe.configure(EnsembleSettings)
         sales = panel.demand
         # A launch is a sale by definition, and often an opening order. On slow sellers it would double the forecast.
         sales[np.arange(len(sales)), panel.launch] = np.nan
@@ -80,7 +81,8 @@ class ProcessEnsemble(Rule):
         whole = np.zeros(len(level), dtype=int)
         groupings = [pd.factorize(panel.attributes[name])[0] for name in attributes]
         closest = groupings[0] if groupings else whole
-        kernels, leanings = bank(panel.frequency, settings.kernels, horizon), _LEANINGS if settings.lean else {}
+        kernels = bank(panel.frequency, settings.kernels, horizon)
+        leanings = _LEANINGS if settings.lean else {}
         # Three readings err differently: through the range and its groups, through the groups, and each SKU alone.
         paths = ([whole, *groupings], groupings, []) if groupings else ([whole], [])
         *grouped, alone = (_through(path, series, level, closest, kernels, leanings) for path in paths)
@@ -102,7 +104,8 @@ def _level(panel: Panel, sales: np.ndarray, attributes: list[str]) -> np.ndarray
     """Each SKU's mean over two years. One that has seen only a low season gets the mean that it would have had."""
     span = 2 * SPANS[panel.frequency][-1]
     curves, groups = shared_curves(panel, attributes[:1])[1]
-    curve, recent = curves[groups, -span:], sales[:, -span:]
+    curve = curves[groups, -span:]
+    recent = sales[:, -span:]
     seen = (mean(paired(curve, recent), 1.0) + 1e-6) / (mean(curve, 1.0) + 1e-6)
     return np.maximum(mean(recent, 0.0) / seen.clip(1 / 4, 4), 0.2 * mean(sales[:, -REACH:], 0.0)) + 1e-6
 
@@ -118,10 +121,13 @@ def _through(
     """(2, sku, horizon): mean and variance, summed over the curve of each grouping in turn and what they leave."""
     own = mean(series, 0.0)[:, None]
     volume = np.minimum(level, np.quantile(level, _TOP_SELLERS, method="lower"))
-    left, parts, say = series - own, [], np.sqrt(volume)
+    left = series - own
+    parts = []
+    say = np.sqrt(volume)
     clarity = (volume**1.4 / (volume + _STEADY_UNITS))[:, None] * ~np.isnan(series)
     for groups in path:
-        weight, offset = sum_by(groups, clarity), np.zeros_like(own)
+        weight = sum_by(groups, clarity)
+        offset = np.zeros_like(own)
         for _ in range(2):  # a SKU that came late has its mean from other periods than the rest
             curves = sum_by(groups, np.nan_to_num(left - offset) * clarity) / np.where(weight > 0, weight, np.nan)
             offset = mean(left - curves[groups], 0.0)[:, None]
@@ -153,7 +159,8 @@ def _with_holidays_aligned(panel: Panel, sales: np.ndarray, horizon: int) -> np.
     if panel.country is None or panel.frequency.season != year:
         return sales
     dates = panel.frequency.dates(panel.dates[0], panel.periods + min(horizon, year))
-    lags, sources = holiday_aligned_lag(dates, panel.frequency, panel.country), np.arange(len(dates))
+    lags = holiday_aligned_lag(dates, panel.frequency, panel.country)
+    sources = np.arange(len(dates))
     for period in reversed(range(len(dates) - year)):
         sources[period] = sources[period + year] - lags[max(sources[period + year], 0)]
     sources = sources[: panel.periods]

@@ -29,7 +29,8 @@ class Outages:
     @classmethod
     def find(cls, sales: np.ndarray, weights: np.ndarray, season: int, horizon: int) -> Outages:
         """A SKU that is in an outage now keeps its zeros, and they lower its forecast as any fall in sales does."""
-        out, known = _unlikely_zeros(sales) & ~_off_season(sales, season), ~np.isnan(sales)
+        out = _unlikely_zeros(sales) & ~_off_season(sales, season)
+        known = ~np.isnan(sales)
         over = out & np.logical_or.accumulate(sales[:, ::-1] > 0, axis=1)[:, ::-1]
         selling = np.where((out & ~over).any(axis=1, keepdims=True), 1, _selling(out, known, weights, horizon))
         enough = (known & ~over).sum(axis=1, keepdims=True) >= LEAST_TO_SERVE
@@ -42,7 +43,8 @@ def _running(values: np.ndarray) -> np.ndarray:
 
 
 def _unlikely_zeros(sales: np.ndarray) -> np.ndarray:
-    sold, periods = sales > 0, np.arange(sales.shape[1], dtype=np.int16)
+    sold = sales > 0
+    periods = np.arange(sales.shape[1], dtype=np.int16)
     start = np.maximum.accumulate(np.where(sold, periods + 1, 0), axis=1)
     end = np.minimum.accumulate(np.where(sold, periods, len(periods))[:, ::-1], axis=1)[:, ::-1]
 
@@ -64,7 +66,8 @@ def _off_season(sales: np.ndarray, season: int) -> np.ndarray:
 
 def _selling(out: np.ndarray, known: np.ndarray, weights: np.ndarray, horizon: int) -> np.ndarray:
     """How often SKUs with a like record were selling that many periods later, in this table."""
-    ends, rows = np.arange(1, out.shape[1] + 1), slice(None, None, -(-len(out) // _ROWS_TO_COUNT))
+    ends = np.arange(1, out.shape[1] + 1)
+    rows = slice(None, None, -(-len(out) // _ROWS_TO_COUNT))
     lost, seen = (sums[:, ends] - sums[:, (ends - _MEMORY).clip(min=0)] for sums in map(_running, (out, known)))
     record = np.searchsorted(_RECORDS, lost / (seen + 13))
     say = (weights / weights.mean())[rows, None] * (known & ~out)[rows] * 0.5 ** (ends[::-1] / _MEMORY)

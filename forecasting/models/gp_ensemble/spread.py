@@ -9,7 +9,8 @@ from forecasting.training.curves import sum_by
 from forecasting.training.series import deviation, mean, quantiles, smooth
 
 _OUTCOMES = 25  # equally likely
-_RECENT, _SMOOTHING = 78, 8  # periods
+_RECENT = 78  # periods
+_SMOOTHING = 8  # periods
 _FROM_GROUP = 0.4  # of the shape
 _FROM_PROCESS = 0.8  # of the width; the rest is the recent swing
 _WIDER = 1.08  # the outcomes leave out the far tails

@@ -16,7 +16,8 @@ from forecasting.training.features import SEASON_SOURCES, Examples
 _WEIGHT_DECAY = 0.05
 _WARM_UP = 0.15
 _AUTOENCODER_BATCH = 128
-_STAMPS, _CURVES = slice(2, 4), slice(4, 7)  # channels of `Examples.past`
+_STAMPS = slice(2, 4)  # channels of `Examples.past`
+_CURVES = slice(4, 7)
 
 
 def pick_windows(weights: np.ndarray, shape: tuple[int, ...], random: np.random.Generator) -> np.ndarray:
@@ -55,7 +56,8 @@ def fit_autoencoder(examples: Examples, config: Config, seed: int, device: torch
     initialise(autoencoder, seed)
     autoencoder.to(device)
     if config.autoencoder:
-        clean, random = torch.from_numpy(examples.past[:, :, 0].copy()).to(device), _generator(seed, device)
+        clean = torch.from_numpy(examples.past[:, :, 0].copy()).to(device)
+        random = _generator(seed, device)
         shape = (-(-config.steps // 2), _AUTOENCODER_BATCH)
         picks = torch.from_numpy(pick_windows(np.ones(len(clean)), shape, np.random.default_rng(seed))).to(device)
 
@@ -74,7 +76,8 @@ def fit_network(
     device = windows.past.device
     known = torch.from_numpy(~np.isnan(target)).to(device, torch.float32)
     tensors = (*windows, torch.from_numpy(np.nan_to_num(target)).to(device), known)
-    order, random = torch.from_numpy(picks).to(device).flatten(1), _generator(seed, device)
+    order = torch.from_numpy(picks).to(device).flatten(1)
+    random = _generator(seed, device)
 
     def loss(step: int) -> Tensor:
         *batch, sales, there = (each.index_select(0, order[step]).unflatten(0, picks.shape[1:]) for each in tensors)

@@ -33,7 +33,8 @@ class Autoencoder(nn.Sequential):
     """Maps a noisy window to the clean one through a bottleneck. One serves every member."""
 
     def __init__(self, lookback: int) -> None:
-        hidden, bottleneck = 48, max(lookback // 4, 2)
+        hidden = 48
+        bottleneck = max(lookback // 4, 2)
         super().__init__(
             Linear(1, lookback, hidden, 1.7),
             nn.GELU(),

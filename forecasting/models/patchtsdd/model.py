@@ -30,7 +30,8 @@ from forecasting.training.loop import load_weights, weights_of
 from forecasting.training.sampling import Lesson, prepare_lesson, servable
 
 # A group's model takes a short, gentle walk from the model for all.
-_GROUP_STEPS, _GROUP_RATE = 0.15, 0.1
+_GROUP_STEPS = 0.15
+_GROUP_RATE = 0.1
 _LEAST_GROUP_BATCH = 12
 _CURVE_POINTS = 30
 _SHARED_SETTINGS = {"patch", "alpha", "delta", "dilate_weight", "steps", "windows", "autoencoder", "time_stamps"}
@@ -56,18 +57,20 @@ class PatchTSDD(Model):
     def fit(cls, recipe: Recipe, panel: Panel, context: Context) -> Self:
         if _is_pretrained(recipe, panel):
             return cast(Self, Pretrained.fit(recipe, panel, context))
-        config, device = recipe.configure(Config), resolve_device(context.device)
+        config = recipe.configure(Config)
+        device = resolve_device(context.device)
         groups = assign_groups(panel, recipe.grouping, recipe.seed)
-        lesson = prepare_lesson(
+        training_set = prepare_lesson(
             panel, recipe.horizon, config.windows, config.volume_power, config.half_life, recipe.seed
         )
-        examples, random = lesson.examples, np.random.default_rng([recipe.seed, len(groups.names)])
+        examples = training_set.examples
+        random = np.random.default_rng([recipe.seed, len(groups.names)])
         if recipe.grouping == ALL:
             autoencoder = fit_autoencoder(examples, config, recipe.seed, device)
             windows = to_batch(examples, autoencoder, config, device)
             network = Network(config, Sizes.of(windows, examples), config.members)
             initialise(network, recipe.seed)
-            picks = pick_windows(lesson.draw.weights, (config.steps, config.members, config.batch), random)
+            picks = pick_windows(training_set.draw.weights, (config.steps, config.members, config.batch), random)
             rate = config.learning_rate
         else:
             parent = replace(recipe, grouping=ALL)
@@ -75,11 +78,11 @@ class PatchTSDD(Model):
             autoencoder = start.autoencoder
             windows = to_batch(examples, autoencoder.to(device), config, device)
             network = start.network.pick(list(range(config.members)) * len(groups.names))
-            picks = _group_picks(lesson, groups.of(panel), len(groups.names), config, random)
+            picks = _group_picks(training_set, groups.of(panel), len(groups.names), config, random)
             rate = config.learning_rate * _GROUP_RATE
         curve = fit_network(network.to(device), windows, examples.target, picks, rate, recipe.seed).cpu().numpy()
         # Forecasts are made on the CPU, so that a model gives the same numbers wherever it was trained or loaded.
-        model = cls(recipe, lesson.inputs, autoencoder.cpu(), network.cpu(), groups)
+        model = cls(recipe, training_set.inputs, autoencoder.cpu(), network.cpu(), groups)
         if not (np.isfinite(curve).all() and all(weights.isfinite().all() for weights in network.parameters())):
             raise TrainingError(f"The loss of {recipe.label} turned NaN.")
         model.losses = [float(part.mean()) for part in np.array_split(curve, min(len(curve), _CURVE_POINTS))]
@@ -88,14 +91,12 @@ class PatchTSDD(Model):
     @torch.no_grad()
     def predict(self, panel: Panel) -> Forecast:
         config = self.network.config
-        describer, member, served = (
-            Describer(panel, self.recipe.horizon, self.inputs),
-            self.groups.of(panel),
-            servable(panel),
-        )
+        builder = Describer(panel, self.recipe.horizon, self.inputs)
+        member = self.groups.of(panel)
+        served = servable(panel)
         values = np.full((len(member), 1 + len(LEVELS), self.recipe.horizon), np.nan, dtype=np.float32)
         for group, network in self._networks().items():
-            for rows, examples in describer.latest(np.flatnonzero(served & (member == group))):
+            for rows, examples in builder.latest(np.flatnonzero(served & (member == group))):
                 batch = to_batch(examples, self.autoencoder, config, torch.device("cpu"))
                 output = network(Batch(*(each.expand(config.members, *each.shape).contiguous() for each in batch)))
                 scaled = torch.cat([output.mean[:, :, None], output.quantiles], dim=2).mean(dim=0)
@@ -140,11 +141,10 @@ class PatchTSDD(Model):
     def restore(cls, recipe: Recipe, state: State) -> Self:
         if "pretrained" in state.parts:
             return cast(Self, Pretrained.restore(recipe, state))
-        values, sizes = state.values, Sizes(**state.values["sizes"])
-        autoencoder, network = (
-            Autoencoder(sizes.lookback),
-            Network(Config(**values["config"]), sizes, values["members"]),
-        )
+        values = state.values
+        sizes = Sizes(**state.values["sizes"])
+        autoencoder = Autoencoder(sizes.lookback)
+        network = Network(Config(**values["config"]), sizes, values["members"])
         for name, module in (("autoencoder", autoencoder), ("network", network)):
             load_weights(module, state.parts[name].arrays)
         groups = Groups.restore(state.parts["groups"])
@@ -166,7 +166,7 @@ def _weights(module: nn.Module) -> State:
 
 
 def _group_picks(
-    lesson: Lesson, member: np.ndarray, groups: int, config: Config, random: np.random.Generator
+    training_set: Lesson, member: np.ndarray, groups: int, config: Config, random: np.random.Generator
 ) -> np.ndarray:
     """(step, member, batch) windows, each group's members drawing from its own SKUs."""
     shape = (
@@ -176,7 +176,7 @@ def _group_picks(
     )
     picks = []
     for group in range(groups):
-        weights = lesson.draw.weights * (member[lesson.draw.rows] == group)
+        weights = training_set.draw.weights * (member[training_set.draw.rows] == group)
         # A group too young or too slow to have a window goes on learning from everyone's.
-        picks.append(pick_windows(weights if weights.any() else lesson.draw.weights, shape, random))
+        picks.append(pick_windows(weights if weights.any() else training_set.draw.weights, shape, random))
     return np.concatenate(picks, axis=1)

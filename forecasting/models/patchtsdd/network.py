@@ -15,7 +15,8 @@ from forecasting.training.features import Examples
 from forecasting.training.priors import distance
 
 _HABIT_PACE = 5.0  # a table's own mix of levels must get far from the prior within a few hundred steps
-_GATE_GAIN, _RESIDUAL_GAIN = 0.2, 0.3
+_GATE_GAIN = 0.2
+_RESIDUAL_GAIN = 0.3
 _SUMMARY_NOISE = 0.05
 
 
@@ -47,7 +48,8 @@ class Sizes:
 
     @classmethod
     def of(cls, batch: Batch, examples: Examples) -> Sizes:
-        (_, lookback, channels), (_, horizon, ahead) = batch.past.shape, batch.ahead.shape
+        (_, lookback, channels) = batch.past.shape
+        (_, horizon, ahead) = batch.ahead.shape
         return cls(
             lookback,
             channels,
@@ -72,8 +74,11 @@ class Network(nn.Module):
 
     def __init__(self, config: Config, sizes: Sizes, members: int) -> None:
         super().__init__()
-        self.config, self.sizes, self.members = config, sizes, members
-        width, self.patches = config.width, -(-sizes.lookback // config.patch)
+        self.config = config
+        self.sizes = sizes
+        self.members = members
+        width = config.width
+        self.patches = -(-sizes.lookback // config.patch)
         self.embed = Linear(members, config.patch * sizes.channels, width)
         self.position = nn.Parameter(torch.zeros(members, 1, self.patches, width))
         self.encoder = nn.Sequential(*(EncoderLayer(members, width, config.heads) for _ in range(config.layers)))
@@ -119,13 +124,15 @@ class Network(nn.Module):
 
     def _read(self, batch: Batch, random: torch.Generator | None) -> Tensor:
         """(member, batch, width): what the past says."""
-        config, summary = self.config, batch.summary
+        config = self.config
+        summary = batch.summary
         if self.training:
             summary = summary + torch.empty_like(summary).normal_(0, _SUMMARY_NOISE, generator=random)
         state = self.summarise(summary)
         if config.encoder:
             # Padding goes at the start, so that the newest patch is always whole.
-            past, spare = batch.past, self.patches * config.patch - self.sizes.lookback
+            past = batch.past
+            spare = self.patches * config.patch - self.sizes.lookback
             past = functional.pad(past, (0, 0, spare, 0)) if spare else past
             tokens = self.embed(past.view(*past.shape[:2], self.patches, -1)) + self.position
             state = state + self.flatten(self.encoder(tokens).flatten(2))

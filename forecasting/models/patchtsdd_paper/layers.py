@@ -87,14 +87,16 @@ class EncoderLayer(nn.Module):
         super().__init__()
         width = settings.width
         self.heads = settings.heads
-        self.inward, self.outward = nn.Linear(width, 3 * width), nn.Linear(width, width)
+        self.inward = nn.Linear(width, 3 * width)
+        self.outward = nn.Linear(width, width)
         self.feed_forward = nn.Sequential(
             nn.Linear(width, settings.feed_forward),
             nn.GELU(),
             Dropout(settings.dropout),
             nn.Linear(settings.feed_forward, width),
         )
-        self.attention_norm, self.feed_forward_norm = nn.BatchNorm1d(width), nn.BatchNorm1d(width)
+        self.attention_norm = nn.BatchNorm1d(width)
+        self.feed_forward_norm = nn.BatchNorm1d(width)
         self.dropout = Dropout(settings.dropout)
 
     def forward(self, tokens: Tensor) -> Tensor:

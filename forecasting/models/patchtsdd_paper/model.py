@@ -41,7 +41,8 @@ class Stages:
 
     def forecasting_loss(self, batch: Batch) -> Tensor:
         scale = self.scales[batch.rows]
-        prediction, target = self.network(batch.past / scale, batch.stamps), batch.future / scale
+        prediction = self.network(batch.past / scale, batch.stamps)
+        target = batch.future / scale
         if self.settings.loss == "mse":
             return mse_loss(prediction, target)
         return dilate(prediction, target, self.settings.alpha, self.settings.gamma)
@@ -65,7 +66,8 @@ class PaperPatchTSDD(Model):
         device = resolve_device(context.device)
         training, validation = Windows.cut(panel, settings.lookback, recipe.horizon, device).split(settings.validation)
         scales = sku_scales(panel, device)
-        networks, curves = [], []
+        networks = []
+        curves = []
         with seeded(recipe.seed):
             for _ in range(settings.repeats):
                 network = Network(settings, recipe.horizon).to(device)
@@ -81,7 +83,8 @@ class PaperPatchTSDD(Model):
 
     def predict(self, panel: Panel) -> Forecast:
         device = self.networks[0].head.weight.device
-        windows, scales = Windows.latest(panel, self.settings.lookback, device), sku_scales(panel, device)
+        windows = Windows.latest(panel, self.settings.lookback, device)
+        scales = sku_scales(panel, device)
         stages = [Stages(network, self.settings, scales) for network in self.networks]
         mean = np.mean([predict_latest(each.forecast, windows, self.recipe.horizon) for each in stages], axis=0)
         mean[panel.known.any(axis=1) & (panel.launch == panel.periods)] = 0  # on sale, and never sold
