@@ -93,12 +93,14 @@ def tune(work: Workspace, sales: Panel, history: History) -> policy.Search:
 
 @step("backtest candidates", progress=40)
 def backtest(work: Workspace, sales: Panel, search: policy.Search, history: History) -> Race:
+    from flows.compute._standing import StandingBacktests
     from forecasting.selection import lineup, race
 
     blends = lineup.challengers(sales, work.options, search.tuning.settings)
     members = {member for blend in blends for member in lineup.members_of(blend)}
     work._fits_expected = len(members) * work.options.budget.origins
-    return race.race(sales, work.options, search.tuning, work.runner, history.champion, history.barred)
+    run = StandingBacktests(work.runner, work.home.fits)
+    return race.race(sales, work.options, search.tuning, run, history.champion, history.barred)
 
 
 @step("select")

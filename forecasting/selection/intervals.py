@@ -68,7 +68,7 @@ def stretched(
 def fit_stretch(
     mean: np.ndarray, median: np.ndarray, reach: np.ndarray, edges: np.ndarray, actual: np.ndarray, origins: float
 ) -> np.ndarray:
-    """(2, band): the calibration factors on the half-widths with the least pinball loss. Thin bands lean on the whole."""
+    """(2, band): the factors on the half-widths with the least pinball loss. Thin bands lean on the whole."""
     known = ~np.isnan(actual)
     bands = _cells(mean, edges)[known]
     logs = np.zeros((2, BANDS * BANDS))

@@ -13,7 +13,7 @@ from tests.forecasting.panels import seasonal_demand, sold
 
 ROOT = Path(__file__).parents[2]
 QUICK = {"horizon": 4, "effort": "quick", "progress": False}
-FACES = ["forecasting", "forecasting.losses", "forecasting.planning", "forecasting.simulation"]
+FACES = ["forecasting", "forecasting.losses", "forecasting.planning", "forecasting.simulation", "flows"]
 
 
 @pytest.fixture(scope="module")
