@@ -21,13 +21,14 @@ def _main() -> int:
     parser.add_argument("--checkpoint", type=Path, default=Path("pretraining.checkpoint"), help="resumed if it exists")
     parser.add_argument("--device", default="auto", help="cpu, cuda or auto")
     parser.add_argument("--rounds", type=int, default=Schedule.rounds, help="each simulates new shops and trains")
+    parser.add_argument("--drills", type=int, default=Schedule.drills, help="further rounds, on rare events")
     parser.add_argument("--seed", type=int, default=Schedule.seed, help="of the shops and the first weights")
     parser.add_argument("--without", choices=_PARTS, action="append", default=[], help="to measure a part's worth")
     given = parser.parse_args()
 
     logging.basicConfig(level=logging.INFO, format="%(message)s")
     torch.set_flush_denormal(True)  # attention leaves very small numbers, on which a CPU is many times slower
-    schedule = Schedule(rounds=given.rounds, seed=given.seed, **dict.fromkeys(given.without, False))
+    schedule = Schedule(given.rounds, given.drills, seed=given.seed, **dict.fromkeys(given.without, False))
     try:
         pretrain(schedule, given.out, given.checkpoint, resolve_device(given.device))
     except HemcastError as error:

@@ -4,6 +4,9 @@ import numpy as np
 
 from forecasting.training.series import mean
 
+MOVEMENTS = 10
+CLEAR_STEP = 2  # the movement that is a step's size times the share of the variation that it explains
+
 _QUARTER = 13
 _QUARTERS = 5
 _FLOOR = np.float32(0.05)  # in scales
@@ -63,7 +66,7 @@ def _of_memories(sales: np.ndarray) -> np.ndarray:
 
 
 def movements(logs: np.ndarray) -> np.ndarray:
-    """(..., 10) how log series have moved over their last year: the best single step, the slope, and recent means."""
+    """(..., movement) how log series moved over their last year: the best single step, the slope, recent means."""
     logs = logs[..., -_QUARTER * 4 :]
     known = ~np.isnan(logs)
     recent = [mean(logs[..., -weeks:], 0.0) for weeks in _RECENT_WEEKS]

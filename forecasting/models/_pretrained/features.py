@@ -33,6 +33,10 @@ _VOLUME_POWER = 0.7
 _UNKNOWN_AGE = 1000  # weeks, of a SKU that was on sale when the table began
 _SPANS = (1, 2, 4, 8, 13, 26, 52, 104)
 _LAST_YEAR = [3, 4, 8]  # the profiles of the SKU, its style and the assortment
+_USUAL_YEAR = PROFILES - 1
+_MOVEMENTS = slice(50, 110)  # of the facts
+_OF_GROUPS = slice(3, None)  # of the movements: the style's and the shop's
+_ODDNESS_WEIGHT = 2.0
 
 
 def is_served(panel: Panel, horizon: int) -> bool:
@@ -271,6 +275,15 @@ class FeatureBuilder:
         return np.concatenate(
             [churn, evidence.comebacks(self._units, self._usable), 2 * evidence.skill(record.mean(axis=0))]
         )
+
+
+def salience(windows: Windows) -> np.ndarray:
+    """(window,) from 0 to 1: how clearly the style or the shop has changed level, or last year was an odd one."""
+    moves = windows.facts[:, _MOVEMENTS].reshape(len(windows.facts), -1, evidence.MOVEMENTS)
+    shift = np.abs(moves[:, _OF_GROUPS, evidence.CLEAR_STEP]).max(axis=1)
+    last_year, usual_year = to_log(windows.profiles[:, [_LAST_YEAR[-1], _USUAL_YEAR], LOOKBACK:]).swapaxes(0, 1)
+    oddness = _ODDNESS_WEIGHT * mean(np.abs(last_year - usual_year), 0.0)
+    return np.maximum(shift, oddness).clip(max=1)
 
 
 def to_log(values: np.ndarray) -> np.ndarray:

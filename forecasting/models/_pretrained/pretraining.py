@@ -1,4 +1,7 @@
-"""Pretraining, in rounds. Each round simulates new shops, and trains on them and on those of the rounds just before."""
+"""Pretraining, in rounds. Each round simulates new shops, and trains on them and on those of the rounds just before.
+
+The last rounds are drills on new levels, closures and fades. A shop has few of those, so the others teach them slowly.
+"""
 
 import logging
 import time
@@ -16,7 +19,7 @@ from forecasting.errors import TrainingError, UsageError
 from forecasting.models._pretrained.features import LONG_HORIZON, PATCHES, SHORT_HORIZON
 from forecasting.models._pretrained.network import Batch, Network, add_noise, conclude, log_sales
 from forecasting.models._pretrained.objective import forecast_loss, shape_loss
-from forecasting.models._pretrained.training_set import TrainingSet, simulated_training_set
+from forecasting.models._pretrained.training_set import TrainingSet, drill_seeds, simulated_training_set
 from forecasting.models._pretrained.weights import save_weights
 
 _log = logging.getLogger(__name__)
@@ -31,6 +34,8 @@ _MATRIX_RATE = 0.008
 _OTHER_RATE = 0.003
 _WARM_UP = 0.01  # shares of all steps
 _COOL_DOWN = 0.6
+_DRILL_PACE = 0.3
+_DRILL_WARM_UP = 0.15
 _ALPHA = 0.7
 _DELTA = 0.1
 _DILATE_WEIGHT = 0.02
@@ -44,6 +49,7 @@ class Schedule:
     """The same schedule gives the same weights on the same kind of processor, however often it is interrupted."""
 
     rounds: int = 100
+    drills: int = 24  # further rounds
     shops: int = 400  # in a round
     steps: int = 80  # in a round
     seed: int = 0
@@ -59,16 +65,21 @@ def pretrain(schedule: Schedule, out: Path, checkpoint: Path, device: torch.devi
         network = Network().to(device)
     optimisers = _optimisers(network)
     done = _resume(checkpoint, schedule, network, optimisers) if checkpoint.exists() else 0
-    pool = deque((_simulate(schedule, old) for old in range(max(done + 1 - _ROUNDS_KEPT, 0), done)), _ROUNDS_KEPT)
+    stage_start = 0 if done < schedule.rounds else schedule.rounds
+    kept = range(max(done + 1 - _ROUNDS_KEPT, stage_start), done)
+    pool = deque((_simulate(schedule, old) for old in kept), _ROUNDS_KEPT)
+    rounds = schedule.rounds + schedule.drills
     began = time.monotonic()
-    for number in range(done, schedule.rounds):
+    for number in range(done, rounds):
+        if number == schedule.rounds:
+            pool.clear()
         pool.append(_simulate(schedule, number))
         loss = _train_round(network, optimisers, pool, schedule, number)
         if not np.isfinite(loss):
             raise TrainingError(f"The loss turned NaN in round {number + 1}. {checkpoint} holds the round before.")
         _save_checkpoint(checkpoint, schedule, number + 1, network, optimisers)
-        minutes_left = (time.monotonic() - began) / (number + 1 - done) * (schedule.rounds - number - 1) / 60
-        _log.info("Round %d of %d: loss %.4f, %.0f minutes left", number + 1, schedule.rounds, loss, minutes_left)
+        minutes_left = (time.monotonic() - began) / (number + 1 - done) * (rounds - number - 1) / 60
+        _log.info("Round %d of %d: loss %.4f, %.0f minutes left", number + 1, rounds, loss, minutes_left)
     weights = {name: values.numpy(force=True) for name, values in network.state_dict().items()}
     save_weights(weights, out, {"schedule": str(asdict(schedule))})
 
@@ -116,11 +127,25 @@ class _Muon(torch.optim.Optimizer):
 
 def _simulate(schedule: Schedule, number: int) -> dict[int, TrainingSet]:
     first = _FIRST_SHOP + schedule.seed * _SHOPS_PER_SEED + number * schedule.shops
-    split = first + max(schedule.shops // _LONG_EVERY, 1)
+    seeds = list(range(first, first + schedule.shops))
+    if drill := number >= schedule.rounds:
+        first += (number - schedule.rounds) * schedule.shops
+        seeds = drill_seeds(range(first, first + 2 * schedule.shops))
+    split = max(len(seeds) // _LONG_EVERY, 1)
     return {
-        LONG_HORIZON: simulated_training_set(range(first, split), LONG_HORIZON),
-        SHORT_HORIZON: simulated_training_set(range(split, first + schedule.shops), SHORT_HORIZON),
+        LONG_HORIZON: simulated_training_set(seeds[:split], LONG_HORIZON, drill),
+        SHORT_HORIZON: simulated_training_set(seeds[split:], SHORT_HORIZON, drill),
     }
+
+
+def _pace(schedule: Schedule, step: int) -> float:
+    """The share of the full learning rate. It rises and falls once over the rounds, and again over the drills."""
+    steps = schedule.rounds * schedule.steps
+    if step < steps:
+        progress = (step + 0.5) / steps
+        return min(progress / _WARM_UP, 1, (1 - progress) / _COOL_DOWN)
+    progress = (step + 0.5 - steps) / (schedule.drills * schedule.steps)
+    return _DRILL_PACE * min(progress / _DRILL_WARM_UP, 1 - progress)
 
 
 def _train_round(
@@ -131,8 +156,7 @@ def _train_round(
     device = network.step.device
     total = torch.zeros((), device=device)
     for step in range(number * schedule.steps, (number + 1) * schedule.steps):
-        progress = (step + 0.5) / (schedule.rounds * schedule.steps)
-        pace = min(progress / _WARM_UP, 1, (1 - progress) / _COOL_DOWN)
+        pace = _pace(schedule, step)
         horizon = SHORT_HORIZON if (step + 1) % _LONG_EVERY else LONG_HORIZON
         examples = _draw([each[horizon] for each in pool], random, device)
         patch = int(random.choice(PATCHES, p=_PATCH_SHARES))

@@ -1,12 +1,15 @@
 """Windows with known outcomes, cut from simulated shops."""
 
+from collections.abc import Iterable
 from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
 
 from forecasting.data.panel import Panel
-from forecasting.models._pretrained.features import LARGEST, FeatureBuilder
+from forecasting.models._pretrained.features import LARGEST, FeatureBuilder, salience
+from forecasting.models._pretrained.relatives import YEAR
+from forecasting.simulation._chance import Chance
 from forecasting.simulation._shop import simulate
 from forecasting.training.series import mean
 
@@ -16,6 +19,10 @@ _HISTORY_SHARES = (0.08, 0.15, 0.14, 0.25, 0.26, 0.12)
 _SHORTEST_SIMULATED = 90  # weeks; a shorter table is the end of a longer story
 _AFTERMATH = (3, 52)  # weeks; late in it, the horizon holds the turning point's anniversary
 _AFTERMATH_SHARE = 0.55
+_VOLUME_POWER = 0.4
+_LEAST_ROUGHNESS = 0.12
+_DRILL_WEIGHTS = (0.55, 1.8)  # of a window with no clear event, and of one with
+_RESTLESS_EVERY = 3
 _FULL_PLANS = 0.7  # the share of plans that reach the end of the horizon
 
 
@@ -68,13 +75,18 @@ def _from_week(panel: Panel, first: int) -> Panel:
     )
 
 
-def simulated_training_set(seeds: range, horizon: int) -> TrainingSet:
-    """Half precision, since very many are kept."""
-    shops = [examples for seed in seeds if (examples := _from_shop(seed, horizon)) is not None]
+def simulated_training_set(seeds: Iterable[int], horizon: int, drill: bool = False) -> TrainingSet:
+    """Half precision, since very many are kept. In a drill, the windows after a clear event count most."""
+    shops = [examples for seed in seeds if (examples := _from_shop(seed, horizon, drill)) is not None]
     return TrainingSet(*(np.concatenate(arrays, dtype=np.float16) for arrays in zip(*shops, strict=True)))
 
 
-def _from_shop(seed: int, horizon: int) -> TrainingSet | None:
+def drill_seeds(seeds: range) -> list[int]:
+    """About half of them: all the calm shops, in which events stand out, and some of the others."""
+    return [seed for seed in seeds if seed % _RESTLESS_EVERY == 0 or Chance(seed, 1).calm]
+
+
+def _from_shop(seed: int, horizon: int, drill: bool) -> TrainingSet | None:
     history, sold, expected = simulated_table(seed, horizon)
     if not (history.units * history.usable).any():
         return None
@@ -84,6 +96,11 @@ def _from_shop(seed: int, horizon: int) -> TrainingSet | None:
     target, expected = ((units[rows] / windows.scale[:, None]).clip(max=LARGEST) for units in (sold, expected))
     # Errors are judged against what a shop allows, so a smooth one counts for as much as a noisy one.
     # The weights see only the past: otherwise they would bias the forecast.
-    roughness = mean(np.abs(windows.sales[:, -52:] - 1).ravel(), 1.0)
-    volume = (windows.scale / windows.scale.mean()) ** 0.4
-    return TrainingSet(*windows[:4], target, expected, volume / (0.12 + roughness))
+    last_year = windows.sales[:, -YEAR:]
+    weights = (windows.scale / windows.scale.mean()) ** _VOLUME_POWER
+    if drill:
+        roughness = mean(np.abs(np.diff(last_year)).ravel(), 1.0)
+        weights *= np.interp(salience(windows), (0, 1), _DRILL_WEIGHTS)
+    else:
+        roughness = mean(np.abs(last_year - 1).ravel(), 1.0)
+    return TrainingSet(*windows[:4], target, expected, weights / (_LEAST_ROUGHNESS + roughness))

@@ -7,7 +7,7 @@ from forecasting.errors import HemcastError, UsageError
 from forecasting.models._pretrained import pretraining, weights
 from forecasting.models._pretrained.pretraining import Schedule, pretrain
 
-SHORT = Schedule(rounds=2, shops=3, steps=1)
+SHORT = Schedule(rounds=1, drills=2, shops=4, steps=1)
 CPU = torch.device("cpu")
 
 
@@ -15,13 +15,13 @@ def test_an_interrupted_pretraining_ends_with_the_weights_of_an_unbroken_one(tmp
     pretrain(SHORT, tmp_path / "whole", tmp_path / "first.checkpoint", CPU)
     train_round = pretraining._train_round
 
-    def stop_in_the_second(*arguments):
-        if arguments[-1] == 1:
+    def stop_in_the_last(*arguments):
+        if arguments[-1] == 2:
             raise KeyboardInterrupt
         return train_round(*arguments)
 
     with monkeypatch.context() as patch, pytest.raises(KeyboardInterrupt):
-        patch.setattr(pretraining, "_train_round", stop_in_the_second)
+        patch.setattr(pretraining, "_train_round", stop_in_the_last)
         pretrain(SHORT, tmp_path / "resumed", tmp_path / "second.checkpoint", CPU)
     assert not (tmp_path / "resumed").exists()
     pretrain(SHORT, tmp_path / "resumed", tmp_path / "second.checkpoint", CPU)
