@@ -38,7 +38,7 @@ from forecasting.training.jobs import Fit, Runner, fit_all
 
 OPTIONS = RaceOptions(group_by=())
 HORIZON = OPTIONS.horizon
-NETWORK = lineup.recipe_for(lineup.NETWORK, OPTIONS).with_settings(retraining=0.5)
+NETWORK = lineup.recipe_for(lineup.NETWORK, OPTIONS).with_settings(retraining=1.0)
 FROZEN = NETWORK.with_settings(retraining=0.0)
 MEMBERS = [NETWORK, *lineup.rivals(OPTIONS)]
 LEAST_HISTORY = 26
@@ -85,8 +85,8 @@ def parts(panel: Panel, run: Runner) -> dict[str, dict[str, float]]:
     recipes = {
         "as shipped": FROZEN,
         "trained from nothing": lineup.recipe_for(lineup.NETWORK, OPTIONS).with_settings(pretrained=False, members=1),
+        "retrained half way": NETWORK.with_settings(retraining=0.5),
         "retrained": NETWORK,
-        "retrained the whole way": NETWORK.with_settings(retraining=1.0),
         **{f"by {name}": replace(NETWORK, grouping=own) for name, own in zip(GROUPINGS, groupings, strict=False)},
     }
     fitted = list(zip(fit_all(list(recipes.values()), histories, run), histories, strict=True))

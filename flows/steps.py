@@ -19,7 +19,6 @@ if TYPE_CHECKING:
     from forecasting.selection.race import Race, Selection
 
 log = logging.getLogger(__name__)
-_FITS_PER_TRIAL = 2  # a short one, and a whole one unless it is pruned
 
 
 @step("pull sales", progress=0)
@@ -85,7 +84,7 @@ def tune(work: Workspace, sales: Panel, history: History) -> policy.Search:
     from forecasting.selection import race
 
     log.info("Searching, because %s", reason)
-    work._fits_expected = _FITS_PER_TRIAL * work.options.budget.trials
+    work._fits_expected = work.options.budget.trials
     with study_storage(work, sales) as storage:
         tuning = race.tune(sales, work.options, work.runner, storage)
     return policy.Search.made(tuning, reason, sales, work.settings)

@@ -25,7 +25,6 @@ _LENGTH_BYTES = 8
 _IMPORTED_AHEAD = (
     "forecasting.training.jobs",
     "torch",
-    "torch._dynamo",  # by torch's first optimiser, and as slow as torch itself
     "forecasting.models.patchtsdd.model",
     "forecasting.models.boosting",
 )

@@ -8,7 +8,7 @@ from forecasting.data.panel import Panel
 from forecasting.models.recipe import Recipe
 from forecasting.selection.lineup import NETWORK, PROCESSES, TREES
 
-_SETTLED = {NETWORK: 0.3, PROCESSES: 0.45, TREES: 0.25}  # the same products sell week after week
+_SETTLED = {NETWORK: 0.25, PROCESSES: 0.48, TREES: 0.27}  # the same products sell week after week
 _CHURNING = {NETWORK: 0.6, PROCESSES: 0.1, TREES: 0.3}
 _CHURN = (0.2, 0.45)  # between which a table goes from settled to churning
 _TREES_WEEKS = (40, 90)  # between which LightGBM goes from a part of its weight to all of it

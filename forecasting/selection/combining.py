@@ -77,7 +77,7 @@ class Combiner:
 
     def _mix(self, panel: Panel, members: Sequence[Forecast | None]) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
         if self.anchored:
-            members = _anchored(members, panel)
+            members = anchored(members, panel)
         mean, median = np.zeros((2, len(panel.skus), self.horizon), dtype=np.float32)
         weights = self.weights * [member is not None for member in members]
         # The weight of a member that is missing goes to the others; with no other, to the 13-week average.
@@ -176,7 +176,7 @@ def _with_fitted_weights(prior: Combiner, cases: Sequence[_Case]) -> Combiner:
     free = replace(prior, weights=fit_weights(prior.weights, _columns(cases, prior), actual, origins), anchored=False)
     if not prior.anchored or _wins_throughout(free, prior, cases, origins):
         return free
-    held = [case._replace(forecasts=_anchored(case.forecasts, case.history)) for case in cases]
+    held = [case._replace(forecasts=anchored(case.forecasts, case.history)) for case in cases]
     return replace(prior, weights=_held_weights(prior.weights, _columns(held, prior), actual, origins))
 
 
@@ -203,14 +203,6 @@ def _wins_throughout(free: Combiner, prior: Combiner, cases: Sequence[_Case], or
     if len(cases) < _LEAST_CASES_TO_WIN or not origins:
         return False
     return all(score(free, case) < score(prior, case) * _beyond_luck(origins) for case in cases)
-
-
-def _anchored(members: Sequence[Forecast | None], panel: Panel) -> list[Forecast | None]:
-    network, *others = members
-    if network is None:
-        return list(members)
-    network = completed(network, panel)
-    return [network, *(None if member is None else anchored(member, network) for member in others)]
 
 
 def _with_a_band(forecast: Forecast, rows: np.ndarray) -> Forecast:

@@ -20,7 +20,7 @@ PROCESSES = "gp-ensemble"
 SEASONS = "seasonal-average"
 LEARNERS = (NETWORK, TREES, PROCESSES)
 RIVALS = (TREES, PROCESSES, AVERAGE, "moving-median", "seasonal-naive", SEASONS)
-_RETRAINING = 0.5  # of the way to the weights that fit the table best
+_LESSER_RETRAINING = (0.5, 0.0)  # shares of the way to the weights that fit the table best
 _MOST_KERNELS = 512  # more gain nothing
 
 
@@ -56,18 +56,18 @@ def rivals(options: RaceOptions) -> list[Recipe]:
 
 
 def challengers(panel: Panel, options: RaceOptions, tuned: Mapping[str, Any]) -> list[Recipe]:
-    """A blend for each grouping of PatchTSDD, the one for all first. In the last, the pretrained weights stay put."""
+    """A blend for each grouping of PatchTSDD, the one for all first. Then those that are retrained less, or not at all."""
     network = _retrained_network(panel, options, tuned)
     networks = [replace(network, grouping=name) for name in groupings(panel, options)]
     if _is_pretrained(networks):
-        networks.append(network.with_settings(retraining=0.0))
+        networks += [network.with_settings(retraining=share) for share in _LESSER_RETRAINING]
     others = rivals(options)
     return [blend_of([each, *others]) for each in networks]
 
 
 def _retrained_network(panel: Panel, options: RaceOptions, tuned: Mapping[str, Any] | None = None) -> Recipe:
     network = recipe_for(NETWORK, options, tuned)
-    return network.with_settings(retraining=_RETRAINING) if is_served(panel, options.horizon) else network
+    return network.with_settings(retraining=1.0) if is_served(panel, options.horizon) else network
 
 
 def _is_pretrained(members: Sequence[Recipe]) -> bool:

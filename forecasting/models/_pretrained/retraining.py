@@ -3,11 +3,12 @@
 A table has many SKUs but few independent weeks. Given all its weights, the network learns those weeks' luck by heart.
 """
 
-from typing import NamedTuple
+from typing import Any, ClassVar, NamedTuple
 
 import numpy as np
 import torch
 from torch import Tensor
+from torch.optim.adam import adam
 
 from forecasting.data.panel import Panel
 from forecasting.models._pretrained.features import LOOKBACK, FeatureBuilder, Windows
@@ -76,8 +77,8 @@ def retrain(
     groups = len(start)
     steps = max(int(config.steps * _STEPS_SHARE), 1)
     picks = _picks(encoded, member, groups, steps, np.random.default_rng([seed, groups]))
-    move = torch.zeros_like(start, requires_grad=True)
-    optimiser = torch.optim.Adam([move], _RATE, fused=True)
+    move = torch.zeros(start.shape, device=start.device, requires_grad=True)
+    optimiser = _Adam(move)
     curve = []
     for step, windows in enumerate(torch.from_numpy(picks).to(start.device)):
         encoding = Encoding(*(part[windows] for part in encoded.encoding))
@@ -87,12 +88,26 @@ def retrain(
         if config.dilate_weight:
             losses = losses + config.dilate_weight * shape_loss(output.mean, target, config.alpha)
         loss = losses.mean()
-        optimiser.param_groups[0]["lr"] = _RATE * (1 - step / steps)
-        optimiser.zero_grad()
-        (loss + _L2_WEIGHT * move.square().sum()).backward()
-        optimiser.step()
+        (gradient,) = torch.autograd.grad(loss + _L2_WEIGHT * move.square().sum(), move)
+        optimiser.step(gradient, _RATE * (1 - step / steps))
         curve.append(loss.detach())
     return (start + move).detach(), torch.stack(curve).tolist()
+
+
+class _Adam:
+    """torch's fused Adam in its functional form. Its class imports a compiler, which takes longer than a fit."""
+
+    _SETTINGS: ClassVar[dict[str, Any]] = {"beta1": 0.9, "beta2": 0.999, "eps": 1e-8, "weight_decay": 0.0}
+
+    def __init__(self, weights: Tensor) -> None:
+        self._weights = weights
+        self._moments = ([torch.zeros_like(weights)], [torch.zeros_like(weights)])
+        self._steps = [torch.zeros((), device=weights.device)]
+
+    @torch.no_grad()
+    def step(self, gradient: Tensor, rate: float) -> None:
+        state = (*self._moments, [], self._steps)
+        adam([self._weights], [gradient.contiguous()], *state, fused=True, amsgrad=False, maximize=False, lr=rate, **self._SETTINGS)
 
 
 def _picks(

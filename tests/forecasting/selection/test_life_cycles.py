@@ -1,7 +1,5 @@
 """What the blend knows of retail before any backtest. The sales are synthetic, and their true mean is known."""
 
-from dataclasses import replace
-
 import numpy as np
 import pytest
 
@@ -94,12 +92,12 @@ def test_the_prior_follows_the_kind_of_table():
     assert max(*first.values(), *second.values()) < 2 / 3
 
 
-def test_a_member_keeps_its_say_near_the_network_and_loses_it_far_away():
-    mean = np.full((40, 2), 100.0)
+def test_a_member_keeps_its_weight_near_the_network_and_loses_it_for_a_style_far_away():
+    mean = np.full((80, 2), 100.0)
     network = Forecast(mean, mean * np.array([0.7, 1, 1.3])[:, None, None])
     other = mean + 3
-    other[0] = 300
-    other[1] = np.nan
-    found = anchored(replace(network, mean=other, quantiles=None), network).mean[:, 0]
-    assert found[:2] == pytest.approx(100, abs=0.5)
-    assert found[2:] == pytest.approx(103, abs=0.7)
+    other[:2] = 250
+    other[2] = np.nan
+    found = anchored([network, Forecast(other)], table(style=np.arange(80) // 2))[1].mean[:, 0]
+    assert found[:3] == pytest.approx(100, abs=1)
+    assert found[3:] == pytest.approx(103, abs=0.5)

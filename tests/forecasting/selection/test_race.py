@@ -93,7 +93,7 @@ def test_the_saved_blend_gives_the_published_numbers(odd):
     pd.testing.assert_frame_equal(unpack_model(pack_model(blend)).outlook(panel).forecast, outlook.forecast)
 
 
-@pytest.mark.parametrize("challenger", [1, 2], ids=["retrained by style", "as shipped"])
+@pytest.mark.parametrize("challenger", [1, 3], ids=["retrained by style", "as shipped"])
 def test_changing_held_out_weeks_changes_no_backtest_forecast(challenger):
     panel, options = seasonal_panel(), replace(TINY, group_by=("style",))
     blend = lineup.challengers(panel, options, {})[challenger]
@@ -141,7 +141,7 @@ def test_past_the_time_limit_a_forecast_is_still_made():
 
 def test_a_champion_is_refitted_at_the_same_origins_and_kept_within_the_margin():
     panel, options = seasonal_panel(), replace(TINY, group_by=(), margin=50)
-    champion, _ = lineup.challengers(panel, options, {"patch": 7})
+    champion, *_ = lineup.challengers(panel, options, {"patch": 7})
     selection, blend = run(panel, options, champion=champion)
     assert (selection.verdict.outcome, blend.recipe) == ("kept", champion)
     assert selection.verdict.champion_score != selection.verdict.challenger_score
@@ -150,7 +150,7 @@ def test_a_champion_is_refitted_at_the_same_origins_and_kept_within_the_margin()
 
 def test_a_champion_for_another_horizon_is_replaced_with_a_reason():
     panel, options = seasonal_panel(), replace(TINY, group_by=(), origins=0)
-    champion, _ = lineup.challengers(panel, replace(options, horizon=4), {})
+    champion, *_ = lineup.challengers(panel, replace(options, horizon=4), {})
     verdict = select(race(panel, options, Tuning({}), champion=champion)).verdict
     assert (verdict.outcome, verdict.recipe.horizon) == ("promoted", 8)
     assert "horizon" in verdict.reason
@@ -158,7 +158,7 @@ def test_a_champion_for_another_horizon_is_replaced_with_a_reason():
 
 def test_a_champion_from_before_a_rival_joined_is_replaced_with_a_reason():
     panel, options = seasonal_panel(), replace(TINY, group_by=(), origins=0)
-    challenger, _ = lineup.challengers(panel, options, {})
+    challenger, *_ = lineup.challengers(panel, options, {})
     champion = lineup.blend_of([member for member in lineup.members_of(challenger) if member.model != "gp-ensemble"])
     verdict = select(race(panel, options, Tuning({}), champion=champion)).verdict
     assert (verdict.outcome, verdict.recipe) == ("promoted", challenger)
@@ -167,7 +167,7 @@ def test_a_champion_from_before_a_rival_joined_is_replaced_with_a_reason():
 
 def test_a_champion_from_before_pretraining_is_replaced_with_a_reason():
     panel, options = seasonal_panel(), replace(TINY, group_by=(), origins=0)
-    challenger, _ = lineup.challengers(panel, options, {})
+    challenger, *_ = lineup.challengers(panel, options, {})
     network, *others = lineup.members_of(challenger)
     released = {name: network.settings[name] for name in ("steps", "members", "windows")}
     champion = lineup.blend_of([replace(network, settings=released), *others])
