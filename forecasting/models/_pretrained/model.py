@@ -17,6 +17,7 @@ from forecasting.data.panel import Panel
 from forecasting.errors import HemcastError, TrainingError
 from forecasting.models._pretrained.features import FeatureBuilder
 from forecasting.models._pretrained.network import Network, add_noise, conclude, from_log, log_sales
+from forecasting.models._pretrained.odd_spells import without_odd_spells
 from forecasting.models._pretrained.retraining import encode_history, retrain, to_batch
 from forecasting.models._pretrained.weights import shipped_weights
 from forecasting.models.base import LEVELS, Context, Forecast, Model
@@ -73,7 +74,9 @@ class Pretrained(Model):
         recipe = self.recipe
         config = recipe.configure(Config)
         device = resolve_device(device_name)
-        encoded = encode_history(self.network.to(device), panel, recipe.horizon, config, recipe.seed)
+        encoded = encode_history(
+            self.network.to(device), without_odd_spells(panel), recipe.horizon, config, recipe.seed
+        )
         self.network.cpu()
         if encoded is None:
             return
@@ -90,6 +93,7 @@ class Pretrained(Model):
     def predict_on(self, device: str, panel: Panel) -> Forecast:
         config = self.recipe.configure(Config)
         horizon = self.recipe.horizon
+        panel = without_odd_spells(panel)
         place = resolve_device(device)
         network = self.network if place.type == "cpu" else deepcopy(self.network).to(place)
         last_layers = self.last_layers.to(place)

@@ -107,7 +107,16 @@ class _Adam:
     @torch.no_grad()
     def step(self, gradient: Tensor, rate: float) -> None:
         state = (*self._moments, [], self._steps)
-        adam([self._weights], [gradient.contiguous()], *state, fused=True, amsgrad=False, maximize=False, lr=rate, **self._SETTINGS)
+        adam(
+            [self._weights],
+            [gradient.contiguous()],
+            *state,
+            fused=True,
+            amsgrad=False,
+            maximize=False,
+            lr=rate,
+            **self._SETTINGS,
+        )
 
 
 def _picks(
