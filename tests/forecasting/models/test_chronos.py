@@ -3,16 +3,8 @@ from types import SimpleNamespace
 
 import pytest
 
-from forecasting import Recipe
 from forecasting.errors import UsageError
-from forecasting.models import _chronos, names
-from tests.forecasting.panels import seasonal_panel
-
-
-def test_without_the_extra_it_says_what_to_install(monkeypatch):
-    monkeypatch.setattr(names, "find_spec", lambda name: None)
-    with pytest.raises(UsageError, match=r"\.\[chronos\]"):
-        Recipe("chronos-2").fit(seasonal_panel())
+from forecasting.models import _chronos
 
 
 @pytest.fixture

@@ -38,8 +38,8 @@ all_but_the_blend = each(name for name in MODELS if name != "blend")  # a blend 
 
 
 def recipe_of(name, seed=0):
-    if MODELS[name].extra:
-        pytest.importorskip("neuralforecast")
+    if extra := MODELS[name].extra:
+        pytest.importorskip(names._EXTRAS[extra])
     settings = ({"steps": 3} if MODELS[name].neural else {}) | SMALL.get(name, {})
     return Recipe(name, settings, horizon=HORIZON, seed=seed)
 
@@ -163,5 +163,5 @@ def test_an_unknown_setting_is_refused_by_name(name):
 @pytest.mark.parametrize("name", [name for name, entry in MODELS.items() if entry.extra])
 def test_a_missing_extra_names_the_install_command(name, monkeypatch):
     monkeypatch.setattr(names, "find_spec", lambda module: None)
-    with pytest.raises(UsageError, match=r'pip install .*"\.\[compare\]"'):
+    with pytest.raises(UsageError, match=rf'pip install .*"\.\[{MODELS[name].extra}\]"'):
         Recipe(name).fit(PAST)

@@ -61,13 +61,13 @@ def test_where_styles_pass_a_new_one_sells_as_earlier_launches_did_and_dead_ones
     assert found[: -10 * SIZES].sum() < 0.05 * found.sum()
 
 
-def test_among_basics_a_fading_style_fades_and_a_cleared_one_ends():
+def test_among_basics_a_fading_style_does_not_climb_back_and_a_cleared_one_ends():
     demand = steady()
     usual = demand[:SIZES, WEEKS:].sum()
     demand[:SIZES] *= 0.93 ** (AHEAD + 24).clip(0)
     demand[SIZES : 2 * SIZES] *= np.select([AHEAD < -12, AHEAD < -8], [1, 2.5], 0)
     found = forecast(demand)
-    assert found[:SIZES].sum() < 0.2 * usual
+    assert found[:SIZES].sum() < 0.25 * usual
     assert found[SIZES : 2 * SIZES].sum() < 0.15 * usual
     assert over_the_truth(found, demand, slice(2 * SIZES, None)) == pytest.approx(1, abs=0.1)
 

@@ -15,7 +15,7 @@ from tests.forecasting.panels import TINY, error, sold
 from tests.forecasting.tables import table
 
 LEVELS = np.geomspace(10, 200, 90)[:, None]
-PANEL = table(sold(LEVELS * np.ones(40)), style=np.arange(90) // 3)
+PANEL = table(sold(LEVELS * np.ones(30)), style=np.arange(90) // 3)
 
 
 def test_every_sku_is_in_one_partition_with_the_rest_of_its_style():
