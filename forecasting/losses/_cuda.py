@@ -70,7 +70,7 @@ def _sweep_rows(
     prediction: Any, target: Any, alpha: float, gamma: float, lattice: Any, losses: Any, gradients: Any
 ) -> None:
     """`lattice` and `gradients` come in as zeros."""
-    row = cuda.blockIdx.x * cuda.blockDim.x + cuda.threadIdx.x
+    row: int = cuda.grid(1)  # type: ignore[call-arg]
     batch, last = prediction.shape
     if row >= batch:
         return

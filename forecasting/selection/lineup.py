@@ -56,7 +56,7 @@ def rivals(options: RaceOptions) -> list[Recipe]:
 
 
 def challengers(panel: Panel, options: RaceOptions, tuned: Mapping[str, Any]) -> list[Recipe]:
-    """A blend for each grouping of PatchTSDD, the one for all first. Then those that are retrained less, or not at all."""
+    """A blend for each grouping of PatchTSDD, the one for all first. Then those retrained less, or not at all."""
     network = _retrained_network(panel, options, tuned)
     networks = [replace(network, grouping=name) for name in groupings(panel, options)]
     if _is_pretrained(networks):

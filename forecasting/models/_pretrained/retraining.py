@@ -101,16 +101,16 @@ class _Adam:
 
     def __init__(self, weights: Tensor) -> None:
         self._weights = weights
-        self._moments = ([torch.zeros_like(weights)], [torch.zeros_like(weights)])
-        self._steps = [torch.zeros((), device=weights.device)]
+        moments = ([torch.zeros_like(weights)], [torch.zeros_like(weights)])
+        steps = [torch.zeros((), device=weights.device)]
+        self._state: tuple[Any, Any, Any, Any] = (*moments, [], steps)
 
     @torch.no_grad()
     def step(self, gradient: Tensor, rate: float) -> None:
-        state = (*self._moments, [], self._steps)
         adam(
             [self._weights],
             [gradient.contiguous()],
-            *state,
+            *self._state,
             fused=True,
             amsgrad=False,
             maximize=False,
