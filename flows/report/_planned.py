@@ -104,7 +104,7 @@ class Planned:
         found: dict[str, dict[str, dict[str, tuple[float, float]]]] = {}
         for row in shown.to_dict("records"):
             colors = found.setdefault(row["style"], {})
-            colors.setdefault(row.get("color", ""), {})[row["size"]] = (row["forecast"], round(row["share"], 3))
+            colors.setdefault(row.get("color", ""), {})[row["size"]] = (row["forecast"], round(row["share"], 4))
         return [_style_curve(style, colors) for style, colors in found.items()]
 
 
