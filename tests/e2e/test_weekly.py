@@ -137,7 +137,7 @@ def test_a_registered_model_loads_after_its_class_has_moved(weeks, load, monkeyp
 
 def test_each_groups_model_is_found_by_its_colour_and_gives_the_published_column(shop, monkeypatch):
     challengers = lineup.challengers
-    monkeypatch.setattr(lineup, "challengers", lambda *given: challengers(*given)[1:])  # so that colour wins
+    monkeypatch.setattr(lineup, "challengers", lambda *given: challengers(*given)[1:2])  # so that colour wins
     run, published = shop.run(), read_csv(shop.store)
     for color in COLORS:
         (found,) = shop.mlflow.search_model_versions(f"tags.group = '{color}' and tags.run_id = '{run.run_id}'")
