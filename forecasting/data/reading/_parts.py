@@ -102,7 +102,7 @@ def _records(part: Dated, options: ReadOptions, span: Span, one_of_many: bool, n
     part.table.check_shape()
     orders = order_column(part, span.summed)
     times = times_of_day(part.labels) if one_of_many and orders is None and span.summed else None
-    table = without_personal(part.table.without(orders), options, orders)
+    table = without_personal(part.table.without(orders), options, orders, span.summed)
     records = read_records(replace(part, table=table, orders=orders, times=times), options, notes)
     if len(table.dropped) > len(part.table.dropped):
         records = replace(records, adds_up=True)  # it may have had a row for each customer

@@ -24,8 +24,8 @@ _A_PERSON = word_pattern(
 )
 _A_PLACE_TO_REACH = word_pattern(
     "phone telephone tel telefon\\w* telefoon\\w* mobile celular"
-    " cellulare fax whatsapp address\\d? addr\\d? \\w*adresse"
-    " adres\\w* direccion indirizzo endereco anschrift street\\d? strasse zip zip.?code post.?code postal plz"
+    " cellulare fax whatsapp (po|sa)?address\\d? addr\\d? \\w*adresse"
+    " adres\\w* direccion indirizzo endereco anschrift street\\d? strasse zip zip.?code post.?code (po|sa)?postal plz"
     " postleitzahl posta.kodu postnummer cep kod.pocztowy ulica domicilio telepon телефон адрес",
     "전화 연락처 휴대폰 핸드폰 주소 배송지 우편번호 電話 住所 郵便番号 电话 手机 地址 邮编",
 )

@@ -3,6 +3,8 @@
 from collections.abc import Collection
 from dataclasses import replace
 
+import numpy as np
+
 from forecasting.data.reading._orders import is_order_level, recurs
 from forecasting.data.reading._personal_names import (
     may_name_a_person,
@@ -16,7 +18,7 @@ from forecasting.data.reading._personal_names import (
 from forecasting.data.reading._statuses import find_statuses
 from forecasting.data.reading.names import VARIANTS, meaning, measure, role
 from forecasting.data.reading.options import ReadOptions, flag
-from forecasting.data.reading.table import Column, Table, varies
+from forecasting.data.reading.table import Column, Table, mostly, varies
 from forecasting.data.reading.wording import EMAIL, quoted
 from forecasting.errors import UsageError
 
@@ -34,6 +36,7 @@ _ROUND = r"0(\.0)?$"  # as amounts of money mostly are
 _SAMPLE = 2_000  # distinct values whose look is judged
 _MOST = 0.5  # of those, which must have a look for the column to have it
 _NEARLY_ALL = 0.8
+_FEW_LINES = 30  # which may all be of one order, so that no column is seen to number orders
 _CROSSING = 0.25  # of the rows, in which a name must differ from its product's for it to be no title
 
 
@@ -80,7 +83,7 @@ def without_columns(table: Table, personal: Collection[Column]) -> Table:
     return replace(table.without(*personal), dropped=(*table.dropped, *names)) if names else table
 
 
-def without_personal(table: Table, options: ReadOptions, orders: Column | None) -> Table:
+def without_personal(table: Table, options: ReadOptions, orders: Column | None, daily: bool) -> Table:
     """`table` is dated, and has lost its columns of dates."""
     spared = flagged_columns(table, options)
     if table.platform is not None:
@@ -88,7 +91,7 @@ def without_personal(table: Table, options: ReadOptions, orders: Column | None) 
     if not any(role(name) for name in table.names) and all(map(_only_figures, table.columns)):
         return table  # a column per SKU, among which a "Phone case" is a product
     spared |= {status.column for status in find_statuses(table, False) if status.is_evident}
-    judge = _Judge(table, orders)
+    judge = _Judge(table, orders, daily)
     return without_columns(table, {each for each in table.columns if each not in spared and judge.is_personal(each)})
 
 
@@ -104,12 +107,14 @@ def _is_a_measure(column: Column) -> bool:
 class _Judge:
     """What the rest of a table says of a column. Customers cut across products; a product's own details do not."""
 
-    def __init__(self, table: Table, orders: Column | None) -> None:
+    def __init__(self, table: Table, orders: Column | None, daily: bool) -> None:
         self.orders = orders
+        self.daily = daily
         self.shows_customers = bool(table.dropped) or any(map(names_a_person, table.names))
         if orders is not None and not self.shows_customers:
             self.shows_customers = any(_looks_personal(column) for column in table.columns if not role(column.name))
-        self.has_customers = orders is not None or self.shows_customers
+        names_orders = any(role(name) == "order" for name in table.names) and len(table) < _FEW_LINES
+        self.has_customers = orders is not None or names_orders or self.shows_customers
         products = [each for each in table.columns if role(each.name) in ("sku", "style") and each.mostly_filled]
         products = [each for each in products if not may_name_a_person(each.name)]
         self.product = min(products, key=lambda each: (role(each.name), meaning(each.name).rank), default=None)
@@ -133,9 +138,16 @@ class _Judge:
             return True
         if names_a_contact(name):
             return not _is_a_measure(column) and bool(column.matches(r"\d").any())
+        if self.daily and personal_in_orders(name) and self._has_one_sale_each(column):
+            return True
         if names_a_note(name):
             return bool(column.matches(_PHONE_IN_TEXT).any() or column.matches(_ADDRESS).any())
         return not measure(name) and (self._belongs_to_the_buyer(column) or self._holds_numbers_to_reach(column))
+
+    def _has_one_sale_each(self, column: Column) -> bool:
+        """A note on the only sale of a product is constant within it, and would pass for an attribute."""
+        sales = np.bincount(column.codes)[column.matches(".")]
+        return self._describes_product(column) and mostly(sales == 1)
 
     def _belongs_to_the_buyer(self, column: Column) -> bool:
         """Names and post codes under a header that says nothing, even where each product has a single buyer."""

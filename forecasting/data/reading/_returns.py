@@ -51,9 +51,11 @@ def with_statuses(records: Records, statuses: list[Status], product: Column | No
     fates = marked(fates, any_says(statuses, Word.NO_SALE, len(table)) & ~refunds, Fate.NOT_SOLD)
     fates = marked(fates, cancelled, Fate.CANCELLED)
     for status in statuses:
-        counted = np.unique(status.column.codes[status.says(Word.UNKNOWN) & (fates == Fate.SOLD) & ~refunds])
-        if len(counted):
-            values = named(status.column.texts[counted]) if status.is_named else "anything else"
+        lines = status.column.codes[status.says(Word.UNKNOWN) & (fates == Fate.SOLD) & ~refunds]
+        if len(lines):
+            # A value that stands once may be a customer's detail, in a row that has slipped.
+            recurring = status.column.texts[np.flatnonzero(np.bincount(lines) > 1)]
+            values = named(recurring) if status.is_named and len(recurring) else "anything else"
             notes.append(
                 f"Lines whose {quoted(status.column.name)} is {values} count as sales. "
                 "To leave some out, give --where COLUMN!=VALUE."

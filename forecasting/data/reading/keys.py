@@ -42,15 +42,10 @@ def find_keys(records: Records, summed: bool, options: ReadOptions, notes: list[
         parts = _guessed_ids(records, summed)
         if len(parts) > 1:
             notes.append(f"The id of a SKU is formed from {named(column.name for column in parts)}.")
-    if (
-        not parts
-        and records.orders is not None
-        and (blank := roles.surest(table, "sku", lambda each: each.blank.all()))
-    ):
-        raise DataError(
-            f"{table.source}: {quoted(blank[0].name)} is blank in every row. Name the ids with --sku-column."
-        )
     if not parts:
+        blank = [column.name for column in table.columns if role(column.name) == "sku" and column.blank.all()]
+        if blank and records.orders is not None:
+            raise DataError(f"{table.source}: {named(blank)} is blank in every row. Name the ids with --sku-column.")
         return Keys([records.columns["units"] if records.layout == "long" else "sales"], np.zeros(len(table), int), [])
     keys = keys_from(table, parts)
     folded = pd.Index(keys.ids).str.casefold()

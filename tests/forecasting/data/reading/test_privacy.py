@@ -60,6 +60,21 @@ def test_details_are_known_by_their_look_under_any_header(read, value, numbered)
     assert leaks(reading) == []
 
 
+def test_notes_and_towns_are_dropped_where_each_product_sold_once_and_orders_have_no_number(read):
+    rows = [
+        {"Date": line.when, "SKU": f"V{at}", "Qty": 1, "Comment": f"{line.customer.note} {at}", "Town": f"Zq{at}"}
+        for at, line in enumerate(LINES)
+    ]
+    assert leaks(read(as_text(rows))) == []
+
+
+def test_a_detail_that_slipped_into_the_status_is_not_quoted(read):
+    rows = [plain(line) | {"Status": "Paid" if at else line.customer.name} for at, line in enumerate(LINES)]
+    reading = read(as_text(rows))
+    assert "count as sales" in said(reading)
+    assert leaks(reading) == []
+
+
 def test_a_weekly_table_by_customer_is_added_up_by_sku(read):
     rows = [f"{who.name},{sku},{day},2" for who in CUSTOMERS[:2] for sku in "AB" for day in (W1, W2)]
     for name in ("Customer", "Name"):
