@@ -69,6 +69,7 @@ def test_check_prints_json_alone_and_needs_no_torch_prefect_or_mlflow(hemcast):
     done = hemcast("check", "sales.csv", "--json", "--as-of", "2022-12-31")
     found = json.loads(done.stdout)
     assert (found["series"], found["periods"], found["last"]) == (12, 51, "2022-12-19")
+    assert found["compared_with"] is None and "Not checked: missing SKUs" in found["comparison"]
     assert not done.imported & {"torch", "prefect", "mlflow"}
 
 
@@ -109,9 +110,7 @@ def test_the_demo_publishes_with_its_own_servers_whatever_the_settings_say(hemca
 def test_a_shopify_export_runs_with_no_flag_and_its_customers_reach_nothing(hemcast, tmp_path):
     lines = shops.with_postage(shops.orders(weeks=30, cancelled=0.05))
     (tmp_path / "sales.csv").write_text(shops.as_text([shops.shopify(line) for line in lines]))
-    assert "Not checked: missing SKUs" in hemcast("check", "sales.csv").stdout
-
-    done = hemcast("run", "sales.csv", "--effort", "quick", "--trials", "1", *_SMALL)
+    done = hemcast("run", "sales.csv", "--search", "never", "--group-by", "none", *_SMALL)
     assert done.returncode == 0, done.stderr
     (manifest,) = tmp_path.glob("forecasts/runs/*/manifest.json")
     account = {entry["item"]: entry["units"] for entry in json.loads(manifest.read_text())["reading"]["reconciliation"]}
