@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import hashlib
 import json
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import pandas as pd
@@ -32,6 +32,7 @@ class Search:
     searched: bool  # by this run
     last_week: str | None  # of the sales that they were searched on; None if they never were
     under: dict[str, Any]  # the settings of that search
+    key: str | None = None  # the same for a search that would repeat it; None if it was cut short
 
     def to_manifest(self) -> dict[str, Any]:
         return {
@@ -39,13 +40,16 @@ class Search:
             "reason": self.reason,
             "last_week": self.last_week,
             "under": self.under,
+            "key": self.key,
             "settings": dict(self.tuning.settings),
             "trials": self.tuning.trials.to_dict("records"),
         }
 
     @classmethod
-    def made(cls, tuning: Tuning, reason: str, sales: Panel, settings: Settings) -> Search:
-        return cls(tuning, reason, True, sales.dates[-1].date().isoformat(), _chosen(settings, _SEARCHED_UNDER))
+    def made(cls, tuning: Tuning, reason: str, sales: Panel, settings: Settings, key: str | None = None) -> Search:
+        last_week = sales.dates[-1].date().isoformat()
+        is_whole = len(tuning.trials) > 0 and not tuning.notes
+        return cls(tuning, reason, True, last_week, _chosen(settings, _SEARCHED_UNDER), key if is_whole else None)
 
     @classmethod
     def reused(cls, history: History) -> Search:
@@ -54,7 +58,15 @@ class Search:
             return cls(Tuning({}), "search is never, so PatchTSDD has its default settings", False, None, {})
         reason = f"the settings tuned on the sales to {stored['last_week']} were reused"
         tuning = Tuning(stored["settings"], pd.DataFrame(stored["trials"]), (f"No search this run: {reason}.",))
-        return cls(tuning, reason, False, stored["last_week"], stored["under"])
+        return cls(tuning, reason, False, stored["last_week"], stored["under"], stored.get("key"))
+
+    @classmethod
+    def _not_repeated(cls, history: History, cause: str, settings: Settings) -> Search:
+        """In the place of a search that was due because of `cause`."""
+        last = cls.reused(history)
+        reason = f"{cause}, but it would repeat the search on the sales to {last.last_week}, whose result was reused"
+        tuning = replace(last.tuning, notes=(f"No search this run: {reason}.",))
+        return replace(last, tuning=tuning, reason=reason, under=_chosen(settings, _SEARCHED_UNDER))
 
 
 def content_key(sales: Panel, settings: Settings, planning: str = "") -> str:
@@ -102,6 +114,10 @@ def fall_in_accuracy(outturn: pd.DataFrame, searched_to: str, backtest_wape: flo
     if fall is None or sum(week.start > pd.Timestamp(searched_to) for week in fall.weeks) < FEWEST_WEEKS:
         return None
     return str(fall)
+
+
+def _last_search_key(manifest: dict[str, Any]) -> str | None:
+    return manifest.get("tuning", {}).get("key")
 
 
 def _standing_fall(history: History, settings: Settings) -> _accuracy.Fall | None:

@@ -3,11 +3,13 @@
 from __future__ import annotations
 
 import logging
+from dataclasses import replace
 from typing import TYPE_CHECKING
 
 from expectations import Validation
 from flows import gate, policy
 from flows._disk import LittleRoom, check_disk
+from flows.publishing._watch import published_alarms
 from flows.publishing.history import History, read_history
 from flows.publishing.upkeep import reconcile
 from flows.tasks import step
@@ -52,12 +54,31 @@ def reason_to_skip(work: Workspace, sales: Panel) -> str | None:
     if not (registered := reconcile(work.destination, work.registry)):
         log.warning("The registry at %s lacks the published model.", work.registry.shown)
     content = policy.content_key(sales, work.settings, work.intake.planning.fingerprint)
-    return policy.reason_to_skip(work.destination.pointer, content, work.settings, registered)
+    pointer = work.destination.pointer
+    if reason := policy.reason_to_skip(pointer, content, work.settings, registered):
+        return reason
+    reason = policy.reason_to_skip(pointer, content, replace(work.settings, search="auto"), registered)
+    return f"{reason} A search would repeat the last." if reason and _would_repeat_search(work) else None
+
+
+def _would_repeat_search(work: Workspace) -> bool:
+    """On the sales of the published run."""
+    from forecasting.selection.search import search_key
+
+    assert work.destination.pointer is not None
+    manifest = work.destination.document(work.destination.pointer.current)
+    has_fallen = any(alarm.kind == "accuracy" for alarm in published_alarms(manifest))
+    return search_key(work.intake.history, replace(work.options, recent=has_fallen)) == policy._last_search_key(
+        manifest
+    )
 
 
 @step("check before training")
 def _check_before_training(work: Workspace) -> None:
     """What would otherwise fail only after it. The destination and the registry have been tried by now."""
+    from forecasting.models.patchtsdd import check_weights
+
+    check_weights()
     try:
         check_disk(work.settings)
     except LittleRoom as warning:
@@ -70,7 +91,11 @@ def _check_before_training(work: Workspace) -> None:
 
 @step("score earlier forecasts")
 def look_back(work: Workspace, sales: Panel) -> History:
-    return read_history(work.destination, sales)
+    history = read_history(work.destination, sales)
+    if fall := policy._standing_fall(history, work.settings):
+        log.info("The search and the blend use recent weeks, because %s.", fall)
+        work.options = replace(work.options, recent=True)
+    return history
 
 
 @step("tune", progress=10)
@@ -82,12 +107,19 @@ def tune(work: Workspace, sales: Panel, history: History) -> policy.Search:
 
     from flows.studies import study_storage
     from forecasting.selection import race
+    from forecasting.selection.search import search_key
+
+    key = search_key(sales, work.options)
+    if key == policy._last_search_key(history.manifest):
+        search = policy.Search._not_repeated(history, reason, work.settings)
+        log.info("No search: %s", search.reason)
+        return search
 
     log.info("Searching, because %s", reason)
     work._fits_expected = work.options.budget.trials
     with study_storage(work, sales) as storage:
         tuning = race.tune(sales, work.options, work.runner, storage)
-    return policy.Search.made(tuning, reason, sales, work.settings)
+    return policy.Search.made(tuning, reason, sales, work.settings, key)
 
 
 @step("backtest candidates", progress=40)

@@ -17,6 +17,7 @@ def disk(settings: Settings) -> str:
 
 def models(settings: Settings) -> str:
     from forecasting.models.names import find
+    from forecasting.models.patchtsdd import check_weights
 
     try:
         import lightgbm  # noqa: F401
@@ -25,7 +26,8 @@ def models(settings: Settings) -> str:
         raise HemcastError(f"LightGBM does not load ({error}). It needs OpenMP: {command}") from None
     for name in settings.models:
         find(name).load()
-    return "The models load."
+    check_weights()
+    return "The models load, and the pretrained weights are whole."
 
 
 def device(settings: Settings) -> str:

@@ -35,13 +35,15 @@ def sent(heard, title):
 
 def test_a_fall_in_accuracy_is_shown_everywhere_and_sent_once_until_it_clears(shop, prefect_api):
     title = "Live accuracy has fallen"
-    shop.values |= {"notify": "custom-webhook/fall"}
+    shop.values |= {"notify": "custom-webhook/fall", "origins": 2}
     with webhook("fall") as heard:
-        shop.run()
+        calm = shop.run()
         shop.export(112, tripled)
         heard.down = True
         fallen = shop.run()
         assert "accuracy" in [alarm["kind"] for alarm in fallen.manifest["alarms"]]
+        assert [len(run.manifest["selection"]["origins"]) for run in (calm, fallen)] == [2, 1]
+        assert fallen.manifest["tuning"]["searched"]
         assert title in shown_in_prefect(prefect_api)
         assert title.encode() in shop.store.read(f"runs/{fallen.run_id}/report.html")
         checked = status(shop, "--check")
@@ -56,6 +58,13 @@ def test_a_fall_in_accuracy_is_shown_everywhere_and_sent_once_until_it_clears(sh
         shop.run()
     assert title not in status(shop).stdout + shown_in_prefect(prefect_api)
     assert sent(heard, title) == 1
+
+
+def test_a_search_that_would_repeat_the_last_is_left_out_and_says_so(shop):
+    shop.run()
+    tuning = shop.run(search="always", margin=2).manifest["tuning"]
+    assert not tuning["searched"] and "would repeat" in tuning["reason"]
+    assert "would repeat" in shop.run(search="always", margin=2).skipped
 
 
 def test_a_schedule_that_has_stopped_is_told_without_a_run(shop, prefect_api):

@@ -12,6 +12,7 @@ from flows.serving import deploy
 from flows.settings import checked_settings
 from flows.storage import open_store
 from forecasting.errors import HemcastError
+from forecasting.models._pretrained import weights
 from tests.e2e.postgres import USER, postgres_programs, serve_postgres
 from tests.e2e.proxy import FaultyProxy, ignoring_conditions
 from tests.e2e.sales import sales_frame
@@ -104,4 +105,13 @@ def test_a_run_on_a_full_disk_stops_before_it_trains(shop, monkeypatch):
     monkeypatch.setattr("flows._disk.shutil.disk_usage", disk_with(10**6))
     monkeypatch.setattr("flows.weekly.tune", lambda *_: pytest.fail("It went on to train."))
     with pytest.raises(HemcastError, match="Make room"):
+        shop.run()
+
+
+def test_damaged_weights_are_named_by_doctor_and_stop_a_run_before_it_trains(doctor, shop, tmp_path, monkeypatch):
+    (tmp_path / "cut.safetensors").write_bytes(weights.SHIPPED.read_bytes()[:1000])
+    monkeypatch.setattr(weights, "SHIPPED", tmp_path / "cut.safetensors")
+    monkeypatch.setattr("flows.weekly.tune", lambda *_: pytest.fail("It went on to train."))
+    assert "cut.safetensors" in faults(doctor("sales.csv")[1])["models"]
+    with pytest.raises(HemcastError, match=r"cut\.safetensors"):
         shop.run()
