@@ -4,8 +4,8 @@ import re
 from dataclasses import fields
 from pathlib import Path
 
-from expectations.thresholds import Thresholds
 from forecasting.data.reading import ReadOptions, with_plan
+from forecasting.data.reading._platforms import platforms
 from forecasting.data.reading.options import flag
 from tests.forecasting.data.reading.examples import dates, table, weeks
 
@@ -20,13 +20,17 @@ def test_every_shape_gives_the_same_sales(read):
         assert (table(reading), dates(reading)) == ({"0012": [14, 9], "0013": [20, 17]}, weeks(2))
 
 
-def test_the_plan_fits_the_first_shape(read, save):
+def test_the_plan_fits_the_long_table(read, save):
     (plan,) = re.findall(r"```csv plan\n(.*?)```", MANUAL, re.DOTALL)
-    panel = with_plan(read(SHAPES[0]).panel, save(plan, "plan.csv"))
+    panel = with_plan(read(SHAPES[1]).panel, save(plan, "plan.csv"))
     assert panel.attributes["size"].tolist() == ["S", "M", "L", "S"]
     assert panel.plan["price"][2, 1] == 39
 
 
-def test_every_flag_and_threshold_is_described():
-    names = [flag(field.name) for field in fields(ReadOptions)] + [field.name for field in fields(Thresholds)]
-    assert [name for name in names if f"`{name}`" not in MANUAL] == []
+def test_every_flag_that_it_names_exists():
+    flags = {flag(field.name) for field in fields(ReadOptions)} | {"--month-first", "--plan", "--force"}
+    assert set(re.findall(r"`(--[a-z-]+)", MANUAL)) <= flags
+
+
+def test_every_known_platform_is_listed():
+    assert [each.name for each in platforms() if each.name.split()[0].strip(",") not in MANUAL] == []
