@@ -184,7 +184,8 @@ def _spans(source: str, texts: Sequence[str], options: ReadOptions) -> dict[str,
     orders = [True, False] if options.day_first is None else [options.day_first]
     readings = [{text: _span(source, text, replace(options, day_first=order)) for text in texts} for order in orders]
     readings.sort(key=lambda spans: sum(first == NO_DAY for first, _ in spans.values()))
-    best, other = readings[0], readings[-1]
+    best = readings[0]
+    other = readings[-1]
     if all(first != NO_DAY for first, _ in other.values()):
         for text in texts:
             if best[text] != other[text] and "." not in text:  # with points, the day comes first
