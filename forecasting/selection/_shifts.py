@@ -11,6 +11,7 @@ from forecasting.models._pretrained.relatives import YEAR, Tier
 _EXPLAINED = (0.45, 0.65)  # shares of a year's variation, between which one step goes from doubtful to clear
 _LEAST_STEP = 0.3  # in log sales
 _MOST_STEP = 1.4  # a larger one is a launch, an end or a stock-out
+_ABSORBED = (30, 39)  # weeks, between which the new level comes to fill the year that every model reads
 _LEAST_WEEKS = YEAR + YEAR // 2
 _FLOOR = 0.05  # of the mean, added before a logarithm is taken
 
@@ -50,5 +51,6 @@ def _on_last_year(logs: np.ndarray) -> np.ndarray:
 
 
 def _clearness(logs: np.ndarray) -> np.ndarray:
-    step, explained, _ = evidence.best_step(logs[:, -YEAR:])
-    return np.interp(explained, _EXPLAINED, (0, 1)) * (np.abs(step) >= _LEAST_STEP) * (np.abs(step) <= _MOST_STEP)
+    step, explained, age = evidence.best_step(logs[:, -YEAR:])
+    is_a_shift = (np.abs(step) >= _LEAST_STEP) & (np.abs(step) <= _MOST_STEP)
+    return is_a_shift * np.interp(explained, _EXPLAINED, (0, 1)) * np.interp(age, _ABSORBED, (1, 0))

@@ -3,6 +3,7 @@
 A table has many SKUs but few independent weeks. Given all its weights, the network learns those weeks' luck by heart.
 """
 
+from itertools import product
 from typing import Any, ClassVar, NamedTuple
 
 import numpy as np
@@ -26,6 +27,8 @@ _LEAST_GROUP_BATCH = 12
 _RATE = 0.004
 _L2_WEIGHT = 0.1  # the cost of a unit of squared distance from the start
 _VOLUME_POWER = 0.4
+_MOST_BIAS = 1.12  # of the whole shop at one origin; a larger miss is a shock
+_SHOCK_WEEKS = 6  # over which that is judged
 
 
 class EncodedWindows(NamedTuple):
@@ -56,18 +59,32 @@ def encode_history(network: Network, panel: Panel, horizon: int, config: Config,
             after = np.s_[rows, origin : origin + horizon]
             sold = np.where(panel.known[after], panel.units[after], np.float32(np.nan))
             target = np.pad(sold, ((0, 0), (0, horizon - sold.shape[1])), constant_values=np.nan)
-            parts.append((*windows, target / windows.scale[:, None], rows))
+            parts.append((*windows, target / windows.scale[:, None], rows, np.full(len(rows), origin)))
     if not parts:
         return None
 
-    *arrays, target, rows = (np.concatenate(each) for each in zip(*parts, strict=True))
+    *arrays, target, rows, made_at = (np.concatenate(each) for each in zip(*parts, strict=True))
     windows = Windows(*arrays)
     device = network.step.device
     batch = to_batch(windows, device)
     noisy = add_noise(batch.sales, config.delta, torch.Generator().manual_seed(seed))
     denoised = network.denoise(log_sales(noisy)) if config.autoencoder else log_sales(batch.sales)
     encoding = network.read(batch, denoised, config.patch, config.time_stamps).first(horizon)
-    return EncodedWindows(encoding, torch.from_numpy(target).to(device), windows.scale**_VOLUME_POWER, rows)
+    weights = windows.scale**_VOLUME_POWER
+    expected = conclude(encoding, network.last_layer()[None]).mean.numpy(force=True)
+    for origin, step in product(np.unique(made_at), range(0, horizon, _SHOCK_WEEKS)):
+        cells = np.s_[made_at == origin, step : step + _SHOCK_WEEKS]
+        target[cells] /= _shock(target[cells], expected[cells], weights[made_at == origin])
+    return EncodedWindows(encoding, torch.from_numpy(target).to(device), weights, rows)
+
+
+def _shock(target: np.ndarray, expected: np.ndarray, weights: np.ndarray) -> float:
+    """The factor by which the whole shop was surprised. Learnt, new stores last year would be new stores every year."""
+    sold = weights @ np.nansum(target, axis=1)
+    foreseen = weights @ np.where(np.isnan(target), 0, expected).sum(axis=1)
+    if not sold or not foreseen:
+        return 1.0
+    return float(sold / foreseen / np.clip(sold / foreseen, 1 / _MOST_BIAS, _MOST_BIAS))
 
 
 def retrain(

@@ -57,6 +57,12 @@ def test_each_searched_setting_and_each_part_changes_the_forecast(model, change)
     assert not np.array_equal(changed, model.predict(PANEL).mean)
 
 
+def test_retraining_does_not_take_a_doubling_last_year_for_growth():
+    demand = np.full((24, 184), 30.0) * np.where(np.arange(184) >= 118, 2, 1)
+    recipe = replace(RECIPE, horizon=24).with_settings(retraining=1.0, steps=300)
+    assert predicted(recipe, apparel(sold(demand[:, :160]))).mean() == pytest.approx(60, rel=0.25)
+
+
 def test_a_size_learns_from_the_other_sizes_of_its_style():
     units = sold(np.full((12, 60), 8))
     rising = units.copy()
