@@ -2,17 +2,13 @@
 
     python benchmarks/accuracy.py members SALES.csv ...
     python benchmarks/accuracy.py parts SALES.csv ...
-    python benchmarks/accuracy.py weights SALES.csv ... --weights FILE,FILE
     python benchmarks/accuracy.py plan SALES.csv ... [--columns price,promo]
-
-`weights` compares files from `python -m forecasting.pretrain`, such as those made `--without` a part.
 
 Each panel is cut one and two horizons before its end, and models see only the weeks before the cut. There is no search
 and no backtest: settings are the defaults, and the blend keeps its prior weights. Errors are in percent of units sold.
 """
 
 import argparse
-from ast import literal_eval
 from collections.abc import Iterator
 from dataclasses import replace
 from functools import partial
@@ -20,15 +16,12 @@ from pathlib import Path
 
 import numpy as np
 import pandas as pd
-import torch
-from safetensors import safe_open
 
 from flows.compute import open_runner
 from flows.compute.options import ComputeOptions
 from forecasting import Forecast, Panel, Recipe, read_sales
 from forecasting.data.groups import ALL, default_groupings
 from forecasting.evaluation import metrics
-from forecasting.models._pretrained.weights import read_weights
 from forecasting.selection import lineup
 from forecasting.selection.blending import completed
 from forecasting.selection.combining import learn
@@ -87,6 +80,11 @@ def parts(panel: Panel, run: Runner) -> dict[str, dict[str, float]]:
         "trained from nothing": lineup.recipe_for(lineup.NETWORK, OPTIONS).with_settings(pretrained=False, members=1),
         "retrained half way": NETWORK.with_settings(retraining=0.5),
         "retrained": NETWORK,
+        "retrained, no DILATE": NETWORK.with_settings(dilate_weight=0),
+        "as shipped, no autoencoder": FROZEN.with_settings(autoencoder=False),
+        "as shipped, no time stamps": FROZEN.with_settings(time_stamps=False),
+        "as shipped, patches of 8": FROZEN.with_settings(patch=8),
+        "as shipped, patches of 26": FROZEN.with_settings(patch=26),
         **{f"by {name}": replace(NETWORK, grouping=own) for name, own in zip(GROUPINGS, groupings, strict=False)},
     }
     fitted = list(zip(fit_all(list(recipes.values()), histories, run), histories, strict=True))
@@ -94,22 +92,6 @@ def parts(panel: Panel, run: Runner) -> dict[str, dict[str, float]]:
         name: errors(actuals, [completed(fits[recipe].forecast, history, HORIZON) for fits, history in fitted])
         for name, recipe in recipes.items()
     }
-
-
-def weights(panel: Panel, run: Runner, files: list[Path]) -> dict[str, dict[str, float]]:
-    """Each file as it is, in this process. A part that it was pretrained without stays off."""
-    histories, actuals = zip(*cuts(panel), strict=True)
-    found = {}
-    for path in files:
-        with safe_open(path, "numpy") as file:
-            schedule = literal_eval(file.metadata()["schedule"])
-        model = FROZEN.with_settings(autoencoder=schedule["autoencoder"], time_stamps=schedule["time_stamps"]).fit(
-            panel
-        )
-        model.network.load_state_dict({name: torch.tensor(array) for name, array in read_weights(path).items()})
-        model.last_layers = model.network.last_layer().detach()[None]
-        found[path.stem] = errors(actuals, [completed(model.predict(history), history) for history in histories])
-    return found
 
 
 def plan(panel: Panel, run: Runner, columns: list[str]) -> dict[str, dict[str, float]]:
@@ -124,18 +106,15 @@ def plan(panel: Panel, run: Runner, columns: list[str]) -> dict[str, dict[str, f
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter)
-    parser.add_argument("question", choices=["members", "parts", "weights", "plan"])
+    parser.add_argument("question", choices=["members", "parts", "plan"])
     parser.add_argument("panels", nargs="+", type=Path)
     parser.add_argument("--columns", default="", help="the covariates in the plan; all of them unless given")
-    parser.add_argument("--weights", default="", help="the files to compare")
     parser.add_argument("--cache", type=Path, help="a folder in which fits are kept for the next question")
     arguments = parser.parse_args()
     columns = list(filter(None, arguments.columns.split(",")))
-    files = list(map(Path, filter(None, arguments.weights.split(","))))
     questions = {
         "members": members,
         "parts": parts,
-        "weights": partial(weights, files=files),
         "plan": partial(plan, columns=columns),
     }
     ask = questions[arguments.question]
