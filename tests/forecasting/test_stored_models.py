@@ -12,7 +12,7 @@ from forecasting.models.saving import unpack_model
 STORED = Path(__file__).with_name("stored")
 
 
-@pytest.mark.parametrize("version", ["1", "1-gp-ensemble", "1-lean"])
+@pytest.mark.parametrize("version", ["1", "1-gp-ensemble", "1-lean", "2-pretrained"])
 def test_a_blend_saved_by_an_earlier_release_gives_the_same_forecast(version):
     """The synthetic sales have a plan, a country, stock-outs, a new SKU and a grouping, to reach every feature."""
     blend = unpack_model((STORED / f"blend-{version}.safetensors").read_bytes())
