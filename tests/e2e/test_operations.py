@@ -41,7 +41,9 @@ def truncated(frame):
 
 
 def last_flow_run(api):
-    return httpx.post(f"{api}/flow_runs/filter", json={"sort": "START_TIME_DESC"}, trust_env=False).json()[0]
+    """Other tests' deployments leave runs scheduled for the future on the same server."""
+    query = {"sort": "START_TIME_DESC", "flow_runs": {"start_time": {"is_null_": False}}}
+    return httpx.post(f"{api}/flow_runs/filter", json=query, trust_env=False).json()[0]
 
 
 def test_a_failed_fit_fails_the_flow_and_publishes_nothing(shop, prefect_api, monkeypatch):

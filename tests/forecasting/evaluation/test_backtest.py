@@ -40,7 +40,7 @@ def test_blank_stocked_out_and_future_weeks_are_not_scored():
 
 
 def test_a_recipe_that_cannot_fit_leaves_a_reason_and_the_others_run():
-    network, rule = Recipe("patchtsdd", grouping="cluster", horizon=2), Recipe("moving-average", horizon=2)
-    (fold,) = backtest(Panel.from_array(np.ones((4, 10))), [network, rule], [8])
-    assert "12 weeks" in fold.problems[network]
+    trees, rule = Recipe("lightgbm", grouping="cluster", horizon=2), Recipe("moving-average", horizon=2)
+    (fold,) = backtest(Panel.from_array(np.ones((4, 10))), [trees, rule], [8])
+    assert "12 weeks" in fold.problems[trees]
     assert list(fold.forecasts) == [rule]
