@@ -14,7 +14,7 @@ from forecasting.selection import options
 
 ROOT = Path(__file__).parents[1]
 PAGES = [*sorted(ROOT.glob("*.md")), *sorted(ROOT.glob("docs/*.md"))]
-SMALL = ["--search", "never", "--steps", "5", "--origins", "1", "--group-by", "none", "--cores", "1"]
+SMALL = ["--trials", "1", "--steps", "5", "--origins", "1", "--group-by", "none", "--cores", "1"]
 
 
 def examples(page):
