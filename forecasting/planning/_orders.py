@@ -1,4 +1,4 @@
-"""What to order now: the least that gets through the next order cycle in `service_level` percent of the scenarios."""
+"""What to order now: the whole number that gets through the next cycle in nearest `service_level` % of the scenarios."""
 
 from __future__ import annotations
 
@@ -52,7 +52,7 @@ def plan_orders(stock: Stock, demand: Demand, spread: Spread, too_late: np.ndarr
         for rows in np.array_split(members, -(-len(members) // _SKUS_AT_ONCE)):
             need[rows], lost[rows] = _simulate(stock, rows, mean[rows], variance[rows], ranks, lead)
 
-    need = np.where(too_late, 0, np.ceil(need - _ROUNDING)).astype(np.int64)
+    need = np.where(too_late, 0, need).astype(np.int64)
     packs = -(-np.maximum(need, stock.min_order) // stock.pack)
     is_short = projected_stock(stock.on_hand, stock.arrivals, mean) < -_ROUNDING
     return Orders(
@@ -90,6 +90,13 @@ def _simulate(
             np.maximum(balance, 0, out=balance)
         else:
             np.maximum(shortfall, -balance, out=shortfall)
-    shortfall.sort(axis=1)
-    scenario = np.ceil(stock.service_level[rows] / 100 * SCENARIOS).astype(np.int64) - 1
-    return shortfall[np.arange(len(rows)), scenario], lost
+    return _nearest_service(np.ceil(shortfall - _ROUNDING), stock.service_level[rows] / 100), lost
+
+
+def _nearest_service(needs: np.ndarray, service: np.ndarray) -> np.ndarray:
+    """`needs` is (sku, scenario). Always rounding up would put a slow seller far above its service level."""
+    needs.sort(axis=1)
+    enough = needs[np.arange(len(needs)), np.ceil(service * SCENARIOS).astype(np.int64) - 1]
+    above = (needs <= enough[:, None]).mean(axis=1) - service
+    below = service - (needs < enough[:, None]).mean(axis=1)
+    return enough - ((below < above) & (enough > 0))

@@ -6,6 +6,7 @@ error, which persists: a level that is wrong in one week is wrong in the next.
 
 from __future__ import annotations
 
+import math
 from collections.abc import Mapping, Sequence
 from dataclasses import astuple, dataclass, replace
 
@@ -25,6 +26,8 @@ _PRIOR_ROWS = 20
 _PRIOR_SCORES = {"slow": (-1.28, 0.0, 1.28), "busy": (-1.1, 0.0, 1.1)}
 _MOST_SCORE = 4.5
 _PERSISTENCES = np.linspace(0, 0.95, 20)
+_ORDER_CYCLES = (1 / 4, 1 / 2, 1)  # shares of the nearer periods
+_SERVICE_LEVELS = np.array([[0.8], [0.9], [0.95]])
 _LOG_BOUNDS = [(-7.0, 7.0), (-4.0, 2.0), (-7.0, 1.0)]  # of lumpiness, band and level
 
 
@@ -116,13 +119,19 @@ def _fit_variances(mean: np.ndarray, quantiles: np.ndarray, actual: np.ndarray, 
 def _fit_persistence(
     spread: Spread, mean: np.ndarray, quantiles: np.ndarray, actual: np.ndarray, weight: float
 ) -> Spread:
-    rows = (mean > 0).sum(axis=1) > 1
-    if not rows.any():
+    """By the quantiles at which orders are placed. A likelihood would let a few large misses widen every order."""
+    if not ((mean > 0).sum(axis=1) > 1).any():
         return spread
-    losses = []
-    for persistence in _PERSISTENCES:
-        variance = replace(spread, persistence=persistence).total_variance(mean, quantiles)
-        losses.append(_log_loss(mean.sum(axis=1)[rows], variance[rows], actual.sum(axis=1)[rows]))
+    losses = np.zeros(len(_PERSISTENCES))
+    for share in _ORDER_CYCLES:
+        cycle = np.s_[..., : math.ceil(share * mean.shape[1])]
+        apart = replace(spread, persistence=0).total_variance(mean[cycle], quantiles[cycle])
+        together = replace(spread, persistence=1).total_variance(mean[cycle], quantiles[cycle])
+        total = mean[cycle].sum(axis=1)
+        sold = actual[cycle].sum(axis=1)
+        total *= sold.sum() / max(total.sum(), _TINY)  # a miss that all SKUs shared was that season's luck
+        pinballs = np.array([_pinball(total, apart + each * (together - apart), sold) for each in _PERSISTENCES])
+        losses += pinballs / max(pinballs.min(), _TINY)
     best = float(_PERSISTENCES[np.argmin(losses)])
     return replace(spread, persistence=weight * best + (1 - weight) * spread.persistence)
 
@@ -152,6 +161,15 @@ def _fit_scores(spread: Spread, mean: np.ndarray, quantiles: np.ndarray, actual:
 
 def _gamma_shape(mean: np.ndarray, variance: np.ndarray) -> np.ndarray:
     return np.square(np.maximum(mean, _TINY)) / np.maximum(variance, _TINY)
+
+
+def _pinball(mean: np.ndarray, variance: np.ndarray, actual: np.ndarray) -> float:
+    """At the usual service levels, of gamma quantiles as Wilson and Hilferty approximate them."""
+    cube_root_variance = 1 / (9 * _gamma_shape(mean, variance))
+    cube_root = 1 - cube_root_variance + special.ndtri(_SERVICE_LEVELS) * np.sqrt(cube_root_variance)
+    miss = actual - mean * cube_root.clip(min=0) ** 3
+    losses = np.maximum(_SERVICE_LEVELS * miss, (_SERVICE_LEVELS - 1) * miss)
+    return float((losses / np.sqrt(1 + mean)).sum())  # so that the few largest sellers do not decide alone
 
 
 def _log_loss(mean: np.ndarray, variance: np.ndarray, actual: np.ndarray) -> float:

@@ -33,11 +33,22 @@ def orders(folder, *rows, **more):
     return published(folder, stock=[HEADER, *rows], **more).orders.set_index("sku")
 
 
+def nearest_to_90(mean):
+    orders = np.arange(2 * mean + 20)
+    return orders[np.abs(stats.poisson.cdf(orders, mean) - 0.9).argmin()]
+
+
 @pytest.mark.parametrize("mean", [0.05, 0.6, 7, 300])
 def test_demand_that_meets_no_stock_is_lost_and_not_ordered_for(mean):
     found = order_for(mean, lead=5, review=2)
-    assert found.order[0] == pytest.approx(stats.poisson.ppf(0.9, 2 * mean), rel=0.005)
+    assert found.order[0] == pytest.approx(nearest_to_90(2 * mean), rel=0.005)
     assert found.lost[0] == pytest.approx(5 * mean, rel=0.01)
+
+
+def test_slow_sellers_meet_their_service_level_on_average_and_not_far_more():
+    means = np.linspace(0.1, 3, 30)
+    service = [stats.poisson.cdf(order_for(mean).order[0], mean) for mean in means]
+    assert np.mean(service) == pytest.approx(0.9, abs=0.02)
 
 
 def test_the_order_meets_its_service_level_when_a_wrong_level_persists():
@@ -52,7 +63,7 @@ def test_the_order_meets_its_service_level_when_a_wrong_level_persists():
 
 
 def test_an_open_order_that_comes_late_in_the_cycle_does_not_cover_its_start():
-    assert order_for(10, lead=0, review=3, arrivals=[0, 0, 500]).order[0] == stats.poisson.ppf(0.9, 20)
+    assert order_for(10, lead=0, review=3, arrivals=[0, 0, 500]).order[0] == nearest_to_90(20)
 
 
 @settings(max_examples=40, derandomize=True, deadline=None)
