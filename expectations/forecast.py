@@ -69,10 +69,11 @@ def validate_forecast(
 
 def _rows(table: pd.DataFrame, panel: Panel, horizon: int, sku: np.ndarray, step: np.ndarray) -> Suite:
     numbers = [name for name in (*_NUMBERS, "patchtsdd") if name in table]
-    frame = pd.DataFrame({name: pd.to_numeric(table[name], errors="coerce").to_numpy("float64") for name in numbers})
+    columns = {name: pd.to_numeric(table[name], errors="coerce").to_numpy("float64") for name in numbers}
+    frame = pd.DataFrame(columns, copy=False)
     weeks = pd.to_datetime(table["week"], errors="coerce").to_numpy()
     is_misdated = weeks != panel.future_dates(horizon).to_numpy()[step]
-    frame["out_of_place"] = ((sku < 0) | (step < 0) | is_misdated).astype(int)
+    frame["out_of_place"] = ((sku < 0) | (step < 0) | is_misdated).astype(np.int8)
 
     def about(problem: str, wrong: pd.Series) -> Callable[[], str]:
         def message() -> str:

@@ -52,7 +52,7 @@ def run_suites(subject: str, suites: Sequence[Suite], notes: Sequence[str] = ())
         source = gx.get_context(project_config=config, mode="ephemeral").data_sources.add_pandas(subject)
         for suite in suites:
             whole = source.add_dataframe_asset(suite.name).add_batch_definition_whole_dataframe("whole")
-            batch = whole.get_batch({"dataframe": suite.frame.reset_index(drop=True)})
+            batch = whole.get_batch({"dataframe": suite.frame.set_axis(pd.RangeIndex(len(suite.frame)), copy=False)})
             expectations = gx.ExpectationSuite(suite.name, [_labelled(check) for check in suite.checks])
             # The JSON dictionary still holds NumPy's floats, which Data Docs cannot print.
             result = json.loads(json.dumps(batch.validate(expectations, result_format="BASIC").to_json_dict()))

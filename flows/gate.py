@@ -18,8 +18,11 @@ if TYPE_CHECKING:
 
 
 def read_sales(work: Workspace) -> Panel:
+    from flows._memory import check_run_fits
+
     try:
         sales = work.intake.sales
+        check_run_fits(sales, work.settings.horizon, work.intake.reading.source)
     except DataError as error:
         from expectations import unreadable
 

@@ -17,7 +17,7 @@ from flows.publishing import upkeep
 from flows.publishing._commit import commit, next_pointer
 from flows.publishing._overridden import score_overrides
 from flows.publishing.destination import MANIFEST
-from flows.publishing.files import run_files
+from flows.publishing.files import _renderers
 from flows.publishing.formats import to_json
 from flows.publishing.history import History
 from flows.publishing.manifest import describe_run
@@ -113,12 +113,13 @@ def register(work: Workspace, blend: Blend, draft: Draft) -> Draft:
         work.intake.checksum, work.settings.public(), measures, draft.search.searched, flow_run.id
     )
     # The registered model knows no overrides, so its signature has no baseline. The published table has it last.
-    table = draft.record.forecast
-    baseline = {} if draft.record.overridden is None else {"baseline": table["baseline"]}
-    if baseline:
-        table = table.drop(columns="baseline")
+    table = draft.record.forecast.copy(deep=False)  # `assign` would copy every column
+    baseline = None if draft.record.overridden is None else table.pop("baseline")
     model = registration.register(work.registry, blend, replace(draft.record, forecast=table), about, work.home.scratch)
-    table = table.assign(model_version=model.version, run_id=work.run_id, **baseline)
+    table["model_version"] = model.version
+    table["run_id"] = work.run_id
+    if baseline is not None:
+        table["baseline"] = baseline
     return replace(draft, record=replace(draft.record, forecast=table, model_version=model.version), registration=model)
 
 
@@ -127,7 +128,9 @@ def write(work: Workspace, draft: Draft) -> Pointer:
     """Gives the pointer that would publish them."""
     started, record, model, before = time.perf_counter(), draft.record, draft.registration, work.destination.pointer
     assert model is not None
-    checksums = work.destination.write_run(work.run_id, run_files(record, draft.validations, draft.movement))
+    checksums: dict[str, str] = {}
+    for name, render in _renderers(record, draft.validations, draft.movement).items():
+        checksums |= work.destination.write_run(work.run_id, {name: render()})
     manifest = describe_run(record, draft.search, work.settings.public(), work.intake.checksum) | {
         "replaces": before and before.run_id,
         "planner_files": {

@@ -91,7 +91,7 @@ def _check_before_training(work: Workspace) -> None:
 
 @step("score earlier forecasts")
 def look_back(work: Workspace, sales: Panel) -> History:
-    history = read_history(work.destination, sales)
+    history = read_history(work.destination, sales, ["sku", "week", "forecast"])
     if fall := policy._standing_fall(history, work.settings):
         log.info("The search and the blend use recent weeks, because %s.", fall)
         work.options = replace(work.options, recent=True)

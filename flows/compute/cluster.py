@@ -4,29 +4,36 @@ import time
 import warnings
 from collections import deque
 from collections.abc import Sequence
-from contextlib import ExitStack
+from contextlib import ExitStack, suppress
 from typing import Any
 
 import distributed
 from distributed.client import FutureCancelledError
 
+from flows.compute._partitions import UNREAD, StoredPartitions
 from flows.compute.batch import Batch
 from flows.compute.cluster_worker import fit_on_worker
+from flows.compute.parcel import discard_abandoned
+from flows.storage import Store
 from forecasting.errors import HemcastError
 from forecasting.training.jobs import Fit, Job, code_version
 
 _POLL_SECONDS = 1
-_QUEUED_PER_THREAD = 2  # each job carries its panel, so only a few are sent ahead of the workers
+_QUEUED_PER_THREAD = 2  # a job may carry its panel, so only a few are sent ahead of the workers
 
 
 class Cluster:
     """Connects when it is first given a job, so a run that finds every fit in the cache needs no cluster."""
 
-    def __init__(self, address: str, wait_seconds: float, device: str, as_tasks: bool) -> None:
+    def __init__(
+        self, address: str, wait_seconds: float, device: str, as_tasks: bool, exchange: Store | None = None
+    ) -> None:
         self._address = address
         self._wait_seconds = wait_seconds
         self._device = device
         self._as_tasks = as_tasks
+        self._exchange = exchange
+        self._partitions = StoredPartitions(exchange)
         self._client: distributed.Client | None = None
 
     def run(self, jobs: Sequence[Job], batch: Batch) -> None:
@@ -47,16 +54,24 @@ class Cluster:
                     sent[self._submit(client, job, priority=len(waiting))] = job
                 for future in _ended(list(sent), batch):
                     job = sent.pop(future)
-                    batch.finish(job, _fit(future, job))
+                    if (answer := _answer(future, job)) == UNREAD:
+                        self._partitions.give_up("A Dask worker cannot read its partition from the exchange.")
+                        waiting.appendleft(job)
+                    else:
+                        batch.finish(job, Fit.from_bytes(answer))
         except (OSError, FutureCancelledError, distributed.client.ClosedClientError) as error:
             raise self._trouble("was lost during the run") from error
         finally:
             for future in sent:
                 future.release()
+            self._partitions.discard()
 
     def close(self) -> None:
         if self._client:
             self._client.close()
+            if self._exchange is not None:
+                with suppress(HemcastError):
+                    discard_abandoned(self._exchange)
 
     def _connect(self) -> distributed.Client:
         kind = distributed.Client
@@ -79,7 +94,8 @@ class Cluster:
                 stack.enter_context(callers_left_behind())
             stack.enter_context(warnings.catch_warnings())
             warnings.filterwarnings("ignore", "Sending large graph")
-            arguments = (job.label, job.to_bytes(), self._device, code_version())
+            message, partition = self._partitions.message(job)
+            arguments = (job.label, message, self._device, code_version(), partition)
             return client.submit(function, *arguments, priority=priority, pure=False)
 
     def _trouble(self, what: str) -> HemcastError:
@@ -98,9 +114,9 @@ def _ended(futures: list[distributed.Future], batch: Batch) -> list[distributed.
     return done
 
 
-def _fit(future: distributed.Future, job: Job) -> Fit:
+def _answer(future: distributed.Future, job: Job) -> bytes:
     try:
-        return Fit.from_bytes(future.result())
+        return future.result()
     except distributed.KilledWorker as error:
         raise HemcastError(
             f"Every Dask worker that took '{job.label}' died. Look in their logs: most often memory ran out."

@@ -3,6 +3,7 @@
 EXCHANGE/20250106T060000Z-1f2e3d4c/jobs/00000    in the order in which they should start
                                    fits/KEY      written as each job ends
                                    pulse         rewritten while the worker lives
+                                   panels/HASH   a partition, for Dask's workers
 """
 
 import re
@@ -14,7 +15,7 @@ from flows.storage import Store
 from forecasting.training.jobs import Fit, Job
 
 _STAMP = "%Y%m%dT%H%M%SZ"
-_PARCELS_OBJECT = re.compile(r"(\d{8}T\d{6}Z)-[0-9a-f]{8}/(jobs/\d+|fits/[0-9a-f]+|pulse)")
+_PARCELS_OBJECT = re.compile(r"(\d{8}T\d{6}Z)-[0-9a-f]{8}/(jobs/\d+|(?:fits|panels)/[0-9a-f]+|pulse)")
 _ABANDONED = timedelta(days=3)
 
 

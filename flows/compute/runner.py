@@ -64,25 +64,26 @@ def open_runner(
     """A runner whose workers live until the block ends. It returns while they start, so open it early.
 
     With `as_tasks` each job is a Prefect task of the calling flow. Without it Prefect is not imported, and so no GPU
-    pool is used. `exchange` is the folder or s3:// prefix through which that pool's jobs and fits travel.
+    pool is used. `exchange` is the folder or s3:// prefix for that pool's jobs and fits, and Dask's partitions.
     """
     fits = None if cache is None else FitCache(Path(cache))
     if not (as_tasks and options.gpu_pool):
-        with closing(_place(options, options.device, as_tasks)) as place:
+        with closing(_place(options, options.device, as_tasks, exchange)) as place:
             yield CachingRunner(place, fits, on_progress)
         return
     if not exchange:
         raise UsageError("gpu_pool needs the setting `exchange`: a folder or s3:// prefix that its workers can reach.")
     # `cuda` is then asked of the pool, and a fall back takes whatever this machine has.
-    with closing(_place(options, "cpu" if options.device == "cpu" else "auto", as_tasks)) as place:
+    with closing(_place(options, "cpu" if options.device == "cpu" else "auto", as_tasks, exchange)) as place:
         yield GpuPoolRunner(place, fits, on_progress, options, open_store(exchange))
 
 
-def _place(options: ComputeOptions, device: str, as_tasks: bool) -> Place:
+def _place(options: ComputeOptions, device: str, as_tasks: bool, exchange: str | None) -> Place:
     if options.dask_scheduler:
         from flows.compute.cluster import Cluster
 
-        return Cluster(options.dask_scheduler, options.dask_wait_seconds, device, as_tasks)
+        store = open_store(exchange) if exchange else None
+        return Cluster(options.dask_scheduler, options.dask_wait_seconds, device, as_tasks, store)
     machine = ThisMachine(device, options.cores, as_tasks)
     machine.warm_up()
     return machine

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import hashlib
-import io
 import logging
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager, suppress
@@ -69,11 +68,11 @@ class Destination:
         return values
 
     def forecast(self, run: Publication, columns: list[str] | None = None) -> pd.DataFrame:
-        import pandas as pd
+        from flows.publishing._parquet import from_parquet
 
         key = f"{run.path}/forecast.parquet"
         try:
-            return pd.read_parquet(io.BytesIO(self._read(key)), columns=columns)
+            return from_parquet(self._read(key), columns)
         except (ValueError, OSError):
             raise damaged(self.store.address(key)) from None
 

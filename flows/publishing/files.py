@@ -1,7 +1,8 @@
 """The files of one run."""
 
 import tempfile
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
+from functools import partial
 from pathlib import Path
 
 import pandas as pd
@@ -9,6 +10,7 @@ import pandas as pd
 from expectations import Validation, write_data_docs
 from flows.publishing._csv import to_csv
 from flows.publishing._overridden import OVERRIDDEN
+from flows.publishing._parquet import to_parquet
 from flows.publishing.destination import SALES
 from flows.publishing.formats import to_json
 from flows.record import RunRecord
@@ -19,27 +21,36 @@ _LEADERBOARD = ["model", "grouping", "wape", "mae", "bias"]
 
 def run_files(record: RunRecord, validations: Sequence[Validation], movement: Mapping[str, float]) -> dict[str, bytes]:
     """All but the manifest, which holds their checksums."""
+    return {name: render() for name, render in _renderers(record, validations, movement).items()}
+
+
+def _renderers(
+    record: RunRecord, validations: Sequence[Validation], movement: Mapping[str, float]
+) -> dict[str, Callable[[], bytes]]:
+    """What makes each file, so that a large run holds one at a time."""
     from flows.report import render_report, render_workbook
 
     leaderboard = record.evidence.leaderboard
-    optional = {"sku_totals.csv": record.sku_totals, "size_curves.csv": record.size_curves, "orders.csv": record.orders}
-    planned = {name: to_csv(table) for name, table in optional.items() if table is not None}
-    if record.overridden is not None:
-        planned[OVERRIDDEN] = record.overridden.to_parquet(index=False)
+    tables = {
+        "forecast.csv": record.forecast,
+        "totals.csv": record.totals,
+        "sku_totals.csv": record.sku_totals,
+        "size_curves.csv": record.size_curves,
+        "orders.csv": record.orders,
+        "leaderboard.csv": leaderboard if len(leaderboard.columns) else pd.DataFrame(columns=_LEADERBOARD),
+    }
+    parquets = {"forecast.parquet": record.forecast, OVERRIDDEN: record.overridden}
     live = {"scores": record.live.to_dict("records"), "movement": dict(movement)}
     if len(record.value_added):
         live["value_added"] = record.value_added.to_dict("records")
     return {
-        "forecast.parquet": record.forecast.to_parquet(index=False),
-        "forecast.csv": to_csv(record.forecast),
-        "forecast.xlsx": render_workbook(record),
-        "totals.csv": to_csv(record.totals),
-        **planned,
-        "leaderboard.csv": to_csv(leaderboard if len(leaderboard.columns) else pd.DataFrame(columns=_LEADERBOARD)),
-        "live.json": to_json(live),
-        "report.html": render_report(record).encode(),
-        SALES: pack("panel", record.sales.state()),
-        **validation_files(validations),
+        **{name: partial(to_parquet, table) for name, table in parquets.items() if table is not None},
+        **{name: partial(to_csv, table) for name, table in tables.items() if table is not None},
+        "forecast.xlsx": partial(render_workbook, record),
+        "live.json": partial(to_json, live),
+        "report.html": lambda: render_report(record).encode(),
+        SALES: lambda: pack("panel", record.sales.state()),
+        **{name: partial(bytes, data) for name, data in validation_files(validations).items()},
     }
 
 

@@ -37,13 +37,14 @@ class History:
         return Recipe(**self.manifest["recipe"]) if self.manifest else None
 
 
-def read_history(destination: Destination, sales: Panel) -> History:
+def read_history(destination: Destination, sales: Panel, columns: list[str] | None = None) -> History:
+    """`columns` are those wanted of the published forecast; all by default."""
     if (pointer := destination.pointer) is None:
         return History(score_publications(sales, ()))
     return History(
         live=score_publications(sales, _standing_forecasts(destination, pointer, sales)),
         manifest=destination.document(pointer.current),
-        forecast=destination.forecast(pointer.current),
+        forecast=destination.forecast(pointer.current, columns),
         barred=pointer.barred,
     )
 

@@ -66,13 +66,23 @@ def movement(current: pd.DataFrame, previous: pd.DataFrame | None) -> dict[str, 
     """
     if previous is None:
         return {}
-    columns = ["sku", "week", "forecast"]
-    shared = current[columns].merge(previous[columns], on=["sku", "week"], suffixes=("", "_before"))
-    before = shared["forecast_before"].to_numpy(dtype=float)
-    if before.sum() <= 0:
+    skus = pd.Index(current["sku"].unique())
+    weeks = pd.Index(current["week"].unique())
+    now = _by_sku_and_week(current, skus, weeks)
+    before = _by_sku_and_week(previous, skus, weeks)
+    shared = ~np.isnan(now) & ~np.isnan(before)
+    units = before.sum(where=shared)
+    if units <= 0:
         return {}
-    change = 100 * (shared["forecast"].to_numpy(dtype=float) - before) / before.sum()
-    return {"cells": len(shared), "absolute": float(np.abs(change).sum()), "net": float(change.sum())}
+    change = 100 * (now[shared] - before[shared]) / units
+    return {"cells": len(change), "absolute": float(np.abs(change).sum()), "net": float(change.sum())}
+
+
+def _by_sku_and_week(table: pd.DataFrame, skus: pd.Index, weeks: pd.Index) -> np.ndarray:
+    """(sku, week) its `forecast`; NaN where it has no row."""
+    values = np.full((len(skus) + 1, len(weeks) + 1), np.nan)  # the last row and column take what has no place
+    values[skus.get_indexer(table["sku"]), weeks.get_indexer(table["week"])] = table["forecast"]
+    return values[:-1, :-1]
 
 
 def _views(sales: Panel) -> pd.DataFrame:

@@ -146,16 +146,18 @@ class Blend(Model):
     def outlook(self, panel: Panel) -> Outlook:
         horizon = self.recipe.horizon
         numbers, method = self._blend(panel)
-        numbers = numbers.astype(np.float64).round(_DECIMALS)
+        numbers = numbers.astype(np.float64)
+        numbers.round(_DECIMALS, out=numbers)
         if not any(member.recipe.model in lineup.LEARNERS for member in self.members):
             method[method == lifecycle.BLENDED] = "fallback: recent sales"
 
-        table = panel.attributes.iloc[np.arange(len(method)).repeat(horizon)].rename_axis("sku").reset_index()
-        table["week"] = np.tile(panel.future_dates(horizon), len(method))
-        table["horizon"] = np.tile(np.arange(1, horizon + 1), len(method))
-        for name, values in zip(_COLUMNS, numbers, strict=True):
-            table[name] = values.ravel()
-        table["method"] = method.repeat(horizon)
+        labels = {"sku": panel.skus, **dict(panel.attributes.items())}
+        columns = {name: values.to_numpy().repeat(horizon) for name, values in labels.items()}
+        columns["week"] = np.tile(panel.future_dates(horizon), len(method))
+        columns["horizon"] = np.tile(np.arange(1, horizon + 1), len(method))
+        columns |= {name: values.ravel() for name, values in zip(_COLUMNS, numbers, strict=True)}
+        columns["method"] = method.repeat(horizon)
+        table = pd.DataFrame(columns, copy=False)  # a chain's table has ten million rows
         totals = totals_table(panel, numbers[_MEAN], numbers[_QUANTILES], self.combiner.common)
         return Outlook(table, totals.round(dict.fromkeys(("forecast", "p10", "p50", "p90"), _DECIMALS)))
 

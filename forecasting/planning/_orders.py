@@ -1,4 +1,4 @@
-"""What to order now: the whole number that gets through the next cycle in nearest `service_level` % of the scenarios."""
+"""What to order now: the whole number whose chance of lasting the next order cycle is nearest the service level."""
 
 from __future__ import annotations
 

@@ -181,7 +181,8 @@ class Planning:
         forecast = outlook.forecast
         totals = outlook.totals
         if self.fingerprint:
-            forecast = forecast.assign(**demand.columns(), patchtsdd=forecast["patchtsdd"] * on_sale.ravel())
+            changed = demand.columns() | {"patchtsdd": forecast["patchtsdd"].to_numpy() * on_sale.ravel()}
+            forecast = pd.DataFrame(dict(forecast.items()) | changed, copy=False)
             totals = totals_table(self.sales, demand.mean, demand.quantiles, common)
             totals = totals.round(dict.fromkeys(("forecast", *QUANTILES), DECIMALS))
         if self.overrides is not None:

@@ -39,7 +39,7 @@ def size_curves(panel: Panel, forecast: np.ndarray, emphasis: np.ndarray) -> pd.
     """
     if "size" not in panel.attributes or not (has_size := panel.attributes["size"].to_numpy() != "").any():
         return None
-    panel = panel.take(has_size)
+    panel = panel if has_size.all() else panel.take(has_size)
     keys = [name for name in ("style", "color", "size") if name in panel.attributes]
     row = _codes(panel.attributes, keys)  # a style, colour and size may be several SKUs, as in several stores
     table = panel.attributes.iloc[np.unique(row, return_index=True)[1]].reset_index(drop=True)

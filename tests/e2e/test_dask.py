@@ -13,11 +13,12 @@ import pandas as pd
 import psutil
 import pytest
 
+from flows.compute import _partitions, open_runner
 from flows.compute import cluster as cluster_module
-from flows.compute import open_runner
 from flows.compute.options import ComputeOptions
 from flows.launch import run_weekly
 from flows.settings import checked_settings
+from flows.storage.local import LocalStore
 from forecasting.errors import HemcastError
 from forecasting.training.jobs import run_here
 from tests.e2e.postgres import USER, postgres_programs, serve_postgres
@@ -65,8 +66,9 @@ def database():
 
 
 def test_a_cluster_that_loses_a_worker_publishes_the_same_forecast_as_one_machine(
-    prefect_api, dask, database, tiny, tmp_path
+    prefect_api, dask, database, tiny, tmp_path, monkeypatch, caplog
 ):
+    monkeypatch.setattr(_partitions, "_LEAST_CELLS", 0)  # so that the workers read every panel from storage
     doomed, survivor = dask.add_workers(2)
 
     def kill_in_mid_fit():
@@ -79,6 +81,8 @@ def test_a_cluster_that_loses_a_worker_publishes_the_same_forecast_as_one_machin
     run_weekly(checked_settings(**tiny | places, dask_scheduler=dask.address, optuna_storage=database))
     assert have_ended(killing.result(timeout=0))
     assert fit_processes(survivor.pid)
+    assert "through the scheduler" not in caplog.text
+    assert not (tmp_path / "spread" / "exchange").exists() or not any((tmp_path / "spread" / "exchange").iterdir())
     assert any(study.n_trials for study in optuna.get_all_study_summaries(database))
 
     run_weekly(checked_settings(**tiny | {"cores": 2}))
@@ -87,7 +91,7 @@ def test_a_cluster_that_loses_a_worker_publishes_the_same_forecast_as_one_machin
     pd.testing.assert_frame_equal(spread.drop(columns="run_id"), local.drop(columns="run_id"), check_exact=True)
 
 
-def test_each_trouble_of_a_cluster_is_named_and_none_hangs(dask, monkeypatch):
+def test_each_trouble_of_a_cluster_is_named_and_none_hangs(dask, monkeypatch, tmp_path, caplog):
     jobs = [quick(seed) for seed in range(3)]
     dask.add_workers(0)
     impatient = replace(dask.options, dask_wait_seconds=3)
@@ -95,6 +99,15 @@ def test_each_trouble_of_a_cluster_is_named_and_none_hangs(dask, monkeypatch):
         run(jobs)
 
     (worker,) = dask.add_workers(1)
+    with (
+        open_runner(dask.options, cache=None, exchange=str(tmp_path / "exchange")) as run,
+        monkeypatch.context() as patch,
+    ):
+        patch.setattr(_partitions, "_LEAST_CELLS", 0)
+        patch.setattr(LocalStore, "write", lambda *_: None)  # as if the worker did not share this disk
+        assert means(run(jobs)) == means(run_here(jobs))
+    assert caplog.text.count("cannot read its partition") == 1
+
     with open_runner(dask.options, cache=None) as run:
         assert means(run(jobs)) == means(run_here(jobs))
 

@@ -13,6 +13,7 @@ import pyarrow.csv
 
 from forecasting.data.reading import limits
 from forecasting.data.reading._many_columns import LEADING, dating_count, made_long, may_be_skus
+from forecasting.data.reading._memory import check_reading_fits
 from forecasting.data.reading.decoding import to_utf8
 from forecasting.data.reading.files import File
 from forecasting.data.reading.header import SEARCHED_ROWS, Header, find_header, week_columns
@@ -21,6 +22,7 @@ from forecasting.data.reading.table import PADDING, Column, Table
 from forecasting.errors import DataError
 
 CUT_OFF = "the file ends in the middle of this row, so it is truncated. Export it again."
+_UNCOUNTED_BYTES = 2**24  # so small a file fits any machine
 _BLOCK = 2**23  # bytes parsed at a time, and so the longest row
 _MOST_RAGGED = 2_000_000
 _LINE = re.compile(rb"[^\r\n]*(?:\r\n|\r|\n)|[^\r\n]+")
@@ -54,9 +56,10 @@ def read_delimited(file: File, options: ReadOptions, notes: list[str]) -> Table:
         raise DataError(f"{file.name} is not a table: it has a quote that is never closed, or an enormous cell.")
     top = max(tops, key=lambda top: (top.width > 1, top.header.score, top.agreeing, top.width))
     limits.check_limit(file.name, max(top.width, len(top.header.names)), limits.MAX_COLUMNS, "columns")
-    if len(data) > limits.MAX_CELLS:  # each takes a byte at least
+    if len(data) > min(limits.MAX_CELLS, _UNCOUNTED_BYTES):  # each takes a byte at least
         cells = (data.count(b"\n", top.start) - 1) * max(1, len(week_columns(top.header.names)))
         limits.check_limit(file.name, cells, limits.MAX_CELLS, "cells of sales")
+        check_reading_fits(file.name, cells)
     if top.header.note:
         notes.append(top.header.note)
     word = next((word for word, mark in DELIMITERS.items() if mark == top.delimiter), repr(top.delimiter))

@@ -6,6 +6,7 @@ import pyarrow.compute as pc
 import pyarrow.parquet
 
 from forecasting.data.reading import limits
+from forecasting.data.reading._memory import check_reading_fits
 from forecasting.data.reading.files import File
 from forecasting.data.reading.table import PADDING, Column, Table
 from forecasting.data.reading.wording import named
@@ -21,6 +22,7 @@ def read_parquet(file: File, notes: list[str]) -> Table:
         limits.check_limit(file.name, about.num_rows, limits.MAX_ROWS, "rows")
         limits.check_limit(file.name, about.num_columns, limits.MAX_COLUMNS, "columns")
         limits.check_limit(file.name, about.num_rows * about.num_columns, limits.MAX_BYTES, "values")
+        check_reading_fits(file.name, about.num_rows)
         texts = [field.name for field in stored.schema_arrow if field.type in (pa.string(), pa.large_string())]
         reader = pyarrow.parquet.ParquetFile(pa.BufferReader(file.data), read_dictionary=texts).reader
         schema = stored.schema_arrow

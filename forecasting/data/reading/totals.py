@@ -62,7 +62,7 @@ def total_rows(
         for code in sorted(np.flatnonzero(doubted), key=lambda code: subtotals[code])[:_MOST_CHECKED]:
             rows = (column.codes == code) & ~found
             # Rows with ids of their own are SKUs, whatever their brand or size is called.
-            own_ids = ids and column is not ids and not (np.isin(ids.codes, ids.codes[~rows]) | ids.blank)[rows].any()
+            own_ids = ids and column is not ids and _has_own_ids(ids, rows)
             if (
                 rows.any()
                 and not own_ids
@@ -77,7 +77,13 @@ def total_rows(
 
 def _only_in(column: Column, rows: np.ndarray) -> np.ndarray:
     """(value,) whether no other row has it."""
-    return np.bincount(column.codes[~rows], minlength=len(column.values)) == 0
+    is_alone = np.ones(len(column.values), bool)
+    is_alone[column.codes[~rows]] = False
+    return is_alone
+
+
+def _has_own_ids(ids: Column, rows: np.ndarray) -> bool:
+    return bool(_only_in(ids, rows)[ids.codes[rows]].all() and not ids.blank[rows].any())
 
 
 def _is_total(sums: "_Sums", rows: np.ndarray, column: Column, text: str, naming: bool, notes: list[str]) -> bool:
@@ -102,7 +108,7 @@ class _Sums:
         self.table = table
         self.doubted = doubted
         self.days = days - days.min()
-        self.units = np.nan_to_num(units)
+        self.units = units if np.isfinite(units).all() else np.nan_to_num(units)
 
     def by_day(self, rows: np.ndarray) -> np.ndarray:
         return np.bincount(self.days[rows], self.units[rows], minlength=self.days.max() + 1)

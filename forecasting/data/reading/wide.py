@@ -7,6 +7,7 @@ import numpy as np
 
 from forecasting.data.reading import limits
 from forecasting.data.reading._fiscal import names_retail_weeks, retail_caption
+from forecasting.data.reading._memory import check_reading_fits
 from forecasting.data.reading.dated import Dated
 from forecasting.data.reading.dates import NO_DAY, read_dates
 from forecasting.data.reading.header import week_columns
@@ -32,6 +33,7 @@ def unpivoted(table: Table, options: ReadOptions, notes: list[str]) -> Dated:
         raise DataError(f"{table.source}: none of the columns {named(table.names, 12)} is named for a week.")
     weeks = [table.columns[position] for position in at]
     limits.check_limit(table.source, len(table) * len(at), limits.MAX_CELLS, "cells")
+    check_reading_fits(table.source, len(table) * len(at))
     texts = [column.name for column in weeks]
     bare = [
         without_times(Column.of("", [text]), options.timezone, notes).at(0) if ":" in text else text for text in texts
