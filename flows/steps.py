@@ -19,6 +19,7 @@ from forecasting.data.panel import Panel
 if TYPE_CHECKING:
     from forecasting.models.blend import Blend
     from forecasting.selection.race import Race, Selection
+    from forecasting.training.jobs import Runner
 
 log = logging.getLogger(__name__)
 
@@ -130,8 +131,24 @@ def backtest(work: Workspace, sales: Panel, search: policy.Search, history: Hist
     blends = lineup.challengers(sales, work.options, search.tuning.settings)
     members = {member for blend in blends for member in lineup.members_of(blend)}
     work._fits_expected = len(members) * work.options.budget.origins
+    work._refit_runner = work._refit_runner or _head_start(work, sales)
     run = StandingBacktests(work.runner, work.home.fits)
     return race.race(sales, work.options, search.tuning, run, history.champion, history.barred)
+
+
+def _head_start(work: Workspace, sales: Panel) -> Runner:
+    """A cluster or a GPU pool takes one batch at a time, so only this machine's cores get one."""
+    from flows.compute._head_start import HeadStart
+    from forecasting.data._partitions import sample
+    from forecasting.selection import lineup
+    from forecasting.training.jobs import Job
+
+    if work.settings.dask_scheduler or work.settings.gpu_pool:
+        return work.runner
+    training_set = sample(sales)
+    learners = [recipe for recipe in lineup.rivals(work.options) if recipe.model in lineup.LEARNERS]
+    work._fits_expected += len(learners)
+    return HeadStart(work.runner, [Job(recipe, training_set) for recipe in learners])
 
 
 @step("select")
@@ -147,4 +164,4 @@ def select(work: Workspace, raced: Race) -> Selection:
 def refit(work: Workspace, sales: Panel, selection: Selection) -> Blend:
     from forecasting.selection import race
 
-    return race.refit(sales, selection, work.runner)
+    return race.refit(sales, selection, work._refit_runner or work.runner)

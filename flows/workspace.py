@@ -28,6 +28,7 @@ from forecasting.models.names import find
 if TYPE_CHECKING:
     from expectations import Validation
     from flows.compute.runner import CachingRunner
+    from forecasting.training.jobs import Runner
 
 Watcher = Callable[[str, int, int], None]
 """Told a step's name with (0, 0) as it starts, and then how many of its fits have ended, of how many expected."""
@@ -56,6 +57,7 @@ class Workspace:
         self._step = ""
         self._fits_ended = 0  # in this step
         self._fits_expected = 0  # a step that sends several batches may say so beforehand
+        self._refit_runner: Runner | None = None  # which may have begun
         self._held: set[str] = set()
         _check_usage(settings, self.home, self.destination.location)
 

@@ -1,6 +1,7 @@
 """A runner that answers what it can from a cache, and sends each other job to one place."""
 
 from collections.abc import Callable, Sequence
+from threading import Lock
 from typing import Protocol
 
 from flows.compute.batch import Batch, Place
@@ -25,6 +26,7 @@ class CachingRunner:
         self.warnings: list[str] = []  # such as a fall back from the GPU pool
         self._place = place
         self._cache = cache
+        self._counting = Lock()  # two calls may be under way
         self._on_progress = on_progress
 
     def __call__(self, jobs: Sequence[Job]) -> list[Fit]:
@@ -40,7 +42,8 @@ class CachingRunner:
         def keep(job: Job, fit: Fit) -> None:
             if self._cache:
                 self._cache.put(job.key, fit)
-            self.trained += 1
+            with self._counting:
+                self.trained += 1
             deliver(fit, positions[job.key])
 
         for position, job in enumerate(jobs):
@@ -51,7 +54,8 @@ class CachingRunner:
         missing = []
         for key, where in positions.items():
             if self._cache and (fit := self._cache.get(key)):
-                self.reused += 1
+                with self._counting:
+                    self.reused += 1
                 deliver(fit, where)
             else:
                 missing.append(jobs[where[0]])

@@ -15,6 +15,8 @@ from forecasting import errors
 _ONE_THREAD = dict.fromkeys(
     ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "VECLIB_MAXIMUM_THREADS", "NUMBA_NUM_THREADS"), "1"
 )
+# glibc would hand each large array back to the system, and take page faults for the next.
+_KEEP_MEMORY = dict.fromkeys(("MALLOC_TRIM_THRESHOLD_", "MALLOC_MMAP_THRESHOLD_"), str(2**28))
 _NO_COMPILER = {"TORCH_DISABLE_NATIVE_JIT": "1"}  # else some GPU operations go to Triton, which needs a C compiler
 # Where forking is safe, all the workers share one import of torch: its seconds and its memory.
 _FORKS = sys.platform == "linux"
@@ -71,7 +73,7 @@ class WorkerPool:
     def _start(self, pairs: list[str], **streams: Any) -> subprocess.Popen[bytes]:
         # -P and the parent's own path: a folder named `flows` in the working directory must not shadow this package.
         command = [sys.executable, "-P", "-m", "flows.compute.worker", self.device, *pairs]
-        environment = _NO_COMPILER | os.environ | _ONE_THREAD
+        environment = _NO_COMPILER | _KEEP_MEMORY | os.environ | _ONE_THREAD
         environment |= {"PYTHONPATH": os.pathsep.join(filter(None, sys.path))}
         # In a session of their own the workers do not get the terminal's Ctrl-C: the parent ends them.
         self._processes.append(subprocess.Popen(command, env=environment, start_new_session=True, **streams))

@@ -37,7 +37,10 @@ class Forecast:
     def __post_init__(self) -> None:
         object.__setattr__(self, "mean", np.maximum(self.mean, 0).astype(np.float32))
         if self.quantiles is not None:
-            object.__setattr__(self, "quantiles", np.sort(np.maximum(self.quantiles, 0), axis=0).astype(np.float32))
+            quantiles = np.maximum(self.quantiles, 0).astype(np.float32, copy=False)
+            crossed = ~(quantiles[:-1] <= quantiles[1:]).all(axis=0)
+            quantiles[:, crossed] = np.sort(quantiles[:, crossed], axis=0)
+            object.__setattr__(self, "quantiles", quantiles)
 
     @property
     def median(self) -> np.ndarray:

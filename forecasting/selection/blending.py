@@ -28,6 +28,7 @@ _LEAST_WEIGHT = 0.01
 _ROUNDS = 60
 _LONGER = 1.5  # the step after a gain
 _SHORTER = 3
+_LEAST_STEP = 1e-3
 
 
 def completed(forecast: Forecast | None, history: Panel, horizon: int = 0) -> Forecast:
@@ -109,6 +110,8 @@ def _descend(prior: np.ndarray, forecasts: np.ndarray, actual: np.ndarray, shrin
             step *= _LONGER
         else:
             step /= _SHORTER
+        if step < _LEAST_STEP:
+            break
     weights = np.where(weights >= _LEAST_WEIGHT, weights, 0)
     return weights / weights.sum()
 

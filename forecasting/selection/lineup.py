@@ -22,6 +22,7 @@ LEARNERS = (NETWORK, TREES, PROCESSES)
 RIVALS = (TREES, PROCESSES, AVERAGE, "moving-median", "seasonal-naive", SEASONS)
 _LESSER_RETRAINING = (0.5, 0.0)  # shares of the way to the weights that fit the table best
 _MOST_KERNELS = 512  # more gain nothing
+_TREE_ROWS_PER_WINDOW = 3  # likewise
 
 
 def recipe_for(name: str, options: RaceOptions, tuned: Mapping[str, Any] | None = None) -> Recipe:
@@ -32,7 +33,7 @@ def recipe_for(name: str, options: RaceOptions, tuned: Mapping[str, Any] | None 
         spending = {"steps": budget.steps, "members": budget.members, "windows": budget.windows}
         settings = {**(tuned or {}), **spending, "pretrained": True}
     elif name == TREES:
-        settings = {"steps": budget.steps, "windows": budget.windows}
+        settings = {"steps": budget.steps, "windows": budget.windows, "rows_per_window": _TREE_ROWS_PER_WINDOW}
     elif name == PROCESSES:
         settings = {"kernels": min(1 << budget.steps.bit_length(), _MOST_KERNELS), "lean": True}
     elif find(name).neural and not (name.endswith("-paper") and options.effort == "thorough" and not options.steps):

@@ -49,6 +49,7 @@ _PRETRAINED_SPACES = {
 _LEAST_GAIN = 0.02  # over the settings of pretraining; on one origin, less than this is luck
 _AT_ONCE = 2  # fixed, whatever the number of workers, so that a cluster finds what a laptop finds
 _RUNGS = (1 / 3, 1)  # shares of the training steps; a trial that trails after the first is pruned
+_TRIAL_WINDOWS = 0.5  # of a fit's, as encoding them is most of a trial's time
 _SHARE_OF_TIME = 0.25
 
 
@@ -56,6 +57,8 @@ def tune(panel: Panel, options: RaceOptions, run: Runner = run_here, storage: st
     """`storage` is a journal file's path or a database URL. A study that was interrupted goes on where it stopped."""
     base = _retrained_network(panel, options).with_settings(members=1)
     is_pretrained = _is_pretrained([base])
+    if is_pretrained:
+        base = base.with_settings(windows=round(options.budget.windows * _TRIAL_WINDOWS))
     space = (_PRETRAINED_SPACES if is_pretrained else _SPACES)[options.effort]
     rungs = _RUNGS[-1:] if is_pretrained else _RUNGS  # retraining is too short to be worth screening
     wanted = options.budget.trials

@@ -3,11 +3,14 @@
 A table has many SKUs but few independent weeks. Given all its weights, the network learns those weeks' luck by heart.
 """
 
+from collections.abc import Hashable
 from itertools import product
+from threading import Lock
 from typing import Any, ClassVar, NamedTuple
 
 import numpy as np
 import torch
+from cachetools import LRUCache, cached
 from torch import Tensor
 from torch.optim.adam import adam
 
@@ -29,6 +32,8 @@ _L2_WEIGHT = 0.1  # the cost of a unit of squared distance from the start
 _VOLUME_POWER = 0.4
 _MOST_BIAS = 1.12  # of the whole shop at one origin; a larger miss is a shock
 _SHOCK_WEEKS = 6  # over which that is judged
+_READ_AT_ONCE = 128  # windows, whose activations fit a processor's cache
+_ENCODINGS_KEPT = 4  # the origins of a standard run, of 30 MB each
 
 
 class EncodedWindows(NamedTuple):
@@ -44,13 +49,36 @@ def to_batch(windows: Windows, device: torch.device) -> Batch:
     return Batch(*(torch.from_numpy(array).to(device) for array in windows[: len(Batch._fields)]))
 
 
-@torch.no_grad()
+class _PastWindows(NamedTuple):
+    """Each array has a row for each window."""
+
+    windows: Windows
+    target: np.ndarray
+    rows: np.ndarray
+    origins: np.ndarray
+    key: Hashable
+
+
 def encode_history(network: Network, panel: Panel, horizon: int, config: Config, seed: int) -> EncodedWindows | None:
-    """None if the table is too short to learn from. `network` is on the device that is to train."""
+    """None if the table is too short to learn from. `network` has the shipped weights, and is on the device."""
+    past = _cut_windows(panel, horizon, config.windows)
+    return None if past is None else _encode(network, past, horizon, config, seed)
+
+
+def _panel_key(panel: Panel, horizon: int, budget: int) -> Hashable:
+    return panel.fingerprint, horizon, budget
+
+
+def _encoding_key(network: Network, past: _PastWindows, horizon: int, config: Config, seed: int) -> Hashable:
+    return past.key, network.step.device, config.patch, config.delta, config.autoencoder, config.time_stamps, seed
+
+
+@cached(LRUCache(1), _panel_key, Lock())  # the trials of a search share their windows
+def _cut_windows(panel: Panel, horizon: int, budget: int) -> _PastWindows | None:
     first = max(panel.periods - LOOKBACK, _LEAST_HISTORY, panel.periods // 3)
     last = panel.periods - _LEAST_OUTCOME
     origins = np.unique(np.linspace(first, last, _ORIGINS if first <= last else 0).astype(int))
-    per_origin = max(int(config.windows * _WINDOWS_SHARE / _ORIGINS), 1)
+    per_origin = max(int(budget * _WINDOWS_SHARE / _ORIGINS), 1)
     parts = []
     for origin in origins:
         builder = FeatureBuilder(panel.before(origin, horizon), horizon, per_origin)
@@ -62,20 +90,30 @@ def encode_history(network: Network, panel: Panel, horizon: int, config: Config,
             parts.append((*windows, target / windows.scale[:, None], rows, np.full(len(rows), origin)))
     if not parts:
         return None
-
     *arrays, target, rows, made_at = (np.concatenate(each) for each in zip(*parts, strict=True))
-    windows = Windows(*arrays)
+    return _PastWindows(Windows(*arrays), target, rows, made_at, _panel_key(panel, horizon, budget))
+
+
+@cached(LRUCache(_ENCODINGS_KEPT), _encoding_key, Lock())  # the groupings of an origin share an encoding
+@torch.no_grad()
+def _encode(network: Network, past: _PastWindows, horizon: int, config: Config, seed: int) -> EncodedWindows:
     device = network.step.device
-    batch = to_batch(windows, device)
+    batch = to_batch(past.windows, device)
     noisy = add_noise(batch.sales, config.delta, torch.Generator().manual_seed(seed))
     denoised = network.denoise(log_sales(noisy)) if config.autoencoder else log_sales(batch.sales)
-    encoding = network.read(batch, denoised, config.patch, config.time_stamps).first(horizon)
-    weights = windows.scale**_VOLUME_POWER
+    parts = [
+        network.read(Batch(*inputs), logs, config.patch, config.time_stamps).first(horizon)
+        for *inputs, logs in zip(*(tensor.split(_READ_AT_ONCE) for tensor in (*batch, denoised)), strict=True)
+    ]
+    encoding = Encoding(*map(torch.cat, zip(*parts, strict=True)))
+
+    weights = past.windows.scale**_VOLUME_POWER
     expected = conclude(encoding, network.last_layer()[None]).mean.numpy(force=True)
-    for origin, step in product(np.unique(made_at), range(0, horizon, _SHOCK_WEEKS)):
-        cells = np.s_[made_at == origin, step : step + _SHOCK_WEEKS]
-        target[cells] /= _shock(target[cells], expected[cells], weights[made_at == origin])
-    return EncodedWindows(encoding, torch.from_numpy(target).to(device), weights, rows)
+    target = past.target.copy()
+    for origin, step in product(np.unique(past.origins), range(0, horizon, _SHOCK_WEEKS)):
+        cells = np.s_[past.origins == origin, step : step + _SHOCK_WEEKS]
+        target[cells] /= _shock(target[cells], expected[cells], weights[past.origins == origin])
+    return EncodedWindows(encoding, torch.from_numpy(target).to(device), weights, past.rows)
 
 
 def _shock(target: np.ndarray, expected: np.ndarray, weights: np.ndarray) -> float:
