@@ -93,7 +93,8 @@ def blend_alarm(leaderboard: pd.DataFrame, last_week: str, before: Sequence[Alar
     if leaderboard.empty:
         return None
     scores = leaderboard.drop_duplicates("model").set_index("model")["score"]
-    blend, average = scores.get("blend", np.nan), scores.get("moving-average", np.nan)
+    blend = scores.get("blend", np.nan)
+    average = scores.get("moving-average", np.nan)
     standing = next((alarm for alarm in before if alarm.kind == "blend"), None)
     if not (average > 0 and blend > average * (1 if standing else 1 + _BLEND_MARGIN)):
         return None

@@ -21,9 +21,11 @@ def prefect_errors(address: str, what: str) -> Iterator[None]:
         cause = error if isinstance(error, httpx.HTTPError) else error.__cause__
         if not isinstance(cause, httpx.HTTPError):
             raise
-        status, reason = None, str(cause).partition("\n")[0]
+        status = None
+        reason = str(cause).partition("\n")[0]
         if isinstance(cause, httpx.HTTPStatusError):
-            status, reason = cause.response.status_code, cause.response.text
+            status = cause.response.status_code
+            reason = cause.response.text
             with suppress(ValueError, KeyError, TypeError):
                 reason = str(cause.response.json()["detail"])
             reason = f"{status} {' '.join(reason.split())[:_LONGEST_REASON]}"

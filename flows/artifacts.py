@@ -66,7 +66,8 @@ def show_run(work: Workspace, record: RunRecord, run: Publication) -> None:
     _show("summary", summary_markdown(record))
     if not record.evidence.leaderboard.empty:
         _show("leaderboard", _leaderboard(record.evidence.leaderboard))
-    store, mlflow = work.destination.store, work.registry.link(run.mlflow_run)
+    store = work.destination.store
+    mlflow = work.registry.link(run.mlflow_run)
     places = {
         "Report": store.address(f"{run.path}/report.html"),
         "Workbook": store.address(f"{run.path}/forecast.xlsx"),

@@ -52,7 +52,8 @@ def pull(source: str, folder: Path, *, apart_from: str | None = None) -> Export:
     # `sales` means the folder `sales/` where there is one, and not also `sales-old/`.
     prefix = key.rstrip("/") + "/" if key else ""
     if not (items := store.items(prefix)) and key and not key.endswith("/"):
-        items, prefix = store.items(key), key[: key.rfind("/") + 1]
+        items = store.items(key)
+        prefix = key[: key.rfind("/") + 1]
     root = folder / (PurePosixPath(key).name.strip(".") or bucket)
     wanted = {
         root.joinpath(*parts): item

@@ -55,7 +55,9 @@ class Draft:
 def forecast(
     work: Workspace, blend: Blend, selection: Selection, search: policy.Search, history: History, checked: Validation
 ) -> Draft:
-    sales, planning, settings = work.intake.sales, work.intake.planning, work.settings
+    sales = work.intake.sales
+    planning = work.intake.planning
+    settings = work.settings
     outlook = planning.outlook(blend)
     validations = checked, _validated(work, checked, outlook.forecast, settings.thresholds())
     tables = planning.apply(blend, outlook)
@@ -126,7 +128,10 @@ def register(work: Workspace, blend: Blend, draft: Draft) -> Draft:
 @step("write files and report", progress=95)
 def write(work: Workspace, draft: Draft) -> Pointer:
     """Gives the pointer that would publish them."""
-    started, record, model, before = time.perf_counter(), draft.record, draft.registration, work.destination.pointer
+    started = time.perf_counter()
+    record = draft.record
+    model = draft.registration
+    before = work.destination.pointer
     assert model is not None
     checksums: dict[str, str] = {}
     for name, render in _renderers(record, draft.validations, draft.movement).items():

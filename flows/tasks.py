@@ -49,7 +49,8 @@ def step(name: str, progress: int | None = None) -> Callable[[Step[Arguments, Re
 
             if progress is not None:
                 show_progress(work, progress, name)
-            retries, first = work.settings.retries, work.settings.retry_seconds
+            retries = work.settings.retries
+            first = work.settings.retry_seconds
             delays = [first * _BACKOFF**tried for tried in range(retries)] or 0
             _task.with_options(name=name, task_run_name=name, retries=retries, retry_delay_seconds=delays)(attempt)
             return results[-1]
@@ -85,7 +86,8 @@ class _ToFlowRun(logging.Handler):
 @contextmanager
 def logs_in_prefect() -> Iterator[None]:
     """Show hemcast's own log lines on the flow run's page."""
-    logger, handler = logging.getLogger("flows"), _ToFlowRun()
+    logger = logging.getLogger("flows")
+    handler = _ToFlowRun()
     before = logger.level, logger.propagate
     logger.setLevel(logger.level or logging.INFO)
     logger.propagate = False  # Prefect's console would show each line twice

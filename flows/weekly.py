@@ -100,7 +100,8 @@ def _joined(given: dict[str, Any]) -> Workspace | None:
     """The open workspace, whose settings can no longer be changed."""
     if (work := active_workspace()) is None or given == (own := work.settings.overrides()):
         return work
-    held, asked = checked_settings(**own).public(), checked_settings(**own | given).public()
+    held = checked_settings(**own).public()
+    asked = checked_settings(**own | given).public()
     if changed := [name for name in held if asked[name] != held[name]]:
         raise UsageError(f"The open workspace has another {changed[0]}. Give it to open_workspace, not to the flow.")
     return work

@@ -40,7 +40,8 @@ class Workspace:
     """Each part is made when it is first used, so that a refused or skipped run pays for none that it does not need."""
 
     def __init__(self, settings: Settings, stack: ExitStack, watcher: Watcher | None) -> None:
-        self.settings, self.stack = settings, stack
+        self.settings = settings
+        self.stack = stack
         self.created = datetime.now(UTC)
         self.run_id = f"{self.created:%Y%m%dT%H%M%SZ}-{secrets.token_hex(3)}"
         self.home = Home.at(settings.home)

@@ -33,9 +33,12 @@ def examine(name: str, check: Check) -> Finding:
     try:
         detail = check()
     except Unused as reason:
-        state, detail = "unused", str(reason)
+        state = "unused"
+        detail = str(reason)
     except HemcastError as error:
-        state, detail = "warning" if isinstance(error, Caution) else "fault", str(error)
+        state = "warning" if isinstance(error, Caution) else "fault"
+        detail = str(error)
     except Exception as error:
-        state, detail = "fault", f"{type(error).__name__}: {error}"
+        state = "fault"
+        detail = f"{type(error).__name__}: {error}"
     return Finding(name, state, " ".join(redact(detail).split()))

@@ -113,7 +113,8 @@ def rollback(
 
     with showing_progress():
         done = roll_back(load_settings(**flags), run_id)
-    now, before = done.published, done.replaced
+    now = done.published
+    before = done.replaced
     if now.run_id == before.run_id:
         print(f"Run {now.run_id} was already published.")
     else:
@@ -129,7 +130,9 @@ def rollback(
 
 
 def _print_publication(found: dict[str, Any]) -> None:
-    sales, verdict, moved = found["input"], found["verdict"], found["movement"]
+    sales = found["input"]
+    verdict = found["verdict"]
+    moved = found["movement"]
     if found["synthetic"]:
         print(SYNTHETIC)
     print(f"Run {found['run_id']} is published at {found['destination']}")

@@ -26,7 +26,8 @@ class FitCache:
             stored = path.read_bytes()
         except OSError:
             return None
-        data, digest = stored[:-_DIGEST_BYTES], stored[-_DIGEST_BYTES:]
+        data = stored[:-_DIGEST_BYTES]
+        digest = stored[-_DIGEST_BYTES:]
         if hashlib.sha256(data).digest() != digest:
             return None
         with suppress(OSError):

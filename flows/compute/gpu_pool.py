@@ -72,7 +72,8 @@ class _RemoteRun:
         pulse = self._parcel.pulse()
         if (state.type, pulse) != (self._state.type, self._pulse):
             self.last_heard = time.monotonic()
-        self._state, self._pulse = state, pulse
+        self._state = state
+        self._pulse = pulse
         for key in self._parcel.finished():
             if key in self._awaited and (fit := self._parcel.get(key)):
                 batch.finish(self._awaited.pop(key), fit)
@@ -81,7 +82,9 @@ class _RemoteRun:
         """Try a crashed run again. Raise PoolError for one that failed, was never started or has fallen silent."""
         if self.ended:
             return
-        state, pool, patience = self._state, self._options.gpu_pool, self._options.gpu_wait_seconds
+        state = self._state
+        pool = self._options.gpu_pool
+        patience = self._options.gpu_wait_seconds
         if state.is_running() and time.monotonic() - self.last_heard > patience:
             state = self._force(Crashed(message=f"Its worker gave no sign of life for {patience:g} seconds."))
         if state.is_crashed() and self._awaited and self._attempts < _ATTEMPTS:

@@ -85,9 +85,11 @@ class WorkerPool:
         return _Worker(process.stdin, process.stdout)
 
     def _fork(self, size: int) -> list[_Worker]:
-        workers, theirs = [], []
+        workers = []
+        theirs = []
         for _ in range(size):
-            (read_job, write_job), (read_fit, write_fit) = os.pipe(), os.pipe()
+            (read_job, write_job) = os.pipe()
+            (read_fit, write_fit) = os.pipe()
             workers.append(_Worker(os.fdopen(write_job, "wb"), os.fdopen(read_fit, "rb")))
             theirs.append((read_job, write_fit))
         descriptors = [end for pair in theirs for end in pair]

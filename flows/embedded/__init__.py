@@ -36,7 +36,8 @@ _NO_MIGRATION = {"PREFECT_SERVER_DATABASE_MIGRATE_ON_START": "false"}  # finding
 class EmbeddedPrefect:
     def __init__(self, home: Home) -> None:
         """Returns at once, with the address already reserved."""
-        self._log, self._ready = home.prefect / "server.log", False
+        self._log = home.prefect / "server.log"
+        self._ready = False
         self._home = home
         with writing(self._log):
             migration = _NO_MIGRATION if before_start(home) else {}

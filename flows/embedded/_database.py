@@ -21,7 +21,8 @@ _OTHER_DATABASE = ("PREFECT_SERVER_DATABASE_CONNECTION_URL", "PREFECT_API_DATABA
 
 def before_start(home: Home) -> bool:
     """True if the server has nothing to migrate."""
-    folder, database = home.prefect, home._prefect_database
+    folder = home.prefect
+    database = home._prefect_database
     with _errors(home):
         folder.mkdir(exist_ok=True)
         if (folder / _CREATING).exists() or not database.exists():

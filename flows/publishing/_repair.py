@@ -24,7 +24,8 @@ from flows.storage.local import FolderLock
 
 def repair(settings: Settings) -> list[str]:
     """Gives a line for each thing that was done."""
-    home, store = Home.at(settings.home), open_store(settings.to)
+    home = Home.at(settings.home)
+    store = open_store(settings.to)
     label = f"damaged-{datetime.now(UTC):%Y%m%dT%H%M%SZ}"
     lines = []
     if home.root.exists():
@@ -38,7 +39,8 @@ def repair(settings: Settings) -> list[str]:
 
 def _repair_home(home: Home, label: str) -> list[str]:
     lines = []
-    registry, history = home.mlflow_database, home._prefect_database
+    registry = home.mlflow_database
+    history = home._prefect_database
     if registry.exists() and not (is_sound(registry) and is_known_schema(registry)):
         lines.append(f"{_set_aside(home, registry, label)} The next run registers a new model.")
     if history.exists() and (not is_sound(history) or has_failed_start(home)):
@@ -57,7 +59,9 @@ def _set_aside(home: Home, database: Path, label: str) -> str:
 
 
 def _repair_destination(store: Store, label: str) -> list[str]:
-    destination, stored, version = Destination(store), None, None
+    destination = Destination(store)
+    stored = None
+    version = None
     with suppress(FileNotFoundError):
         stored, version = store.read_versioned(POINTER)
     pointer = None

@@ -47,7 +47,8 @@ class Destination:
         except FileNotFoundError:
             self.pointer = self._version = None
         else:
-            self.pointer, self._version = Pointer.from_bytes(data, self.store.address(POINTER)), version
+            self.pointer = Pointer.from_bytes(data, self.store.address(POINTER))
+            self._version = version
         return self.pointer
 
     @contextmanager
@@ -60,7 +61,8 @@ class Destination:
                 self._lock = None
 
     def document(self, run: Publication, name: str = MANIFEST) -> dict[str, Any]:
-        data, address = self._read(f"{run.path}/{name}"), self.store.address(f"{run.path}/{name}")
+        data = self._read(f"{run.path}/{name}")
+        address = self.store.address(f"{run.path}/{name}")
         values = from_json(data, address)
         expected = self.pointer.checksums.get(name) if self.pointer and self.pointer.run_id == run.run_id else None
         if expected not in (None, checksum(data)):
@@ -93,7 +95,8 @@ class Destination:
         with suppress(FileNotFoundError):
             data, version = self.store.read_versioned(POINTER)
             if data == pointer.to_bytes():  # an earlier try got through, though its answer did not
-                self.pointer, self._version = pointer, version
+                self.pointer = pointer
+                self._version = version
                 return
             if version != self._version:
                 raise self._overtaken()

@@ -35,7 +35,8 @@ def roll_back(settings: Settings, run_id: str | None = None) -> Rollback:
     Raises:
         HemcastError: The run is not kept, or the registry lacks its model.
     """
-    home, destination = Home.at(settings.home), Destination(open_store(settings.to))
+    home = Home.at(settings.home)
+    destination = Destination(open_store(settings.to))
     _target(destination, destination.refresh(), run_id)  # a mistake is reported before any lock is waited for
     with FolderLock(home.root).holding(settings.lock_wait_seconds), destination.locked(settings.lock_wait_seconds):
         pointer, target = _target(destination, destination.pointer, run_id)

@@ -21,8 +21,10 @@ def read_status(location: str) -> dict[str, Any]:
     destination = Destination(open_store(location))
     if (pointer := destination.refresh()) is None:
         return {"destination": destination.location, "run_id": None, "alarms": []}
-    current, store = pointer.current, destination.store
-    manifest, live = destination.document(current), destination.document(current, "live.json")
+    current = pointer.current
+    store = destination.store
+    manifest = destination.document(current)
+    live = destination.document(current, "live.json")
     kept = set(store.list("runs/"))
     alarms = [*published_alarms(manifest), *Watch.read(store).overdue(pointer, datetime.now(UTC))]
     return {

@@ -63,10 +63,12 @@ def prune_home(home: Home, keep_runs: int, keep_fits: int) -> None:
 
 def _crown(destination: Destination, registry: Registry) -> None:
     """Move the alias to the published run, and on again if another run has published meanwhile."""
-    crowned, pointer = None, destination.pointer
+    crowned = None
+    pointer = destination.pointer
     while pointer is not None and pointer.run_id != crowned:
         registry.crown(pointer.current)
-        crowned, pointer = pointer.run_id, destination._stored_pointer()
+        crowned = pointer.run_id
+        pointer = destination._stored_pointer()
 
 
 def _discard_unpublished(destination: Destination, registry: Registry) -> None:
@@ -75,7 +77,8 @@ def _discard_unpublished(destination: Destination, registry: Registry) -> None:
     Such a run may only have stalled, and so may this one. So the runs are listed, then this run proves that it still
     has the lock and that they can no longer publish, and only then is anything removed.
     """
-    store, pointer = destination.store, destination.pointer
+    store = destination.store
+    pointer = destination.pointer
     history = pointer.history if pointer else ()
     listed = {run.run_id for run in history}
     keys = set(store.list("runs/"))

@@ -55,7 +55,8 @@ def _upgrade(home: Home) -> None:
     from mlflow.db import upgrade
 
     database = home.mlflow_database
-    revision, revisions = _revision(database), _revisions()
+    revision = _revision(database)
+    revisions = _revisions()
     if revision not in revisions:
         raise HemcastError(
             f"{database} was not written by this MLflow or an earlier one. Install the MLflow that wrote it, restore "

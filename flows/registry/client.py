@@ -44,7 +44,8 @@ class Registry:
         self._uri = home.mlflow_uri if self.embedded else with_driver(os.environ["MLFLOW_TRACKING_URI"])
         self.shown = redact(self._uri)
         self.destination = destination
-        self._home, self._wanted = home, model_name
+        self._home = home
+        self._wanted = model_name
 
     @cached_property
     def client(self) -> MlflowClient:
@@ -76,7 +77,8 @@ class Registry:
 
     @cached_property
     def experiment(self) -> str:
-        name, place = self.name, self._home.mlflow_artifacts.as_uri() if self.embedded else None
+        name = self.name
+        place = self._home.mlflow_artifacts.as_uri() if self.embedded else None
         with self.errors():
             while found := self.client.get_experiment_by_name(name):
                 # MLflow fixes an experiment's place for files, and keeps the name of one that is deleted.

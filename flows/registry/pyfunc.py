@@ -23,7 +23,8 @@ class Forecaster:
     """A fitted model, with the sales that it was fitted on."""
 
     def __init__(self, model: Model, sales: Panel) -> None:
-        self.model, self.sales = model, sales
+        self.model = model
+        self.sales = sales
 
     def predict(self, model_input: pd.DataFrame, params: dict[str, Any] | None = None) -> pd.DataFrame:
         """With `week` and `units`, the forecast that follows that history; with `sku` alone, the published one."""
@@ -40,7 +41,8 @@ def forecast_table(model: Model, panel: Panel) -> pd.DataFrame:
     """A blend gives the published columns. A group's model gives its own, empty for SKUs that it does not serve."""
     if hasattr(model, "outlook"):
         return model.outlook(panel).forecast
-    forecast, horizon = model.predict(panel), model.recipe.horizon
+    forecast = model.predict(panel)
+    horizon = model.recipe.horizon
     table = pd.DataFrame(
         {
             "sku": np.repeat(panel.skus, horizon),

@@ -48,7 +48,8 @@ class Provenance:
 
 
 def register(registry: Registry, blend: Blend, record: RunRecord, about: Provenance, scratch: Path) -> Registration:
-    client, verdict = registry.client, record.verdict
+    client = registry.client
+    verdict = record.verdict
     owner = {OWNER: registry.destination}
     tags = owner | {
         "run_id": record.run_id,
@@ -62,7 +63,8 @@ def register(registry: Registry, blend: Blend, record: RunRecord, about: Provena
         shown = {"mlflow.source.name": "hemcast", "prefect_flow_run": about.flow_run or ""}
         shown["mlflow.note.content"] = escape_markdown(tags["verdict_reason"])[:_LONGEST_TAG]
         started = registry._start_run(record.run_id, tags | shown, record.created.timestamp())
-        run, folder = started.run_id, Path(temporary)
+        run = started.run_id
+        folder = Path(temporary)
         log_run(client, run, record, about.settings, about.measures, blend.members)
         log_dataset(client, run, record, about.checksum)
         if about.searched:

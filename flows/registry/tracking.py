@@ -86,7 +86,8 @@ def _metrics(values: Mapping[str, Any], step: int = 0) -> Iterator[Metric]:
 
 
 def _curve(member: Model) -> Iterator[Metric]:
-    losses, name = member.losses, f"loss/{_key(member.recipe.model, member.recipe.grouping)}"
+    losses = member.losses
+    name = f"loss/{_key(member.recipe.model, member.recipe.grouping)}"
     for step in np.linspace(0, len(losses) - 1, min(len(losses), _CURVE_POINTS)).round().astype(int):
         yield from _metrics({name: float(losses[step])}, int(step))
 

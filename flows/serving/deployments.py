@@ -54,7 +54,8 @@ def deployments(settings: Settings) -> list[RunnerDeployment]:
             raise UsageError(f"{name} is {pool!r}. Use letters, digits, - and _, and do not start with 'prefect'.")
     if settings.gpu_pool == settings.work_pool:
         raise UsageError("gpu_pool and work_pool are the same, so a run would wait for its own worker. Rename one.")
-    weekly_cron, search_cron = _schedule(settings, "cron"), _schedule(settings, "search_cron")
+    weekly_cron = _schedule(settings, "cron")
+    search_cron = _schedule(settings, "search_cron")
     from flows.compute.training import train_networks
     from flows.weekly import weekly_forecast
 

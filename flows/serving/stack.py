@@ -39,7 +39,8 @@ def up(
         home.reserve(synthetic=settings.synthetic)
     folder = home.root / "up"
     outside_mlflow = os.environ.get("MLFLOW_TRACKING_URI")
-    prefect_url, mlflow_url = f"http://{HOST}:{prefect_port}", outside_mlflow or f"http://{HOST}:{mlflow_port}"
+    prefect_url = f"http://{HOST}:{prefect_port}"
+    mlflow_url = outside_mlflow or f"http://{HOST}:{mlflow_port}"
     with suppress(KeyboardInterrupt), _signals_as_interrupts(), _only_one(home), ExitStack() as stack:
         _check_ports({"--prefect-port": prefect_port} | ({} if outside_mlflow else {"--mlflow-port": mlflow_port}))
         os.environ.update(home.prefect_environment(), PREFECT_API_URL=f"{prefect_url}/api", PREFECT_UI_URL=prefect_url)

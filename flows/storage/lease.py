@@ -31,7 +31,8 @@ _RENEWAL_TRIES = 3
 class Lease(Lock):
     def __init__(self, store: Store, term: float = TERM_SECONDS) -> None:
         self.place = store.location
-        self._store, self._term = store, term
+        self._store = store
+        self._term = term
         self._token = secrets.token_hex(8)
         self._seen: tuple[str, float] | None = None  # the holder's last version, and when it was first seen
         self._renewing = threading.Lock()

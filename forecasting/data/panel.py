@@ -157,7 +157,8 @@ class Panel:
         def named(prefix: str) -> dict[str, np.ndarray]:
             return {name.removeprefix(prefix): array for name, array in state.arrays.items() if name.startswith(prefix)}
 
-        values, arrays = state.values, state.arrays
+        values = state.values
+        arrays = state.arrays
         frequency = Frequency(values["frequency"])
         return cls(
             units=arrays["units"],

@@ -33,7 +33,8 @@ class Live:
 def score_publications(sales: Panel, publications: Iterable[tuple[str, pd.DataFrame]]) -> Live:
     """Score (run id, published table) pairs, oldest first. Blank, out-of-stock and delisted cells are left out."""
     attributes = _views(sales)
-    sums, first_weeks = [], {}
+    sums = []
+    first_weeks = {}
     latest: dict[pd.Timestamp, pd.DataFrame] = {}
     for run_id, table in publications:
         cells = _sold_cells(sales, table)
@@ -86,13 +87,15 @@ def _by_sku_and_week(table: pd.DataFrame, skus: pd.Index, weeks: pd.Index) -> np
 
 
 def _views(sales: Panel) -> pd.DataFrame:
-    table, raced = sales.attributes, default_groupings(sales)
+    table = sales.attributes
+    raced = default_groupings(sales)
     names = [name for name in table if name in raced or 1 < table[name].nunique() <= _FEW_VALUES]
     return table[[name for name in names if name not in _OWN_VIEWS]]
 
 
 def _sold_cells(sales: Panel, table: pd.DataFrame) -> pd.DataFrame:
-    rows, columns = sales.skus.get_indexer(table["sku"]), sales.dates.get_indexer(table["week"])
+    rows = sales.skus.get_indexer(table["sku"])
+    columns = sales.dates.get_indexer(table["week"])
     sold = (rows >= 0) & (columns >= 0) & sales.known[rows, columns]
     cells = table.loc[sold, ["sku", "week", "horizon", *FORECASTS]].astype(dict.fromkeys(FORECASTS, float))
     return cells.assign(row=rows[sold], actual=sales.units[rows[sold], columns[sold]].astype(float))
