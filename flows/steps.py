@@ -162,6 +162,8 @@ def select(work: Workspace, raced: Race) -> Selection:
 
 @step("refit on all weeks", progress=70)
 def refit(work: Workspace, sales: Panel, selection: Selection) -> Blend:
-    from forecasting.selection import race
+    from forecasting.data._partitions import partitions
+    from forecasting.selection import lineup, race
 
+    work._fits_expected = (len(partitions(sales)) - 1) * len(lineup.LEARNERS)
     return race.refit(sales, selection, work._refit_runner or work.runner)

@@ -27,6 +27,8 @@ def without_odd_spells(panel: Panel) -> Panel:
     totals = np.where(panel.observed.any(axis=0), panel.units.sum(axis=0), np.nan)
     logs = np.log1p(totals)
     gaps = _from_the_usual_year(logs)
+    if np.isnan(gaps).all():
+        return panel
     least = max(_LEAST_GAP, _LEAST_DEVIATIONS * pd.Series(gaps).abs().median())
 
     is_odd = np.zeros(panel.periods, bool)
