@@ -1,3 +1,4 @@
+import gc
 import os
 from pathlib import Path
 
@@ -13,6 +14,9 @@ os.environ.update(
     RAY_USAGE_STATS_ENABLED="0",
 )
 os.environ.setdefault("OMP_NUM_THREADS", "1")
+STARTUP = str(Path(__file__).with_name("startup"))
+os.environ["PYTHONPATH"] = os.pathsep.join(filter(None, [os.environ.get("PYTHONPATH"), STARTUP]))
+gc.set_threshold(100_000)  # as in startup/sitecustomize.py
 
 settings.register_profile(
     "seeded", derandomize=True, database=None, deadline=None, max_examples=40, suppress_health_check=list(HealthCheck)
