@@ -24,11 +24,11 @@ EFFECT = 0  # the channel of the plan's log effect
 STYLE_SALES = 11  # the channel of what the SKU would have sold at its usual share of its style
 TIME_STAMPS = slice(CHANNELS - 6, CHANNELS)
 LARGEST = 60.0  # scales
+ROWS_AT_ONCE = 128  # windows, whose activations fit a processor's cache
 
 _READ = LOOKBACK + 3 * YEAR  # weeks of history that a window draws on
 _FLOOR = np.float32(0.1)  # in scales, added before a logarithm is taken
 _SAMPLE_SIZE = 256
-_ROWS_AT_ONCE = 128
 _VOLUME_POWER = 0.7
 _UNKNOWN_AGE = 1000  # weeks, of a SKU that was on sale when the table began
 _SPANS = (1, 2, 4, 8, 13, 26, 52, 104)
@@ -112,8 +112,8 @@ class FeatureBuilder:
         return self._paths(self.sample)
 
     def chunks(self, rows: np.ndarray) -> Iterator[tuple[np.ndarray, Windows]]:
-        for start in range(0, len(rows), _ROWS_AT_ONCE):
-            yield rows[start : start + _ROWS_AT_ONCE], self.windows(rows[start : start + _ROWS_AT_ONCE])
+        for start in range(0, len(rows), ROWS_AT_ONCE):
+            yield rows[start : start + ROWS_AT_ONCE], self.windows(rows[start : start + ROWS_AT_ONCE])
 
     def windows(self, rows: np.ndarray) -> Windows:
         sales, profiles, record = self._sample_paths if rows is self.sample else self._paths(rows)

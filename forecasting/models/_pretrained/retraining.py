@@ -15,7 +15,7 @@ from torch import Tensor
 from torch.optim.adam import adam
 
 from forecasting.data.panel import Panel
-from forecasting.models._pretrained.features import LOOKBACK, FeatureBuilder, Windows
+from forecasting.models._pretrained.features import LOOKBACK, ROWS_AT_ONCE, FeatureBuilder, Windows
 from forecasting.models._pretrained.network import Batch, Encoding, Network, add_noise, conclude, log_sales
 from forecasting.models._pretrained.objective import forecast_loss, shape_loss
 from forecasting.models.patchtsdd.config import Config
@@ -32,7 +32,6 @@ _L2_WEIGHT = 0.1  # the cost of a unit of squared distance from the start
 _VOLUME_POWER = 0.4
 _MOST_BIAS = 1.12  # of the whole shop at one origin; a larger miss is a shock
 _SHOCK_WEEKS = 6  # over which that is judged
-_READ_AT_ONCE = 128  # windows, whose activations fit a processor's cache
 _ENCODINGS_KEPT = 4  # the origins of a standard run, of 30 MB each
 
 
@@ -56,21 +55,22 @@ class _PastWindows(NamedTuple):
     target: np.ndarray
     rows: np.ndarray
     origins: np.ndarray
-    key: Hashable
-
-
-def encode_history(network: Network, panel: Panel, horizon: int, config: Config, seed: int) -> EncodedWindows | None:
-    """None if the table is too short to learn from. `network` has the shipped weights, and is on the device."""
-    past = _cut_windows(panel, horizon, config.windows)
-    return None if past is None else _encode(network, past, horizon, config, seed)
 
 
 def _panel_key(panel: Panel, horizon: int, budget: int) -> Hashable:
     return panel.fingerprint, horizon, budget
 
 
-def _encoding_key(network: Network, past: _PastWindows, horizon: int, config: Config, seed: int) -> Hashable:
-    return past.key, network.step.device, config.patch, config.delta, config.autoencoder, config.time_stamps, seed
+def _encoding_key(network: Network, panel: Panel, horizon: int, config: Config, seed: int) -> Hashable:
+    reading = (config.patch, config.delta, config.autoencoder, config.time_stamps)
+    return _panel_key(panel, horizon, config.windows), network.step.device, reading, seed
+
+
+@cached(LRUCache(_ENCODINGS_KEPT), _encoding_key, Lock())  # the groupings of an origin share an encoding
+def encode_history(network: Network, panel: Panel, horizon: int, config: Config, seed: int) -> EncodedWindows | None:
+    """None if the table is too short to learn from. `network` has the shipped weights, and is on the device."""
+    past = _cut_windows(panel, horizon, config.windows)
+    return None if past is None else _encode(network, past, horizon, config, seed)
 
 
 @cached(LRUCache(1), _panel_key, Lock())  # the trials of a search share their windows
@@ -91,10 +91,9 @@ def _cut_windows(panel: Panel, horizon: int, budget: int) -> _PastWindows | None
     if not parts:
         return None
     *arrays, target, rows, made_at = (np.concatenate(each) for each in zip(*parts, strict=True))
-    return _PastWindows(Windows(*arrays), target, rows, made_at, _panel_key(panel, horizon, budget))
+    return _PastWindows(Windows(*arrays), target, rows, made_at)
 
 
-@cached(LRUCache(_ENCODINGS_KEPT), _encoding_key, Lock())  # the groupings of an origin share an encoding
 @torch.no_grad()
 def _encode(network: Network, past: _PastWindows, horizon: int, config: Config, seed: int) -> EncodedWindows:
     device = network.step.device
@@ -103,7 +102,7 @@ def _encode(network: Network, past: _PastWindows, horizon: int, config: Config, 
     denoised = network.denoise(log_sales(noisy)) if config.autoencoder else log_sales(batch.sales)
     parts = [
         network.read(Batch(*inputs), logs, config.patch, config.time_stamps).first(horizon)
-        for *inputs, logs in zip(*(tensor.split(_READ_AT_ONCE) for tensor in (*batch, denoised)), strict=True)
+        for *inputs, logs in zip(*(tensor.split(ROWS_AT_ONCE) for tensor in (*batch, denoised)), strict=True)
     ]
     encoding = Encoding(*map(torch.cat, zip(*parts, strict=True)))
 
