@@ -22,12 +22,12 @@ from flows.compute.options import ComputeOptions
 from forecasting import Forecast, Panel, Recipe, read_sales
 from forecasting.data.groups import ALL, default_groupings
 from forecasting.evaluation import metrics
+from forecasting.models.jobs import Fit, Runner, fit_all
 from forecasting.selection import lineup
 from forecasting.selection.blending import completed
 from forecasting.selection.combining import learn
 from forecasting.selection.options import RaceOptions
 from forecasting.selection.scoring import stacked
-from forecasting.training.jobs import Fit, Runner, fit_all
 
 OPTIONS = RaceOptions(group_by=())
 HORIZON = OPTIONS.horizon

@@ -19,11 +19,11 @@ from pathlib import Path
 
 import pandas as pd
 
-from flows._accuracy import accuracy_alarm, blend_alarm, standing_fall
-from flows.alarm import Alarm
+from flows._home.home import Home, silence_telemetry
+from flows._results.accuracy import accuracy_alarm, blend_alarm, standing_fall
+from flows._results.alarm import Alarm
 from flows.compute import open_runner
 from flows.embedded import EmbeddedPrefect, flush_to_prefect
-from flows.home import Home, silence_telemetry
 from flows.launch import run_weekly
 from flows.publishing.manifest import selection_scores
 from flows.settings import Settings, checked_settings

@@ -11,7 +11,7 @@ import tempfile
 from collections import Counter
 from pathlib import Path
 
-from flows.home import silence_telemetry
+from flows._home.home import silence_telemetry
 
 
 def main() -> None:

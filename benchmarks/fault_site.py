@@ -9,14 +9,14 @@ import sys
 import time
 from pathlib import Path
 
-from flows.home import NO_TELEMETRY, Home
+from flows._home.home import NO_TELEMETRY, Home
 from flows.storage import open_store
 from tests.e2e.proxy import FaultyProxy
 from tests.e2e.reader import check_agreement, read_pointer
 from tests.e2e.sales import TINY, sales_frame
 
 _PROCESSES = multiprocessing.get_context("forkserver")
-_IMPORTS = ["flows.cli", "flows.launch", "flows.weekly", "flows.studies", "flows.registry.registration"]
+_IMPORTS = ["flows.cli", "flows.launch", "flows.weekly", "flows._pipeline.studies", "flows.registry.registration"]
 _IMPORTS += ["expectations.sales", "expectations.forecast", "forecasting.selection.race", "boto3"]
 _IMPORTS += ["forecasting.models.patchtsdd.model", "forecasting.models.boosting", "benchmarks.fault_site"]
 _VERBS = "Pull|Read|Validate|Check|Score|Tune|Backtest|Select|Refit|Forecast|Register|Write|Publish|Remove"

@@ -23,7 +23,7 @@ import boto3
 from moto.server import ThreadedMotoServer
 
 from benchmarks.fault_site import Site
-from flows.home import silence_telemetry
+from flows._home.home import silence_telemetry
 from tests.e2e.proxy import FaultyProxy, first
 from tests.e2e.reader import polling
 from tests.e2e.servers import aws_environment, serve_mlflow, serve_prefect

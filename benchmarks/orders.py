@@ -24,9 +24,9 @@ from flows.publishing._csv import to_csv
 from flows.report import render_report, render_workbook
 from forecasting import Panel, read_sales
 from forecasting.data.sample import make_sample
-from forecasting.models.blend import Blend
 from forecasting.planning import OrderTerms, read_planning
 from forecasting.selection import race
+from forecasting.selection.blend import Blend
 from forecasting.selection.options import RaceOptions
 from forecasting.selection.results import Tuning
 from forecasting.simulation import simulate_shop

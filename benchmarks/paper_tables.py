@@ -24,9 +24,9 @@ from forecasting.errors import HemcastError, UsageError
 from forecasting.evaluation import metrics
 from forecasting.models.baselines import recent_mean
 from forecasting.models.history import require_periods
+from forecasting.models.jobs import Fit, Job
 from forecasting.models.names import find
 from forecasting.models.recipe import ALL, Recipe
-from forecasting.training.jobs import Fit, Job
 
 HORIZON = LOOKBACK = 24
 RIVALS = {

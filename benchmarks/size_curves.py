@@ -13,7 +13,7 @@ import numpy as np
 import pandas as pd
 
 from forecasting import Panel, read_sales
-from forecasting.planning._size_curves import size_curves
+from forecasting.planning._adjustments.size_curves import size_curves
 
 KEYS = ["style", "color", "size"]
 WEEKS_BACK = (12, 24, 48)

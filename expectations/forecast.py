@@ -11,7 +11,7 @@ from expectations.suites import Check, Suite, run_suites
 from expectations.thresholds import Thresholds
 from expectations.verdict import Validation
 from forecasting.data.panel import Panel
-from forecasting.data.reading.wording import counted, listed, named, quoted
+from forecasting.wording import counted, listed, named, quoted
 
 _QUANTILES = ("p10", "p50", "p90")
 _NUMBERS = ("forecast", *_QUANTILES)

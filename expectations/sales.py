@@ -12,7 +12,7 @@ from expectations.thresholds import Thresholds
 from expectations.verdict import Validation
 from forecasting.data.panel import Panel
 from forecasting.data.reading.result import Reading
-from forecasting.data.reading.wording import counted, named, quoted
+from forecasting.wording import counted, named, quoted
 
 _REDATED_DAYS = 7  # by which another reading of one export may move its last week
 _MOST_PERIODS_LOST = 0.1  # of the last run's history

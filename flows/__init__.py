@@ -13,18 +13,20 @@ Example:
 from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
+import forecasting  # noqa: F401 (it serves the old import paths)
+
 if TYPE_CHECKING:
-    from flows.alarm import Alarm
+    from flows._results.alarm import Alarm
+    from flows._results.outcome import Outcome
     from flows.launch import run_weekly
-    from flows.outcome import Outcome
     from flows.publishing.rollback import roll_back
     from flows.publishing.status import read_status
     from flows.settings import Settings, load_settings
 
 # Resolved on first use, so that `hemcast --help` answers at once.
 _HOMES = {
-    "Alarm": "alarm",
-    "Outcome": "outcome",
+    "Alarm": "_results.alarm",
+    "Outcome": "_results.outcome",
     "Settings": "settings",
     "load_settings": "settings",
     "read_status": "publishing.status",

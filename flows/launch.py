@@ -5,15 +5,15 @@ from collections.abc import Iterator, Mapping
 from contextlib import closing, contextmanager
 from importlib import import_module
 
-from flows import gate
-from flows._alerting import sound_after_run
-from flows._prefect_errors import prefect_errors
+from flows._home.home import silence_telemetry
+from flows._pipeline import gate
+from flows._results.outcome import Outcome
+from flows._runtime.alerting import sound_after_run
+from flows._runtime.prefect_errors import prefect_errors
+from flows._runtime.workspace import Watcher, Workspace, open_workspace
 from flows.embedded import EmbeddedPrefect, flush_to_prefect
 from flows.errors import TransientError
-from flows.home import silence_telemetry
-from flows.outcome import Outcome
 from flows.settings import Settings
-from flows.workspace import Watcher, Workspace, open_workspace
 from forecasting.errors import DataError
 
 

@@ -9,15 +9,8 @@ from prefect import flow
 from prefect.context import FlowRunContext
 from prefect.states import Completed
 
-from flows._alerting import sound_after_run
-from flows._parameters import given_settings
-from flows.artifacts import show_name, show_progress, show_validation
-from flows.errors import RefusedError
-from flows.notify import check_block, notify_failure
-from flows.outcome import Outcome
-from flows.release import forecast, publish, register, tidy, write
-from flows.settings import SECRETS, checked_settings, load_settings
-from flows.steps import (
+from flows._pipeline.release import forecast, publish, register, tidy, write
+from flows._pipeline.steps import (
     _check_before_training,
     backtest,
     look_back,
@@ -29,8 +22,15 @@ from flows.steps import (
     tune,
     validate,
 )
-from flows.tasks import logs_in_prefect, without_secrets
-from flows.workspace import Workspace, active_workspace, open_workspace
+from flows._pipeline.tasks import logs_in_prefect, without_secrets
+from flows._results.outcome import Outcome
+from flows._runtime.alerting import sound_after_run
+from flows._runtime.artifacts import show_name, show_progress, show_validation
+from flows._runtime.notify import check_block, notify_failure
+from flows._runtime.parameters import given_settings
+from flows._runtime.workspace import Workspace, active_workspace, open_workspace
+from flows.errors import RefusedError
+from flows.settings import SECRETS, checked_settings, load_settings
 from forecasting.errors import UsageError
 
 

@@ -9,6 +9,8 @@ import sys
 from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
+from forecasting._moved import serve_old_paths
+
 if TYPE_CHECKING:
     from forecasting._notebook import backtest, forecast
     from forecasting._plot import plot
@@ -18,6 +20,8 @@ if TYPE_CHECKING:
     from forecasting.models.base import Forecast
     from forecasting.models.recipe import Recipe
     from forecasting.models.saving import load_model, save_model
+
+serve_old_paths()
 
 if sys.platform == "darwin":
     # torch and LightGBM each bring an OpenMP runtime there, and two that have threads crash the process.

@@ -16,12 +16,12 @@ from forecasting.data.holidays import check_country
 from forecasting.data.panel import Panel
 from forecasting.data.reading import ReadOptions, read_export
 from forecasting.errors import UsageError
+from forecasting.models.jobs import Fit, Job, Runner
 from forecasting.models.patchtsdd import check_weights
 from forecasting.models.recipe import Recipe
 from forecasting.planning import Planning, read_planning
 from forecasting.selection import lineup, race
 from forecasting.selection.options import Effort, RaceOptions
-from forecasting.training.jobs import Fit, Job, Runner
 
 _Table: TypeAlias = str | Path | pd.DataFrame
 

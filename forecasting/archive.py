@@ -1,6 +1,7 @@
 """The one stored form of panels, models and fits: a safetensors file with versioned JSON beside its arrays.
 
 Version 1 kept the JSON in the header, which safetensors limits to 100 MB. Version 2 keeps it in an array.
+In version 3 a model names its design, which a reader of version 2 would overlook.
 """
 
 from __future__ import annotations
@@ -15,7 +16,7 @@ from safetensors import SafetensorError
 
 from forecasting.errors import HemcastError
 
-FORMAT_VERSION = 2
+FORMAT_VERSION = 3
 _SEPARATOR = "/"
 _VALUES = "__hemcast__"  # the array that holds the JSON
 

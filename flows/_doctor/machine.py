@@ -2,8 +2,8 @@
 
 import sys
 
-from flows._disk import LittleRoom, check_disk
 from flows._doctor.finding import Caution
+from flows._runtime.disk import LittleRoom, check_disk
 from flows.settings import Settings
 from forecasting.errors import HemcastError
 

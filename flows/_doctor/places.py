@@ -3,11 +3,12 @@
 import tempfile
 from pathlib import Path
 
-from flows._databases import is_sound, is_stamped
-from flows._disk import nearest_folder
 from flows._doctor.finding import Caution, Unused
-from flows.home import Home
-from flows.intake import Intake
+from flows._home.databases import is_sound, is_stamped
+from flows._home.home import Home
+from flows._inputs.intake import Intake
+from flows._runtime.disk import nearest_folder
+from flows._runtime.workspace import _check_usage
 from flows.publishing.destination import Destination
 from flows.registry._database import is_known_schema
 from flows.registry.client import DEFAULT_NAME, Registry
@@ -15,7 +16,6 @@ from flows.settings import Settings
 from flows.storage import is_s3, open_store
 from flows.storage._probe import prove_conditional_writes
 from flows.storage.local import FolderLock, writing
-from flows.workspace import _check_usage
 from forecasting.errors import HemcastError
 
 _DEFAULT_EXPERIMENT = "0"

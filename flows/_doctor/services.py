@@ -7,11 +7,11 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from typing import TYPE_CHECKING, Any
 
-from flows._databases import connect, is_sound
 from flows._doctor.finding import Caution, Unused
-from flows._prefect_errors import prefect_errors
+from flows._home.databases import connect, is_sound
+from flows._home.home import Home
+from flows._runtime.prefect_errors import prefect_errors
 from flows.errors import TransientError
-from flows.home import Home
 from flows.serving.deployments import _REPLACED, _deployments_of, _is_stopped
 from flows.settings import Settings
 from forecasting.errors import HemcastError
@@ -66,7 +66,7 @@ def notify(settings: Settings) -> str:
     if settings.notify is None:
         raise Unused("notify is not set, so no failure or alarm is sent to anyone.")
     if _api():
-        from flows.notify import _load
+        from flows._runtime.notify import _load
 
         with _answering_server():
             found = _load(settings.notify) is not None
@@ -83,7 +83,7 @@ def dask(settings: Settings) -> str:
         raise Unused("dask_scheduler is not set.")
     import distributed
 
-    from forecasting.training.jobs import code_version
+    from forecasting.models.jobs import code_version
 
     try:
         with distributed.Client(address, timeout=_WAIT_SECONDS, set_as_default=False) as client:
@@ -102,7 +102,7 @@ def optuna(settings: Settings) -> str:
         raise Unused("optuna_storage is not set, so searches are kept in the home.")
     import sqlalchemy
 
-    from flows.studies import _shared_database
+    from flows._pipeline.studies import _shared_database
 
     try:
         with _shared_database(settings.optuna_storage) as text:

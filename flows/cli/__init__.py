@@ -8,10 +8,10 @@ import traceback
 
 import typer
 
+from flows._home.home import silence_telemetry
 from flows.cli import looking, operating, running
 from flows.cli._deferring import defer_import
 from flows.errors import redact
-from flows.home import silence_telemetry
 from forecasting.errors import HemcastError
 
 _INTERRUPTED = 130

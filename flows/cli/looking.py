@@ -14,7 +14,7 @@ from forecasting.models.names import MODELS
 
 if TYPE_CHECKING:
     from expectations import Validation
-    from flows.intake import Intake
+    from flows._inputs.intake import Intake
     from flows.settings import Settings
 
 _STORED = {"weights": "saved as weights", "recipe": "saved as recipe, seed and data", "backtest only": "backtests only"}
@@ -33,7 +33,7 @@ _COLUMNS = {
 @with_flags({"to": PLACES["to"], "horizon": RACE["horizon"]}, INPUTS, CONFIG, READING)
 def check(source: Source = None, as_json: AsJson = False, **flags: Any) -> None:
     """Read and validate only, and say how the file was understood."""
-    from flows.intake import Intake
+    from flows._inputs.intake import Intake
     from flows.settings import load_settings
 
     settings = load_settings(source=source, **flags)
@@ -61,7 +61,7 @@ def check(source: Source = None, as_json: AsJson = False, **flags: Any) -> None:
 
 def _validated(intake: "Intake", settings: "Settings") -> tuple["Validation", str | None, str]:
     """The verdict, the published run that the sales were compared with, and a sentence that says so."""
-    from flows._comparison import validate_against
+    from flows._pipeline.comparison import validate_against
     from flows.publishing.destination import Destination
     from flows.storage import open_store
 
@@ -90,9 +90,9 @@ def _validated(intake: "Intake", settings: "Settings") -> tuple["Validation", st
 )
 def backtest(source: Source = None, as_json: AsJson = False, **flags: Any) -> None:
     """Compare models on past weeks and print a leaderboard. It needs no server."""
+    from flows._inputs.intake import Intake
     from flows.cli.display import showing_progress
     from flows.compute import open_runner
-    from flows.intake import Intake
     from flows.settings import load_settings
 
     # The setting `models` adds to the weekly race, and the flag replaces it.

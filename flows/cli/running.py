@@ -12,7 +12,7 @@ from flows.cli.flags import CONFIG, INPUTS, PLACES, POLICY, RACE, READING, AsJso
 from flows.cli.output import SYNTHETIC, against_average, print_facts, print_json, winner
 
 if TYPE_CHECKING:
-    from flows.outcome import Outcome
+    from flows._results.outcome import Outcome
     from flows.settings import Settings
 
 _DEMO = "hemcast-demo"
@@ -25,7 +25,7 @@ def demo(
     **flags: Any,
 ) -> None:
     """Make synthetic leggings sales, stock and plans, and run on them. It ignores your settings and your servers."""
-    from flows.home import Home
+    from flows._home.home import Home
     from flows.settings import checked_settings
     from flows.storage import open_store
 
@@ -37,7 +37,7 @@ def demo(
     settings = checked_settings(**given)
     place.reserve(synthetic=True)
 
-    from forecasting.data._demo import write_demo
+    from forecasting.data.demo import write_demo
 
     with tempfile.TemporaryDirectory() as drafts:
         names = write_demo(Path(drafts), settings.seed, settings.horizon)

@@ -5,7 +5,7 @@ from threading import Lock
 from typing import Protocol
 
 from flows.compute.batch import Batch, Place
-from forecasting.training.jobs import Fit, Job
+from forecasting.models.jobs import Fit, Job
 
 Progress = Callable[[str, int, int], None]
 """Told a job's label as it ends, how many of the call's jobs have ended, and how many there are."""
@@ -18,7 +18,7 @@ class Cache(Protocol):
 
 
 class CachingRunner:
-    """A `forecasting.training.jobs.Runner`. Its counts leave out trivial jobs, which are neither sent nor kept."""
+    """A `forecasting.models.jobs.Runner`. Its counts leave out trivial jobs, which are neither sent nor kept."""
 
     def __init__(self, place: Place, cache: Cache | None, on_progress: Progress | None = None) -> None:
         self.trained = 0

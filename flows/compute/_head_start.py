@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from concurrent.futures import Future, ThreadPoolExecutor
 from contextvars import copy_context
 
-from forecasting.training.jobs import Fit, Job, Runner
+from forecasting.models.jobs import Fit, Job, Runner
 
 
 class HeadStart:

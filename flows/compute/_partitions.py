@@ -12,7 +12,7 @@ from flows.storage import Store, open_store
 from forecasting.archive import pack, unpack
 from forecasting.data.panel import Panel
 from forecasting.errors import HemcastError
-from forecasting.training.jobs import Job
+from forecasting.models.jobs import Job
 
 log = logging.getLogger(__name__)
 UNREAD = b""  # a worker's answer when it cannot read the partition

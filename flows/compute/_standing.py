@@ -16,7 +16,7 @@ from forecasting.archive import pack, unpack
 from forecasting.data.panel import Panel
 from forecasting.errors import HemcastError
 from forecasting.models.base import Forecast
-from forecasting.training.jobs import Fit, Job, Runner
+from forecasting.models.jobs import Fit, Job, Runner
 
 _MOST_CHANGED = 0.01  # of the units, and of the cells of each flag, covariate and plan
 _MOST_DROPPED = 0.25  # of the weeks

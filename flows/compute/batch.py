@@ -7,7 +7,7 @@ from contextvars import copy_context
 from typing import Protocol
 
 from forecasting.errors import HemcastError
-from forecasting.training.jobs import Fit, Job
+from forecasting.models.jobs import Fit, Job
 
 
 class PoolError(HemcastError):

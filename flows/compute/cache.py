@@ -8,7 +8,7 @@ from contextlib import suppress
 from pathlib import Path
 
 from forecasting.errors import HemcastError
-from forecasting.training.jobs import Fit
+from forecasting.models.jobs import Fit
 
 _DIGEST_BYTES = 32
 _ABANDONED_SECONDS = 3600

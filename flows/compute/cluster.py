@@ -16,7 +16,7 @@ from flows.compute.cluster_worker import fit_on_worker
 from flows.compute.parcel import discard_abandoned
 from flows.storage import Store
 from forecasting.errors import HemcastError
-from forecasting.training.jobs import Fit, Job, code_version
+from forecasting.models.jobs import Fit, Job, code_version
 
 _POLL_SECONDS = 1
 _QUEUED_PER_THREAD = 2  # a job may carry its panel, so only a few are sent ahead of the workers

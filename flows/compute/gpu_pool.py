@@ -16,7 +16,7 @@ from flows.compute.options import ComputeOptions
 from flows.compute.parcel import Parcel, discard_abandoned
 from flows.compute.training import train_networks
 from flows.storage import Store
-from forecasting.training.jobs import Job, code_version
+from forecasting.models.jobs import Job, code_version
 
 _POLL_SECONDS = 1
 _ATTEMPTS = 2  # a crash is most often a machine that was taken away

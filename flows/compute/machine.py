@@ -7,8 +7,8 @@ from importlib.metadata import version
 
 from flows.compute.batch import Batch
 from flows.compute.pool import WorkerPool
-from forecasting.training._timing import estimated_seconds
-from forecasting.training.jobs import Fit, Job
+from forecasting.models.jobs import Fit, Job
+from forecasting.models.timing import estimated_seconds
 
 log = logging.getLogger(__name__)
 _NETWORKS_AT_ONCE = 4  # a run seldom has more to train side by side, however many cores there are

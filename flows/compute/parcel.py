@@ -12,7 +12,7 @@ from collections.abc import Sequence
 from datetime import UTC, datetime, timedelta
 
 from flows.storage import Store
-from forecasting.training.jobs import Fit, Job
+from forecasting.models.jobs import Fit, Job
 
 _STAMP = "%Y%m%dT%H%M%SZ"
 _PARCELS_OBJECT = re.compile(r"(\d{8}T\d{6}Z)-[0-9a-f]{8}/(jobs/\d+|(?:fits|panels)/[0-9a-f]+|pulse)")

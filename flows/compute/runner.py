@@ -15,7 +15,7 @@ from flows.compute.machine import ThisMachine
 from flows.compute.options import ComputeOptions
 from flows.storage import Store, open_store
 from forecasting.errors import UsageError
-from forecasting.training.jobs import Job
+from forecasting.models.jobs import Job
 
 __all__ = ["Cache", "CachingRunner", "GpuPoolRunner", "Progress", "open_runner"]
 

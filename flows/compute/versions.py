@@ -1,7 +1,7 @@
 """Fits are keyed by the code that made them, so every machine of a run must have the same code."""
 
 from forecasting.errors import HemcastError
-from forecasting.training.jobs import code_version
+from forecasting.models.jobs import code_version
 
 
 def require_same_code(version: str, who: str) -> None:

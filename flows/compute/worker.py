@@ -23,7 +23,7 @@ from typing import IO, NoReturn
 FIT, ERROR = b"F", b"E"  # an answer's first byte
 _LENGTH_BYTES = 8
 _IMPORTED_AHEAD = (
-    "forecasting.training.jobs",
+    "forecasting.models.jobs",
     "torch",
     "forecasting.models.patchtsdd.model",
     "forecasting.models.boosting",
@@ -45,7 +45,7 @@ def receive(pipe: IO[bytes]) -> bytes:
 
 
 def _answer(request: bytes, device: str) -> bytes:
-    from forecasting.training.jobs import Job
+    from forecasting.models.jobs import Job
 
     try:
         return FIT + Job.from_bytes(request).run(device).to_bytes()

@@ -9,8 +9,8 @@ import sqlite3
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 
-from flows._databases import backup_path, copy_database, is_stamped, sqlite_url, stamp
-from flows.home import Home
+from flows._home.databases import backup_path, copy_database, is_stamped, sqlite_url, stamp
+from flows._home.home import Home
 from forecasting.errors import HemcastError
 
 _CREATING = "creating"

@@ -11,7 +11,7 @@ from flows.publishing.formats import damaged
 from flows.publishing.pointer import Publication
 from forecasting.data.panel import Panel
 from forecasting.errors import HemcastError
-from forecasting.planning._value_added import value_added, without_overrides
+from forecasting.planning.value_added import value_added, without_overrides
 
 log = logging.getLogger(__name__)
 OVERRIDDEN = "overridden.parquet"

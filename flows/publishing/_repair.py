@@ -8,10 +8,10 @@ from typing import Any
 
 from filelock import FileLock, Timeout
 
-from flows._databases import is_sound
+from flows._home.databases import is_sound
+from flows._home.home import Home
 from flows.embedded._database import has_failed_start
 from flows.errors import BusyError, DamagedError
-from flows.home import Home
 from flows.publishing.destination import MANIFEST, POINTER, Destination
 from flows.publishing.formats import from_json
 from flows.publishing.pointer import Pointer, Publication

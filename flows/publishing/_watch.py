@@ -13,7 +13,7 @@ from itertools import islice, pairwise
 
 from cronsim import CronSim, CronSimError
 
-from flows.alarm import Alarm
+from flows._results.alarm import Alarm
 from flows.errors import DamagedError
 from flows.publishing.formats import from_json, to_json
 from flows.publishing.pointer import Pointer

@@ -8,12 +8,12 @@ from pathlib import Path
 import pandas as pd
 
 from expectations import Validation, write_data_docs
+from flows._results.record import RunRecord
 from flows.publishing._csv import to_csv
 from flows.publishing._overridden import OVERRIDDEN
 from flows.publishing._parquet import to_parquet
 from flows.publishing.destination import SALES
 from flows.publishing.formats import to_json
-from flows.record import RunRecord
 from forecasting.archive import pack
 
 _LEADERBOARD = ["model", "grouping", "wape", "mae", "bias"]

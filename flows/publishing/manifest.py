@@ -8,7 +8,7 @@ from typing import Any, Protocol
 
 import pandas as pd
 
-from flows.record import RunRecord, selection_scores
+from flows._results.record import RunRecord, selection_scores
 
 _LIBRARIES = (
     "numpy",

@@ -6,7 +6,7 @@ from collections.abc import Collection, Mapping
 from dataclasses import asdict, dataclass, fields, replace
 from typing import Any
 
-from flows._publication import Publication
+from flows._results.publication import Publication
 from flows.publishing.formats import damaged, from_json, to_json
 
 __all__ = ["Pointer", "Publication"]

@@ -2,8 +2,8 @@
 
 from dataclasses import dataclass
 
+from flows._home.home import Home
 from flows.errors import TransientError
-from flows.home import Home
 from flows.publishing.destination import MANIFEST, Destination
 from flows.publishing.pointer import Pointer, Publication
 from flows.publishing.upkeep import _crown

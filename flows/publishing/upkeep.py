@@ -7,8 +7,8 @@ from collections.abc import Iterable
 from contextlib import suppress
 from pathlib import Path
 
+from flows._home.home import Home
 from flows.errors import DamagedError
-from flows.home import Home
 from flows.publishing.destination import MANIFEST, Destination
 from flows.publishing.formats import from_json
 from flows.registry.client import Registry

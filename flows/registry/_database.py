@@ -10,8 +10,8 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
 
-from flows._databases import backup_path, connect, copy_database, is_stamped, sqlite_url, stamp
-from flows.home import Home
+from flows._home.databases import backup_path, connect, copy_database, is_stamped, sqlite_url, stamp
+from flows._home.home import Home
 from forecasting.errors import HemcastError
 
 log = logging.getLogger(__name__)

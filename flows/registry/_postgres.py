@@ -10,8 +10,8 @@ import os
 import sqlalchemy
 from alembic.migration import MigrationContext
 
-from flows._databases import with_driver
-from flows.home import silence_telemetry
+from flows._home.databases import with_driver
+from flows._home.home import silence_telemetry
 from flows.registry._database import _revisions
 
 _MAINTENANCE_DATABASE = "postgres"

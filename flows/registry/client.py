@@ -13,10 +13,10 @@ from functools import cached_property
 from pathlib import Path, PurePosixPath
 from typing import TYPE_CHECKING
 
-from flows._databases import with_driver
-from flows._publication import Publication
+from flows._home.databases import with_driver
+from flows._home.home import Home, silence_telemetry
+from flows._results.publication import Publication
 from flows.errors import TransientError, redact
-from flows.home import Home, silence_telemetry
 from flows.registry._database import prepare_database
 from flows.registry._failures import is_passing
 from flows.registry.names import digest, safe_name

@@ -11,7 +11,7 @@ from typing import TYPE_CHECKING, Any
 
 import pandas as pd
 
-from flows.record import RunRecord
+from flows._results.record import RunRecord
 from flows.registry.client import OWNER, Registry
 from flows.registry.names import group_model_name, safe_name
 from flows.registry.packaging import GROUP_COLUMNS, Packager
@@ -22,7 +22,7 @@ from forecasting.data.panel import Panel
 from forecasting.models.base import Model
 
 if TYPE_CHECKING:
-    from forecasting.models.blend import Blend
+    from forecasting.selection.blend import Blend
 
 _LONGEST_TAG = 5000
 

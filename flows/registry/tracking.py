@@ -11,7 +11,7 @@ import pandas as pd
 from mlflow import MlflowClient
 from mlflow.entities import Dataset, DatasetInput, InputTag, Metric, Param
 
-from flows.record import RunRecord, selection_scores
+from flows._results.record import RunRecord, selection_scores
 from flows.registry.names import safe_name
 from forecasting.models.base import Model
 from forecasting.models.recipe import ALL

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from flows.record import RunRecord
+from flows._results.record import RunRecord
 from flows.report.grid import Grid
 from flows.report.series import iso
 from flows.report.wording import natural_order

@@ -6,7 +6,7 @@ from functools import cached_property
 import numpy as np
 import pandas as pd
 
-from flows.record import RunRecord
+from flows._results.record import RunRecord
 
 RECENT = 13  # weeks of published forecasts that are set against sales
 

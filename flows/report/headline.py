@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from flows.record import RunRecord
+from flows._results.record import RunRecord
 from flows.report.exceptions import Finding
 from flows.report.grid import Grid, paired_sums
 from flows.report.wording import MISSING, against, amount, count, day, percent

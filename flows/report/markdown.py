@@ -3,7 +3,7 @@
 import html
 import re
 
-from flows.record import RunRecord
+from flows._results.record import RunRecord
 from flows.report._actions import find_actions
 from flows.report.exceptions import find_exceptions, ranked
 from flows.report.grid import Grid

@@ -8,7 +8,7 @@ from pathlib import Path
 
 import jinja2
 
-from flows.record import RunRecord
+from flows._results.record import RunRecord
 from flows.report import evidence, wording
 from flows.report._actions import find_actions
 from flows.report.exceptions import find_exceptions, ranked

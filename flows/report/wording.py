@@ -3,7 +3,7 @@
 import math
 from datetime import date
 
-from forecasting.data._ordering import natural_order as natural_order
+from forecasting.data.ordering import natural_order as natural_order
 
 _MONTHS = ("Jan", "Feb", "Mar", "Apr", "May", "Jun", "Jul", "Aug", "Sep", "Oct", "Nov", "Dec")
 MISSING = "–"

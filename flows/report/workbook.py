@@ -10,7 +10,7 @@ import numpy as np
 import pandas as pd
 import xlsxwriter
 
-from flows.record import RunRecord
+from flows._results.record import RunRecord
 from flows.report.exceptions import MOST, Finding, find_exceptions, ranked
 from flows.report.grid import Grid
 from flows.report.headline import SYNTHETIC

@@ -2,8 +2,8 @@
 
 import os
 
-from flows._alerting import sound_between_runs
-from flows._prefect_errors import prefect_errors
+from flows._runtime.alerting import sound_between_runs
+from flows._runtime.prefect_errors import prefect_errors
 from flows.settings import Settings
 from forecasting.errors import UsageError
 
@@ -14,7 +14,7 @@ def send_alarms(settings: Settings) -> None:
         raise UsageError("Alarms are sent through Prefect. Set PREFECT_API_URL to the server that has the block.")
     from prefect.settings import PREFECT_API_URL, temporary_settings
 
-    from flows.notify import check_block
+    from flows._runtime.notify import check_block
 
     with prefect_errors(address, "cannot be used"), temporary_settings({PREFECT_API_URL: address}):
         check_block(settings.notify)

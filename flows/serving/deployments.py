@@ -8,8 +8,8 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any, cast
 from uuid import UUID
 
-from flows._prefect_errors import prefect_errors
-from flows.home import silence_telemetry
+from flows._home.home import silence_telemetry
+from flows._runtime.prefect_errors import prefect_errors
 from flows.settings import Settings
 from flows.storage import is_s3
 from forecasting.errors import UsageError

@@ -7,7 +7,7 @@ def close_interrupted_runs(pools: list[str]) -> list[str]:
     from prefect.client.schemas.filters import FlowRunFilter, WorkPoolFilter
     from prefect.states import Crashed
 
-    from flows.notify import notify_failure
+    from flows._runtime.notify import notify_failure
     from flows.weekly import weekly_forecast
 
     under_way = FlowRunFilter.model_validate({"state": {"type": {"any_": ["PENDING", "RUNNING", "CANCELLING"]}}})

@@ -11,9 +11,9 @@ from pathlib import Path
 
 from filelock import FileLock, Timeout
 
+from flows._home.home import Home
 from flows.embedded._database import after_start, before_start
 from flows.errors import BusyError, redact
-from flows.home import Home
 from flows.registry.client import Registry
 from flows.serving._watchdog import send_alarms
 from flows.serving.deployments import deploy

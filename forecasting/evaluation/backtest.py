@@ -7,8 +7,8 @@ import numpy as np
 
 from forecasting.data.panel import Panel
 from forecasting.models.base import Forecast
+from forecasting.models.jobs import Runner, fit_all, run_here
 from forecasting.models.recipe import Recipe
-from forecasting.training.jobs import Runner, fit_all, run_here
 from forecasting.training.sampling import LEAST_PERIODS
 
 

@@ -61,6 +61,8 @@ class Model(ABC):
     recipe: Recipe
     losses: Sequence[float] = ()  # the training curve, if there is one
     fits_groups: ClassVar[bool] = False  # True if `fit` honours the recipe's grouping itself
+    # Raise it when a stored state would give other numbers, and keep the code that it had in `forecasting._frozen`.
+    design: ClassVar[int] = 1
 
     @classmethod
     @abstractmethod

@@ -18,7 +18,7 @@ _EXTRAS = {"compare": "neuralforecast", "chronos": "chronos"}
 
 @dataclass(frozen=True)
 class Entry:
-    target: str  # "module:Class" under forecasting.models
+    target: str  # "module:Class", relative to forecasting.models
     summary: str
     stored: Literal["weights", "recipe", "backtest only"] = "weights"  # "recipe": as its recipe, seed and data
     extra: str | None = None
@@ -32,7 +32,7 @@ class Entry:
                 f'pip install -c constraints.txt ".[{self.extra}]"'
             )
         module, name = self.target.split(":")
-        return getattr(import_module(f"forecasting.models.{module}"), name)
+        return getattr(import_module(module if module.startswith(".") else f".{module}", __package__), name)
 
 
 def _rival(summary: str) -> Entry:
@@ -62,7 +62,7 @@ _STYLE_PAPER = _PLAIN_ADAM | {
 }
 
 MODELS: dict[str, Entry] = {
-    "blend": Entry("blend:Blend", "The race's members, weighted and calibrated from backtests"),
+    "blend": Entry("..selection.blend:Blend", "The race's members, weighted and calibrated from backtests"),
     "patchtsdd": Entry("patchtsdd.model:PatchTSDD", "The pretrained patch transformer, with quantiles", neural=True),
     "patchtsdd-paper": Entry("patchtsdd_paper.model:PaperPatchTSDD", "PatchTSDD as published", neural=True),
     "lightgbm": Entry("boosting:Boosting", "Gradient-boosted trees over all SKUs, direct to each week"),

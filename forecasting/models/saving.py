@@ -1,9 +1,10 @@
 """A fitted model as one safetensors file. Nothing is pickled."""
 
+from importlib import import_module
 from pathlib import Path
 
 from forecasting.archive import State, pack, unpack
-from forecasting.errors import UsageError
+from forecasting.errors import HemcastError, UsageError
 from forecasting.models.base import Model
 from forecasting.models.names import find
 from forecasting.models.recipe import Recipe
@@ -13,14 +14,28 @@ def model_state(model: Model) -> State:
     """The model with its recipe, as a state that another model's can hold."""
     if find(model.recipe.model).stored == "backtest only":
         raise UsageError(f"{model.recipe.model} has no saved form: it is for backtests only.")
-    return State({"recipe": model.recipe.to_dict(), "losses": list(model.losses)}, parts={"model": model.state()})
+    values = {"recipe": model.recipe.to_dict(), "losses": list(model.losses), "design": model.design}
+    return State(values, parts={"model": model.state()})
 
 
 def restore_model(state: State) -> Model:
     recipe = Recipe(**state.values["recipe"])
-    model = recipe.model_class().restore(recipe, state.parts["model"])
+    model = _model_class(recipe, state.values.get("design", 1)).restore(recipe, state.parts["model"])
     model.losses = state.values["losses"]
     return model
+
+
+def _model_class(recipe: Recipe, design: int) -> type[Model]:
+    """The live class, or for an earlier design the one that `forecasting._frozen.<name>_<design>` calls `Stored`."""
+    live = recipe.model_class()
+    if design > live.design:
+        raise HemcastError(
+            f"This {recipe.model} model has design {design}, and this hemcast reads up to {live.design}. "
+            "Upgrade hemcast."
+        )
+    if design == live.design:
+        return live
+    return import_module(f"forecasting._frozen.{recipe.model.replace('-', '_')}_{design}").Stored
 
 
 def pack_model(model: Model) -> bytes:

@@ -7,8 +7,10 @@ Planning is a layer around the model. It changes the history that the model sees
     planning.apply(blend).orders
 """
 
-from forecasting.planning._planning import Planning, read_planning
-from forecasting.planning._stock import OrderTerms
+from forecasting.planning._inventory.stock import OrderTerms
+from forecasting.planning._options import PlanningOptions
+from forecasting.planning._planning import Planning
+from forecasting.planning._reading import read_planning
 from forecasting.planning._tables import Tables
 
-__all__ = ["OrderTerms", "Planning", "Tables", "read_planning"]
+__all__ = ["OrderTerms", "Planning", "PlanningOptions", "Tables", "read_planning"]

@@ -4,11 +4,11 @@ import numpy as np
 import pandas as pd
 
 from forecasting.data.panel import Panel
-from forecasting.data.reading._sheet import Names, Sheet, known_names, lost_zeros, respelt
-from forecasting.data.reading.names import role, spelling
-from forecasting.data.reading.table import Column
-from forecasting.data.reading.wording import named, quoted
+from forecasting.data.reading.columns.names import role, spelling
+from forecasting.data.reading.columns.table import Column
+from forecasting.data.reading.planner.sheet import Names, Sheet, known_names, lost_zeros, respelt
 from forecasting.errors import DataError
+from forecasting.wording import named, quoted
 
 PERIOD: Names = {
     "start": "startdate from datefrom fromdate begin firstday startweek von beginn debut inicio 시작 시작일",

@@ -9,9 +9,10 @@ from typing import TYPE_CHECKING, cast
 
 import numpy as np
 
-from forecasting.data._partitions import sample
 from forecasting.data.panel import Panel
+from forecasting.data.partitions import sample
 from forecasting.evaluation.backtest import Fold, backtest, choose_origins
+from forecasting.models.jobs import Runner, run_here
 from forecasting.models.recipe import Recipe
 from forecasting.selection import lineup
 from forecasting.selection.combining import Combiner, evidence_in, learn, walk_forward
@@ -22,12 +23,11 @@ from forecasting.selection.results import Evidence, Tuning, Verdict
 from forecasting.selection.scoring import selection_score, stacked
 from forecasting.selection.search import tune
 from forecasting.selection.totals import fit_common_error, total_levels
-from forecasting.training.jobs import Runner, run_here
 from forecasting.training.sampling import LEAST_PERIODS
 from forecasting.training.series import SPANS
 
 if TYPE_CHECKING:
-    from forecasting.models.blend import Blend
+    from forecasting.selection.blend import Blend
 
 __all__ = ["Race", "Selection", "compare", "race", "refit", "rerun", "select", "tune"]
 

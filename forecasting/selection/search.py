@@ -14,17 +14,17 @@ from optuna.distributions import BaseDistribution, CategoricalDistribution, Floa
 from optuna.storages.journal import JournalFileBackend, JournalFileOpenLock
 from optuna.trial import FrozenTrial, Trial, TrialState
 
-from forecasting.data._partitions import sample
 from forecasting.data.panel import Panel
+from forecasting.data.partitions import sample
 from forecasting.evaluation.backtest import choose_origins, cut
 from forecasting.models._pretrained.features import PATCHES
+from forecasting.models.jobs import Job, Runner, code_version, run_here
 from forecasting.models.patchtsdd.config import Config
 from forecasting.selection.blending import completed
 from forecasting.selection.lineup import NETWORK, _is_pretrained, _retrained_network, recipe_for
 from forecasting.selection.options import RaceOptions
 from forecasting.selection.results import Tuning
 from forecasting.selection.scoring import selection_score
-from forecasting.training.jobs import Job, Runner, code_version, run_here
 from forecasting.training.sampling import LEAST_PERIODS
 
 _QUICK: dict[str, BaseDistribution] = {

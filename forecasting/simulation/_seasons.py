@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from forecasting.data._shopping_weeks import ShoppingWeeks
+from forecasting.data.shopping_weeks import ShoppingWeeks
 from forecasting.simulation._assortment import Assortment, Trade, count
 from forecasting.simulation._chance import YEAR, Chance
 

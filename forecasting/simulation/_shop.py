@@ -5,9 +5,9 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
-from forecasting.data._shopping_weeks import shopping_weeks
 from forecasting.data.calendar import Frequency
 from forecasting.data.panel import Panel
+from forecasting.data.shopping_weeks import shopping_weeks
 from forecasting.errors import UsageError
 from forecasting.simulation import _shocks
 from forecasting.simulation._assortment import attributes, draw_assortment

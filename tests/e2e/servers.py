@@ -12,7 +12,7 @@ from contextlib import ExitStack, contextmanager, suppress
 
 import boto3
 
-from flows.home import NO_TELEMETRY
+from flows._home.home import NO_TELEMETRY
 
 _START_SECONDS = 240
 

@@ -4,7 +4,7 @@ import shutil
 
 from mlflow import MlflowClient
 
-from flows.home import Home
+from flows._home.home import Home
 from flows.launch import run_weekly
 from flows.registry.client import Registry
 from flows.settings import checked_settings

@@ -14,7 +14,7 @@ import pandas as pd
 import psutil
 import pytest
 
-from flows.home import Home
+from flows._home.home import Home
 from flows.publishing.destination import Destination
 from flows.storage import open_store
 from forecasting.models.names import MODELS

@@ -18,7 +18,7 @@ import optuna
 import pytest
 import yaml
 
-from flows.home import NO_TELEMETRY
+from flows._home.home import NO_TELEMETRY
 from flows.serving.service import Service
 from flows.storage import open_store
 from tests.e2e.postgres import serve_postgres

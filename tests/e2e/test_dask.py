@@ -20,7 +20,7 @@ from flows.launch import run_weekly
 from flows.settings import checked_settings
 from flows.storage.local import LocalStore
 from forecasting.errors import HemcastError
-from forecasting.training.jobs import run_here
+from forecasting.models.jobs import run_here
 from tests.e2e.postgres import USER, postgres_programs, serve_postgres
 from tests.e2e.servers import free_port
 from tests.flows.compute.jobs import busy_fit_process, endless, eventually, fit_processes, have_ended, means, quick

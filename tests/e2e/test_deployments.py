@@ -10,12 +10,12 @@ from prefect.flow_engine import run_flow
 from prefect.settings import PREFECT_API_URL, temporary_settings
 from prefect.states import Running, Scheduled
 
+from flows._runtime.workspace import open_workspace
 from flows.serving import deploy
 from flows.serving.deployments import deployments
 from flows.serving.interrupted import close_interrupted_runs
 from flows.settings import checked_settings
 from flows.weekly import weekly_forecast
-from flows.workspace import open_workspace
 from forecasting.errors import HemcastError, UsageError
 from tests.e2e.proxy import FaultyProxy
 from tests.e2e.servers import free_port

@@ -61,7 +61,7 @@ def test_each_fault_is_named_on_its_own_line_with_what_to_do(doctor, prefect_api
     to = f"{bucket}/out"
     deploy(checked_settings(source="sales.csv", to=to, model_name="doctor", work_pool="unmanned"))
     monkeypatch.setenv("MLFLOW_TRACKING_URI", f"http://me:{PASSWORD}@127.0.0.1:{free_port()}")
-    monkeypatch.setattr("flows._disk.shutil.disk_usage", disk_with(10**6))
+    monkeypatch.setattr("flows._runtime.disk.shutil.disk_usage", disk_with(10**6))
     monkeypatch.setattr("flows._doctor.services._WAIT_SECONDS", 1)
     with FaultyProxy(s3_server) as store:
         store.rewrite = ignoring_conditions
@@ -102,7 +102,7 @@ def test_the_postgresql_address_that_hemcast_suggests_works(doctor):
 
 
 def test_a_run_on_a_full_disk_stops_before_it_trains(shop, monkeypatch):
-    monkeypatch.setattr("flows._disk.shutil.disk_usage", disk_with(10**6))
+    monkeypatch.setattr("flows._runtime.disk.shutil.disk_usage", disk_with(10**6))
     monkeypatch.setattr("flows.weekly.tune", lambda *_: pytest.fail("It went on to train."))
     with pytest.raises(HemcastError, match="Make room"):
         shop.run()

@@ -5,8 +5,8 @@ from prefect.client.schemas.filters import FlowRunFilter
 from flows.compute import open_runner
 from flows.compute.options import ComputeOptions
 from forecasting.errors import UsageError
+from forecasting.models.jobs import Job
 from forecasting.models.recipe import Recipe
-from forecasting.training.jobs import Job
 from tests.flows.compute.jobs import eventually, panel, quick
 
 pytestmark = pytest.mark.xdist_group("compute")

@@ -17,7 +17,7 @@ from flows.compute.parcel import Parcel
 from flows.compute.training import train_networks
 from flows.storage import open_store
 from forecasting.errors import HemcastError, UsageError
-from forecasting.training.jobs import run_here
+from forecasting.models.jobs import run_here
 from tests.flows.compute.jobs import Network, eventually, means, quick
 
 pytestmark = pytest.mark.xdist_group("compute")

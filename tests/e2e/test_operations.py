@@ -10,7 +10,7 @@ import pytest
 from prefect.blocks.notifications import CustomWebhookNotificationBlock
 from typer.testing import CliRunner
 
-from flows import gate
+from flows._pipeline import gate
 from flows.cli import app
 from flows.errors import BusyError, TransientError
 from flows.launch import run_weekly
@@ -20,8 +20,8 @@ from flows.registry.client import Registry
 from flows.storage.local import FolderLock
 from flows.weekly import weekly_forecast
 from forecasting.errors import DataError, HemcastError, UsageError
-from forecasting.models.blend import Blend
 from forecasting.selection import race
+from forecasting.selection.blend import Blend
 from tests.e2e.proxy import FaultyProxy, first
 from tests.e2e.reader import check_agreement, read_csv, read_pointer
 from tests.e2e.servers import free_port

@@ -15,8 +15,8 @@ from mlflow.store.db import utils as mlflow_database
 from mlflow.store.tracking.dbmodels.initial_models import Base
 from sqlalchemy import NullPool, create_engine
 
+from flows._home.home import Home
 from flows.errors import BusyError, TransientError
-from flows.home import Home
 from flows.publishing._repair import repair
 from flows.publishing.destination import Destination
 from flows.publishing.upkeep import reconcile

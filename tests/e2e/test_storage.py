@@ -9,8 +9,8 @@ import boto3
 import pytest
 from moto.s3.models import s3_backends
 
+from flows._inputs.pull import pull
 from flows.errors import BusyError, ConflictError, TransientError
-from flows.pull import pull
 from flows.storage import open_store
 from flows.storage._probe import prove_conditional_writes
 from flows.storage.lease import KEY, Lease
@@ -179,7 +179,7 @@ def test_one_object_keeps_its_name_and_has_the_checksum_of_its_bytes(bucket, tmp
 @both_stores
 def test_an_export_past_the_limit_is_refused_before_it_is_downloaded(bucket, tmp_path, monkeypatch):
     open_store(bucket).write("sales.csv", b"12345")
-    monkeypatch.setattr("flows.pull.MAX_BYTES", 4)
+    monkeypatch.setattr("flows._inputs.pull.MAX_BYTES", 4)
     with pytest.raises(DataError, match="limit"):
         pull(f"{bucket}/sales.csv", tmp_path)
     assert not list(tmp_path.iterdir())

@@ -19,9 +19,8 @@ import pytest
 from typer.testing import CliRunner
 
 from flows.cli import app
-from forecasting.models import blend
 from forecasting.models.names import MODELS
-from forecasting.selection import lineup
+from forecasting.selection import blend, lineup
 from tests.e2e.reader import read_csv, read_pointer
 from tests.e2e.sales import COLORS, SKUS, sales_frame
 from tests.e2e.shop import Shop

@@ -7,7 +7,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from flows._accuracy import accuracy_alarm, blend_alarm, standing_fall
+from flows._results.accuracy import accuracy_alarm, blend_alarm, standing_fall
 from flows.publishing._watch import KEY, Watch
 from flows.storage import open_store
 from tests.flows.publications import pointer_to, publication

@@ -2,9 +2,9 @@
 
 import pytest
 
-from flows._databases import connect
+from flows._home.databases import connect
+from flows._home.home import Home
 from flows.embedded._database import after_start, before_start
-from flows.home import Home
 
 
 @pytest.fixture

@@ -3,7 +3,7 @@ import pytest
 from flows.launch import run_weekly
 from flows.settings import checked_settings
 from forecasting import read_sales
-from forecasting.data.reading import _memory
+from forecasting.data import memory as _memory
 from forecasting.data.sample import write_sample
 from forecasting.errors import DataError
 

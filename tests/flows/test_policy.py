@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from flows.policy import Search, content_key, fall_in_accuracy, reason_to_search, reason_to_skip
+from flows._runtime.policy import Search, content_key, fall_in_accuracy, reason_to_search, reason_to_skip
 from flows.publishing.history import History
 from flows.settings import Settings
 from forecasting.data.panel import Panel

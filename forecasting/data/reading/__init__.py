@@ -7,11 +7,11 @@ from forecasting.data.reading.options import ReadOptions
 
 if TYPE_CHECKING:
     from forecasting.data.reading.export import read_export, read_sales
-    from forecasting.data.reading.plan import with_plan
+    from forecasting.data.reading.planner.plan import with_plan
     from forecasting.data.reading.result import Reading
 
 # Resolved on first use, so that ReadOptions can be imported without pandas.
-_HOMES = {"Reading": "result", "read_export": "export", "read_sales": "export", "with_plan": "plan"}
+_HOMES = {"Reading": "result", "read_export": "export", "read_sales": "export", "with_plan": "planner.plan"}
 __all__ = ["ReadOptions", "Reading", "read_export", "read_sales", "with_plan"]
 
 

@@ -11,22 +11,22 @@ import pandas as pd
 
 from forecasting.data.panel import Panel
 from forecasting.data.reading import limits
-from forecasting.data.reading._blanks import blanks_for_zeros
-from forecasting.data.reading._leaving_out import only_sales
-from forecasting.data.reading._ledger import Ledger
-from forecasting.data.reading._parts import read_parts
-from forecasting.data.reading.assembly import assemble
-from forecasting.data.reading.extras import read_extras
-from forecasting.data.reading.keys import Keys, find_keys
-from forecasting.data.reading.loading import Export
-from forecasting.data.reading.names import role
+from forecasting.data.reading._dates.periods import Span
+from forecasting.data.reading._formats.loading import Export
+from forecasting.data.reading._series.assembly import assemble
+from forecasting.data.reading._series.blanks import blanks_for_zeros
+from forecasting.data.reading._series.extras import read_extras
+from forecasting.data.reading._series.keys import Keys, find_keys
+from forecasting.data.reading._series.leaving_out import only_sales
+from forecasting.data.reading._series.ledger import Ledger
+from forecasting.data.reading._series.overlap import file_ages, newest_rows, single_rows
+from forecasting.data.reading._series.parts import read_parts
+from forecasting.data.reading._series.records import Records
+from forecasting.data.reading.columns.names import role
 from forecasting.data.reading.options import ReadOptions
-from forecasting.data.reading.overlap import file_ages, newest_rows, single_rows
-from forecasting.data.reading.periods import Span
-from forecasting.data.reading.records import Records
 from forecasting.data.reading.result import Reading
-from forecasting.data.reading.wording import counted, listed, named, quoted
 from forecasting.errors import UsageError
+from forecasting.wording import counted, listed, named, quoted
 
 _MOST_NOTES = 30
 

@@ -8,8 +8,8 @@ import numpy as np
 import pandas as pd
 
 from forecasting.data.panel import Panel
-from forecasting.data.reading._ledger import Entry
-from forecasting.data.reading.wording import counted, named, quoted
+from forecasting.data.reading._series.ledger import Entry
+from forecasting.wording import counted, named, quoted
 
 READER_VERSION = 2  # rises when some export that was read before is read differently
 _SAMPLE_SKUS = 3

@@ -6,9 +6,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from forecasting.data._shopping_weeks import shopping_weeks
 from forecasting.data.calendar import Frequency, time_stamps
 from forecasting.data.panel import Panel
+from forecasting.data.shopping_weeks import shopping_weeks
 from forecasting.models._pretrained import evidence, terms
 from forecasting.models._pretrained.relatives import YEAR, age_band, by_age, cohorts, find_relatives
 from forecasting.training.series import deviation, mean, quantiles, smooth

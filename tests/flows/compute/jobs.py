@@ -6,8 +6,8 @@ import numpy as np
 import psutil
 
 from forecasting.data.panel import Panel
+from forecasting.models.jobs import Job
 from forecasting.models.recipe import Recipe
-from forecasting.training.jobs import Job
 
 
 class Network(Job):

@@ -9,7 +9,7 @@ from flows.compute import prune_fits
 from flows.compute.cache import FitCache
 from forecasting.errors import HemcastError
 from forecasting.models.base import Forecast
-from forecasting.training.jobs import Fit
+from forecasting.models.jobs import Fit
 
 FIT = Fit(Forecast(np.arange(6.0).reshape(2, 3)), b"weights", 1.5)
 

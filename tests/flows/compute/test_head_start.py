@@ -4,7 +4,7 @@ import pytest
 
 from flows.compute._head_start import HeadStart
 from forecasting.errors import HemcastError
-from forecasting.training.jobs import Fit
+from forecasting.models.jobs import Fit
 from tests.flows.compute.jobs import quick
 
 

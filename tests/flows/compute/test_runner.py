@@ -9,8 +9,8 @@ import pytest
 from flows.compute import machine, open_runner, pool
 from flows.compute.options import ComputeOptions
 from forecasting.errors import HemcastError, UsageError
+from forecasting.models.jobs import Fit, Job, run_here
 from forecasting.models.recipe import Recipe
-from forecasting.training.jobs import Fit, Job, run_here
 from tests.flows.compute.jobs import (
     Network,
     busy_fit_process,

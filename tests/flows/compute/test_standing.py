@@ -5,7 +5,7 @@ import pytest
 
 from flows.compute._standing import StandingBacktests
 from forecasting import Recipe
-from forecasting.training.jobs import Job, run_here
+from forecasting.models.jobs import Job, run_here
 from tests.forecasting.panels import apparel, sold
 
 RECIPE = Recipe("moving-average", horizon=4)

@@ -3,8 +3,8 @@ import pytest
 from flows.compute._partitions import StoredPartitions, with_partition
 from flows.storage import open_store
 from forecasting.data.sample import make_sample
+from forecasting.models.jobs import Job
 from forecasting.models.recipe import Recipe
-from forecasting.training.jobs import Job
 
 PANEL = make_sample(skus=2500, weeks=104)
 JOBS = [Job(Recipe(name), PANEL) for name in ("lightgbm", "gp-ensemble")]

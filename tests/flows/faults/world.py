@@ -13,9 +13,9 @@ from contextlib import ExitStack, contextmanager, suppress
 from types import SimpleNamespace
 from unittest.mock import patch
 
+from flows._home.home import Home
+from flows._runtime.policy import reason_to_skip
 from flows.errors import TransientError
-from flows.home import Home
-from flows.policy import reason_to_skip
 from flows.publishing import _commit, rollback, upkeep
 from flows.publishing.destination import COPIES, MANIFEST, POINTER, Destination
 from flows.publishing.formats import to_json

@@ -5,11 +5,11 @@ from datetime import UTC, datetime
 import numpy as np
 import pandas as pd
 
-from flows.record import RunRecord
+from flows._results.record import RunRecord
 from forecasting.data.panel import Panel
 from forecasting.models.recipe import Recipe
 from forecasting.planning import OrderTerms, read_planning
-from forecasting.planning._value_added import value_added
+from forecasting.planning.value_added import value_added
 from forecasting.selection.results import Evidence, Tuning, Verdict
 from tests.forecasting.planning.shops import Average
 

@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from flows.alarm import Alarm
+from flows._results.alarm import Alarm
 from flows.report import render_report, render_workbook, series, summary_markdown
 from forecasting.data.panel import Panel
 from forecasting.selection.results import Tuning

@@ -4,7 +4,7 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from forecasting.data._shopping_weeks import shopping_weeks
+from forecasting.data.shopping_weeks import shopping_weeks
 
 FIRST = pd.Timestamp("2022-01-03")
 

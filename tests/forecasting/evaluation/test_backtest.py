@@ -6,7 +6,7 @@ from hypothesis import strategies as st
 
 from forecasting import Panel, Recipe
 from forecasting.evaluation.backtest import backtest, choose_origins, cut
-from forecasting.training.jobs import Job
+from forecasting.models.jobs import Job
 
 
 @given(weeks=st.integers(1, 300), horizon=st.integers(1, 52), count=st.integers(0, 40))

@@ -6,11 +6,11 @@ import torch
 
 from forecasting import Recipe
 from forecasting.errors import TrainingError, UsageError
+from forecasting.models.jobs import Job
 from forecasting.models.patchtsdd.config import Config
 from forecasting.models.patchtsdd.fitting import fit_autoencoder, fit_network, pick_windows, to_batch
 from forecasting.models.patchtsdd.network import Network, Sizes
 from forecasting.models.saving import pack_model, unpack_model
-from forecasting.training.jobs import Job
 from forecasting.training.sampling import prepare_lesson
 from tests.forecasting.panels import apparel, seasonal_demand, seasonal_panel, sold
 

@@ -3,7 +3,7 @@ import pandas as pd
 import pytest
 
 from forecasting.errors import DataError
-from forecasting.planning._value_added import value_added, without_overrides
+from forecasting.planning.value_added import value_added, without_overrides
 from tests.forecasting.planning.shops import planned, published, shop, week, weekly
 
 HEADER = "sku,style,color,start,end,percent,units,reason"

@@ -4,13 +4,13 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from forecasting.data import _partitions
-from forecasting.data._partitions import partitions, sample
-from forecasting.models import blend as blends
+from forecasting.data import partitions as _partitions
+from forecasting.data.partitions import partitions, sample
+from forecasting.models.jobs import Fit, Job
 from forecasting.models.saving import pack_model, unpack_model
+from forecasting.selection import blend as blends
 from forecasting.selection.race import race, refit, select
 from forecasting.selection.results import Tuning
-from forecasting.training.jobs import Fit, Job
 from tests.forecasting.panels import TINY, error, sold
 from tests.forecasting.tables import table
 

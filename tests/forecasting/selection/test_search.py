@@ -7,8 +7,8 @@ import pytest
 from forecasting import Forecast
 from forecasting.data.calendar import Frequency
 from forecasting.evaluation.backtest import choose_origins
+from forecasting.models.jobs import Fit
 from forecasting.selection.search import search_key, tune
-from forecasting.training.jobs import Fit
 from tests.forecasting.panels import TINY, apparel
 
 PANEL = apparel(np.full((6, 100), 100.0))

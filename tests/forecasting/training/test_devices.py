@@ -7,10 +7,10 @@ import torch
 
 from flows.compute.pool import _rebuild
 from forecasting.errors import UsageError
+from forecasting.models.jobs import Job
 from forecasting.models.recipe import Recipe
+from forecasting.models.timing import estimated_seconds
 from forecasting.training import devices
-from forecasting.training._timing import estimated_seconds
-from forecasting.training.jobs import Job
 from tests.flows.compute.jobs import panel
 
 

@@ -1,4 +1,4 @@
-from forecasting.training import jobs
+from forecasting.models import jobs
 
 uncached_version = jobs.code_version.__wrapped__
 

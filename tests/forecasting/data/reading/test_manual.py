@@ -5,7 +5,7 @@ from dataclasses import fields
 from pathlib import Path
 
 from forecasting.data.reading import ReadOptions, with_plan
-from forecasting.data.reading._platforms import platforms
+from forecasting.data.reading.columns.platforms import platforms
 from forecasting.data.reading.options import flag
 from tests.forecasting.data.reading.examples import dates, table, weeks
 

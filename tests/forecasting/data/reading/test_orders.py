@@ -9,7 +9,7 @@ import numpy as np
 import pytest
 
 from forecasting.data.reading import ReadOptions, read_export
-from forecasting.data.reading._platforms import platforms
+from forecasting.data.reading.columns.platforms import platforms
 from forecasting.errors import DataError, UsageError
 from tests.forecasting.data.reading import shops
 from tests.forecasting.data.reading.examples import MONDAY, account, said, table, weeks

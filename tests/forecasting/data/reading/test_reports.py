@@ -5,7 +5,8 @@ from datetime import date
 import numpy as np
 import pytest
 
-from forecasting.data.reading import limits, records
+from forecasting.data.reading import limits
+from forecasting.data.reading._series import records
 from forecasting.errors import DataError
 from tests.forecasting.data.reading.examples import (
     USUAL,

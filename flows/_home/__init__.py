@@ -1,0 +1,1 @@
+"""The local state under --home."""

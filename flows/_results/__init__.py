@@ -1,0 +1,1 @@
+"""What a run knows and tells: its record, its outcome and its alarms."""

@@ -1,0 +1,1 @@
+"""Long, wide and pivoted tables, each turned into dated rows."""

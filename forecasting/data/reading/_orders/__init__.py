@@ -1,0 +1,1 @@
+"""Order lines: which are sales, of what product, and at what price."""

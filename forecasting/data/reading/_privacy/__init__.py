@@ -1,0 +1,1 @@
+"""Customers' details, found and dropped before anything else is read."""

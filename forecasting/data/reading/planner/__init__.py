@@ -1,0 +1,1 @@
+"""The planner's own files, read against the sales."""

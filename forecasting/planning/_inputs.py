@@ -1,0 +1,103 @@
+"""All that the planner's files and settings say, as it applies to the SKUs of the sales."""
+
+from __future__ import annotations
+
+import hashlib
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, field, fields, is_dataclass
+from functools import cached_property
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from forecasting.data.panel import Panel
+from forecasting.data.reading._dates.dates import NO_DAY
+from forecasting.planning._adjustments.events import Events
+from forecasting.planning._adjustments.life_cycles import NO_LIKE, LifeCycles
+from forecasting.planning._adjustments.overrides import Override
+from forecasting.planning._inventory.stock import Stock
+from forecasting.planning._options import PlanningOptions
+from forecasting.planning._timeline import Timeline
+from forecasting.wording import counted
+
+if TYPE_CHECKING:
+    pass
+
+
+@dataclass(frozen=True, eq=False)
+class Inputs:
+    sales: Panel  # as they were read, with the plan's covariates and new SKUs
+    timeline: Timeline
+    life_cycles: LifeCycles
+    events: Events | None = None
+    overrides: Sequence[Override] | None = None
+    stock: Stock | None = None
+    warnings: tuple[str, ...] = ()
+    options: PlanningOptions = field(default_factory=PlanningOptions)
+
+    @cached_property
+    def history(self) -> Panel:
+        """What models are tuned, backtested and fitted on: the sales without the periods of past events."""
+        return self.sales if self.events is None else self.events.hidden_from(self.sales, self.whole)
+
+    @cached_property
+    def fingerprint(self) -> str:
+        """A hash of what the files say beyond `sales`, however they were spelt. Empty if they say nothing."""
+        cycles = self.life_cycles
+        has_cycles = cycles.launch.any() or cycles.end.any() or (cycles.like != NO_LIKE).any()
+        parts = [cycles if has_cycles else None, self.events and self.events.occurrences, self.overrides, self.stock]
+        if all(part is None for part in parts):
+            return ""
+        return hashlib.sha256(b"".join(_as_bytes(parts))).hexdigest()
+
+    @cached_property
+    def ends_before_arrival(self) -> np.ndarray:
+        """For each SKU of the stock, whether an order placed now would arrive after its end date."""
+        if self.stock is None:
+            return np.zeros(0, dtype=bool)
+        end = self.life_cycles.end[self.stock.skus]
+        arrives = np.array([week.toordinal() for week in self.timeline.ahead])[self.stock.lead_time_weeks]
+        return (end != NO_DAY) & (arrives > end)
+
+    def summary(self) -> dict[str, int]:
+        """How much each file says. A file that was not given has no entry."""
+        cycles = self.life_cycles
+        counts = {
+            "launch_dates": int((cycles.launch != NO_DAY).sum()) or None,
+            "end_dates": int((cycles.end != NO_DAY).sum()) or None,
+            "likes": int((cycles.like != NO_LIKE).sum()) or None,
+            "events": None if self.events is None else len(self.events.occurrences),
+            "overrides": None if self.overrides is None else len(self.overrides),
+            "stocked_skus": None if self.stock is None else len(self.stock.skus),
+        }
+        return {name: count for name, count in counts.items() if count is not None}
+
+    def describe(self) -> list[str]:
+        """The summary in words, with the effect that each event had."""
+        nouns = {"stocked_skus": "SKU"}
+        counts = [
+            counted(count, nouns.get(name, name.replace("_", " ")[:-1])) + " in the stock file" * (name in nouns)
+            for name, count in self.summary().items()
+        ]
+        lines = [f"Planning: {', '.join(counts)}."] if counts else []
+        uplifts = self.events.uplifts if self.events else {}
+        return lines + [f"Event {name!r} changed sales by {uplift.overall:+.0%}." for name, uplift in uplifts.items()]
+
+    @cached_property
+    def whole(self) -> bool:
+        """Whether sales are counts."""
+        return bool((self.sales.units[:, -self.sales.frequency.year :] % 1 == 0).all())
+
+
+def _as_bytes(value: object) -> Iterator[bytes]:
+    """Everything in nested lists, dataclasses and arrays, but for where in its file it stood."""
+    if is_dataclass(value):
+        yield from _as_bytes([getattr(value, part.name) for part in fields(value) if part.name != "place"])
+    elif isinstance(value, list):
+        yield f"[{len(value)}]".encode()
+        for item in value:
+            yield from _as_bytes(item)
+    elif isinstance(value, np.ndarray):
+        yield f"{value.shape}".encode() + value.astype(np.float64).tobytes()
+    else:
+        yield f"{value!r},".encode()
