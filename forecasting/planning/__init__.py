@@ -7,7 +7,7 @@ Planning is a layer around the model. It changes the history that the model sees
     planning.apply(blend).orders
 """
 
-from forecasting.planning._inventory.stock import OrderTerms
+from forecasting.planning._files.stock import OrderTerms
 from forecasting.planning._options import PlanningOptions
 from forecasting.planning._planning import Planning
 from forecasting.planning._reading import read_planning

@@ -15,7 +15,7 @@ from forecasting.data.reading._dates.dates import NO_DAY
 from forecasting.planning._adjustments.events import Events
 from forecasting.planning._adjustments.life_cycles import NO_LIKE, LifeCycles
 from forecasting.planning._adjustments.overrides import Override
-from forecasting.planning._inventory.stock import Stock
+from forecasting.planning._files.stock import Stock
 from forecasting.planning._options import PlanningOptions
 from forecasting.planning._timeline import Timeline
 from forecasting.wording import counted

@@ -17,9 +17,9 @@ from forecasting.planning._adjustments.likes import Likes
 from forecasting.planning._adjustments.overrides import apply_overrides
 from forecasting.planning._adjustments.size_curves import size_curves
 from forecasting.planning._demand import DECIMALS, QUANTILES, Demand
+from forecasting.planning._files.stock import Stock
 from forecasting.planning._inputs import Inputs
 from forecasting.planning._inventory.orders import plan_orders
-from forecasting.planning._inventory.stock import Stock
 from forecasting.planning._tables import Tables, orders_table, sku_totals_table, with_columns
 from forecasting.selection._spread import Spread
 from forecasting.selection.totals import totals_table

@@ -7,9 +7,9 @@ import pandas as pd
 
 from forecasting.data.panel import Panel
 from forecasting.planning._demand import DECIMALS, QUANTILES, Demand
+from forecasting.planning._files.stock import Stock
 from forecasting.planning._inventory.orders import Orders
 from forecasting.planning._inventory.reasons import explain
-from forecasting.planning._inventory.stock import Stock
 from forecasting.planning._timeline import Timeline
 from forecasting.selection._spread import Spread
 

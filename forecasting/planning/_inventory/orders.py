@@ -8,8 +8,8 @@ import numpy as np
 import pandas as pd
 
 from forecasting.planning._demand import Demand
+from forecasting.planning._files.stock import Stock
 from forecasting.planning._inventory.scenarios import CORRELATIONS, SCENARIOS, ranked_demand, scenario_ranks
-from forecasting.planning._inventory.stock import Stock
 from forecasting.selection._spread import Spread
 
 _SKUS_AT_ONCE = 128  # whose scenarios fit a processor's cache

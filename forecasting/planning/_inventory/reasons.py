@@ -2,8 +2,8 @@
 
 import numpy as np
 
+from forecasting.planning._files.stock import Stock
 from forecasting.planning._inventory.orders import Orders
-from forecasting.planning._inventory.stock import Stock
 from forecasting.planning._timeline import iso
 from forecasting.wording import counted
 

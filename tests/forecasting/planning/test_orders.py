@@ -10,8 +10,8 @@ from scipy import stats
 from forecasting.errors import DataError
 from forecasting.planning import OrderTerms, read_planning
 from forecasting.planning._demand import Demand, count_quantiles
+from forecasting.planning._files.stock import Stock
 from forecasting.planning._inventory.orders import plan_orders
-from forecasting.planning._inventory.stock import Stock
 from forecasting.selection._spread import Spread
 from tests.forecasting.planning.shops import HORIZON, Average, planned, published, shop, week
 

@@ -1,0 +1,1 @@
+"""The stock and the product files, read against the sales."""
