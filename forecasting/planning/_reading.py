@@ -17,8 +17,8 @@ from forecasting.planning._adjustments.events import Events
 from forecasting.planning._adjustments.extrapolation import extrapolation_warnings
 from forecasting.planning._adjustments.life_cycles import LifeCycles
 from forecasting.planning._adjustments.overrides import read_overrides
+from forecasting.planning._files import stock as _stock
 from forecasting.planning._files.stock import OrderTerms, Stock
-from forecasting.planning._inventory import stock as _stock
 from forecasting.planning._planning import Planning
 from forecasting.planning._timeline import Timeline
 
