@@ -4,9 +4,9 @@ from __future__ import annotations
 
 import hashlib
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass, field, fields, is_dataclass
+from dataclasses import Field, dataclass, field, fields, is_dataclass
 from functools import cached_property
-from typing import TYPE_CHECKING
+from typing import Any
 
 import numpy as np
 
@@ -15,13 +15,13 @@ from forecasting.data.reading._dates.dates import NO_DAY
 from forecasting.planning._adjustments.events import Events
 from forecasting.planning._adjustments.life_cycles import NO_LIKE, LifeCycles
 from forecasting.planning._adjustments.overrides import Override
+from forecasting.planning._files.products import Products
 from forecasting.planning._files.stock import Stock
 from forecasting.planning._options import PlanningOptions
 from forecasting.planning._timeline import Timeline
 from forecasting.wording import counted
 
-if TYPE_CHECKING:
-    pass
+_FROM_THE_SALES = Products.of(0)  # in place of the products, until the sales are known
 
 
 @dataclass(frozen=True, eq=False)
@@ -34,6 +34,13 @@ class Inputs:
     stock: Stock | None = None
     warnings: tuple[str, ...] = ()
     options: PlanningOptions = field(default_factory=PlanningOptions)
+    products: Products = _FROM_THE_SALES
+    budgets: Sequence[Any] = ()
+    locations: Any = None  # the sales by SKU and location
+
+    def __post_init__(self) -> None:
+        if self.products is _FROM_THE_SALES:
+            object.__setattr__(self, "products", Products.in_sales(self.sales))
 
     @cached_property
     def history(self) -> Panel:
@@ -46,6 +53,15 @@ class Inputs:
         cycles = self.life_cycles
         has_cycles = cycles.launch.any() or cycles.end.any() or (cycles.like != NO_LIKE).any()
         parts = [cycles if has_cycles else None, self.events and self.events.occurrences, self.overrides, self.stock]
+        # What is left at its default adds nothing, so a run that uses none of it keeps its fingerprint.
+        optional = {
+            "products": self.products if self.products.places else None,
+            "budgets": list(self.budgets) or None,
+            "options": None if self.options == PlanningOptions() else self.options,
+            "stock by location": self.stock and self.stock.locations,
+            "sales by location": self.locations and [self.locations.panel.fingerprint, self.locations.location],
+        }
+        parts += [[name, part] for name, part in optional.items() if part is not None]
         if all(part is None for part in parts):
             return ""
         return hashlib.sha256(b"".join(_as_bytes(parts))).hexdigest()
@@ -89,14 +105,20 @@ class Inputs:
         return bool((self.sales.units[:, -self.sales.frequency.year :] % 1 == 0).all())
 
 
+def _counts(part: Field[Any]) -> bool:
+    return part.compare and part.name != "place"
+
+
 def _as_bytes(value: object) -> Iterator[bytes]:
     """Everything in nested lists, dataclasses and arrays, but for where in its file it stood."""
     if is_dataclass(value):
-        yield from _as_bytes([getattr(value, part.name) for part in fields(value) if part.name != "place"])
+        yield from _as_bytes([getattr(value, part.name) for part in fields(value) if _counts(part)])
     elif isinstance(value, list):
         yield f"[{len(value)}]".encode()
         for item in value:
             yield from _as_bytes(item)
+    elif isinstance(value, np.ndarray) and value.dtype.kind in "OUT":
+        yield repr(value.tolist()).encode()
     elif isinstance(value, np.ndarray):
         yield f"{value.shape}".encode() + value.astype(np.float64).tobytes()
     else:

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from dataclasses import asdict, dataclass
+from dataclasses import asdict, dataclass, field
 
 import numpy as np
 import pandas as pd
@@ -25,6 +25,7 @@ COLUMNS: Names = {
     "service_level": "servicelevelpercent",
     "min_order": "moq minimumorder minorderqty minimumorderquantity",
     "pack": "packsize casepack packqty",
+    "display_min": "",
 }
 _LEAST = {"lead_time_weeks": 0, "review_weeks": 1, "min_order": 0, "pack": 1}
 _SERVICE_ADVICE = "a percentage from 1 to under 100, such as 90"
@@ -49,6 +50,17 @@ class OrderTerms:
 
 
 @dataclass(frozen=True, eq=False)
+class StockLocations:
+    """Each array has a row for each SKU and location that the stock file lists, sorted by both."""
+
+    sku: np.ndarray  # a row of the panel
+    location: np.ndarray  # text, as the file spells it; empty for an open order that names no location
+    on_hand: np.ndarray
+    on_order: np.ndarray
+    display_min: np.ndarray  # the setting, where the file gives none
+
+
+@dataclass(frozen=True, eq=False)
 class Stock:
     """Each array has a row for each SKU in `skus`."""
 
@@ -61,25 +73,35 @@ class Stock:
     service_level: np.ndarray
     min_order: np.ndarray
     pack: np.ndarray
+    locations: StockLocations | None = field(default=None, compare=False)  # with a location column
 
     @classmethod
-    def read(cls, sheet: Sheet, panel: Panel, timeline: Timeline, terms: OrderTerms) -> Stock:
+    def read(cls, sheet: Sheet, panel: Panel, timeline: Timeline, terms: OrderTerms, display_min: int = 0) -> Stock:
         sheet.require("on_hand")
         rows = _read_skus(sheet, panel)
         skus = _stocked(sheet, rows, panel, terms)
         place = np.where(rows >= 0, np.searchsorted(skus, rows), -1)  # of each row's SKU in `skus`
         listed = place >= 0
 
-        def by_sku(field: str, values: np.ndarray, default: float | None) -> np.ndarray:
+        def by_sku(name: str, values: np.ndarray, default: float | None) -> np.ndarray:
             given = listed & ~np.isnan(values)
             found = np.full(len(skus), default, dtype=np.float64)
             found[place[given]] = values[given]
             advice = "but a later row of this SKU differs. Add up its locations, and give it one value."
-            sheet.refuse(given & (found[place] != values), advice, field)
+            sheet.refuse(given & (found[place] != values), advice, name)
             return found
 
         on_hand = sheet.numbers("on_hand")
         sheet.warn(listed & (on_hand < 0), "which counts as 0.", "on_hand")
+        locations = None
+        if "location" in sheet.fields:
+            cells = {"on_hand": on_hand.clip(min=0), "on_order": sheet.numbers("on_order")}
+            cells |= {"sku": rows, "location": sheet.texts("location"), "display_min": sheet.numbers("display_min")}
+            sums = {"on_hand": "sum", "on_order": "sum", "display_min": "max"}
+            found = pd.DataFrame(cells)[listed].groupby(["sku", "location"], as_index=False).agg(sums)
+            found = found.fillna({"display_min": display_min}).astype({"display_min": int})
+            locations = StockLocations(**{name: column.to_numpy() for name, column in found.items()})
+            on_hand = np.bincount(locations.sku, locations.on_hand, len(panel.skus))[rows]
         on_hand = by_sku("on_hand", on_hand, None)
         sheet.refuse(listed & np.isnan(on_hand)[place], "on_hand is blank. Write 0 if there is no stock.")
         chosen = {name: by_sku(name, _read_term(sheet, name), usual) for name, usual in asdict(terms).items()}
@@ -89,7 +111,14 @@ class Stock:
         ordered, steps = _read_open_orders(sheet, place, chosen["lead_time_weeks"], timeline)
         arrivals = np.zeros((len(skus), timeline.horizon + 1))
         np.add.at(arrivals, (place[listed], steps[listed]), ordered[listed])
-        return cls(skus, np.nan_to_num(on_hand).clip(min=0), arrivals.sum(axis=1), arrivals[:, :-1], **chosen)
+        return cls(
+            skus,
+            np.nan_to_num(on_hand).clip(min=0),
+            arrivals.sum(axis=1),
+            arrivals[:, :-1],
+            **chosen,
+            locations=locations,
+        )
 
 
 def _read_skus(sheet: Sheet, panel: Panel) -> np.ndarray:
@@ -169,7 +198,9 @@ def _read_open_orders(
     # Two locations with the same stock would pass for one row that is repeated.
     is_bare = listed & ~is_open & ~is_dated & (sheet.numbers("on_hand") > 0)
     repeated = is_bare & pd.Series(np.where(is_bare, place, -1)).duplicated().to_numpy()
-    sheet.warn(repeated, "the SKU is repeated with no open order. Its on_hand counts once.")
+    sheet.warn(
+        repeated & ("location" not in sheet.fields), "the SKU is repeated with no open order. Its on_hand counts once."
+    )
     sheet.warn(is_open & ~is_dated, "the open order has no date in arrives, so it is expected after the lead time.")
     is_overdue = is_open & is_dated & (arrives < timeline.today)
     sheet.warn(is_overdue, "which is past, so the order is expected in the first forecast week.", "arrives")

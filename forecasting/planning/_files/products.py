@@ -1,0 +1,64 @@
+"""What is known of each SKU's prices, cost and supplier, from the planner's files and else from the sales."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field, replace
+from typing import Any
+
+import numpy as np
+
+from forecasting.data.panel import Panel
+
+AMOUNTS = ("price", "list_price", "cost", "salvage", "style_min_order", "supplier_min_value")
+THE_SALES = "the sales"
+
+
+@dataclass(frozen=True, eq=False)
+class Products:
+    """Each array has a row for each SKU of the panel. An unknown amount is NaN, and an unknown text is empty."""
+
+    price: np.ndarray  # paid for a unit now
+    list_price: np.ndarray
+    cost: np.ndarray
+    salvage: np.ndarray  # what a unit is worth if it is left at its end date
+    supplier: np.ndarray  # text
+    style_min_order: np.ndarray  # units, over the SKUs of a style
+    supplier_min_value: np.ndarray  # at cost
+    is_orderable: np.ndarray  # False if archived or discontinued
+    currency: str = ""  # a sign or a code, where a file shows one
+    # By field, (sku,) the file and row that gave each value; empty where no file did.
+    places: Mapping[str, np.ndarray] = field(default_factory=dict, compare=False)
+
+    @classmethod
+    def of(cls, skus: int, **known: Any) -> Products:
+        """Products of which only the given fields are known. A single value stands for every SKU."""
+        blank = {name: np.full(skus, np.nan) for name in AMOUNTS}
+        blank |= {"supplier": np.full(skus, "", dtype=object), "is_orderable": np.ones(skus, dtype=bool)}
+        for name in blank.keys() & known.keys():
+            blank[name][:] = known.pop(name)
+        return cls(**blank, **known)
+
+    @classmethod
+    def in_sales(cls, panel: Panel) -> Products:
+        """The latest prices and cost that the sales show."""
+        role = getattr(panel, "role", lambda _: None)
+        known = {name: _latest(cells) for name in ("price", "list_price", "cost") if (cells := role(name)) is not None}
+        return cls.of(len(panel.skus), **known)
+
+    def overlaid(self, name: str, values: np.ndarray, places: np.ndarray) -> Products:
+        """With a file's values of one field, for the SKUs that have a place in that file."""
+        is_given = places != ""
+        before = self.places.get(name, places)
+        changed = {name: np.where(is_given, values, getattr(self, name))}
+        return replace(self, **changed, places={**self.places, name: np.where(is_given, places, before)})
+
+    def place(self, sku: int, name: str) -> str:
+        """Where a field of the SKU in this row of the panel was given, as in "products.csv, row 12"."""
+        return (self.places[name][sku] if name in self.places else "") or THE_SALES
+
+
+def _latest(cells: np.ndarray) -> np.ndarray:
+    """(sku,) the last known value of each row of (sku, period) cells."""
+    from_the_end = (~np.isnan(cells))[:, ::-1].argmax(axis=1)
+    return cells[np.arange(len(cells)), -1 - from_the_end].astype(np.float64).round(4)
