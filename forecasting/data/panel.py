@@ -12,7 +12,10 @@ import numpy as np
 import pandas as pd
 
 from forecasting.archive import State
+from forecasting.data._known_ahead import Blanks, known_ahead, meaning_of_blanks
 from forecasting.data.calendar import Frequency
+from forecasting.data.reading.columns.price_roles import attribute_amounts, find_roles
+from forecasting.data.roles import NOT_YET_GUESSED, Role, Roles
 
 
 @dataclass(frozen=True, eq=False)
@@ -37,6 +40,7 @@ class Panel:
     plan: Mapping[str, np.ndarray] = field(default_factory=dict)  # covariates ahead: (sku, future period), or NaN
     frequency: Frequency = Frequency.WEEK
     country: str | None = None  # whose holidays apply
+    roles: Roles = NOT_YET_GUESSED  # which columns are prices; guessed from their names and values unless given
 
     def __post_init__(self) -> None:
         shape = (len(self.attributes), len(self.dates))
@@ -46,6 +50,11 @@ class Panel:
                 raise ValueError(f"{name} has shape {array.shape}, but the SKUs and dates make {shape}.")
         if unknown := set(self.plan) - set(self.covariates):
             raise ValueError(f"The plan has {sorted(unknown)}, of which there is no history.")
+        names = frozenset([*self.covariates, *self.attributes])
+        roles = self.roles
+        if roles.guessed_from is not None and not names <= roles.guessed_from:
+            roles = replace(find_roles(self.units, self.covariates, self.attributes)[0], guessed_from=names)
+        object.__setattr__(self, "roles", roles.among(names))
 
     @classmethod
     def from_array(
@@ -96,15 +105,42 @@ class Panel:
         """The SKUs that have a history, all of it zeros."""
         return self.observed.any(axis=1) & (self.launch == self.periods)
 
+    def role(self, role: Role) -> np.ndarray | None:
+        """(sku, period) the column that plays a role; NaN where unknown. A discount is in `roles.discount_unit`."""
+        if (name := getattr(self.roles, role)) is None:
+            return None
+        if name in self.covariates:
+            return _unsigned(role, self.covariates[name])
+        return np.broadcast_to(_unsigned(role, attribute_amounts(self.attributes[name]))[:, None], self.units.shape)
+
+    def planned(self, role: Role) -> np.ndarray | None:
+        """(sku, future period) what the plan says of a role; NaN where it says nothing, and None if it lacks it."""
+        name = getattr(self.roles, role)
+        return _unsigned(role, self.plan[name]) if name in self.plan else None
+
+    def without_costs(self) -> Panel:
+        """The panel as a model may see and store it."""
+        if (cost := self.roles.cost) is None:
+            return self
+        return replace(
+            self,
+            attributes=self.attributes.drop(columns=cost, errors="ignore"),
+            covariates={name: values for name, values in self.covariates.items() if name != cost},
+            plan={name: values for name, values in self.plan.items() if name != cost},
+        )
+
     def future_dates(self, horizon: int) -> pd.DatetimeIndex:
         return self.frequency.dates(self.dates[-1], horizon + 1)[1:]
 
     def before(self, origin: int, horizon: int = 0) -> Panel:
-        """The first `origin` periods. Planned covariates, and only they, stay known for `horizon` periods more."""
-        plan = {
-            name: np.concatenate([self.covariates[name][:, origin:], ahead], axis=1)[:, :horizon]
-            for name, ahead in self.plan.items()
-        }
+        """The first `origin` periods. Planned covariates, and only they, stay known for `horizon` periods more.
+
+        One that is recorded only when something sells, as the prices of an order export are, does not stay known.
+        """
+        plan = {}
+        for name, ahead in self.plan.items():
+            held_out = known_ahead(self.covariates[name], self._blanks[name], origin, horizon)
+            plan[name] = np.concatenate([held_out, ahead], axis=1)[:, :horizon]
         return replace(
             self,
             units=self.units[:, :origin],
@@ -114,6 +150,10 @@ class Panel:
             in_stock=None if self.in_stock is None else self.in_stock[:, :origin],
             plan=plan,
         )
+
+    @cached_property
+    def _blanks(self) -> dict[str, Blanks]:
+        return {name: meaning_of_blanks(self.covariates[name], self.units) for name in self.plan}
 
     def take(self, rows: np.ndarray) -> Panel:
         """The SKUs that an array of row numbers, or a mask, picks."""
@@ -150,6 +190,8 @@ class Panel:
             "skus": self.skus.tolist(),
             "attributes": {name: column.tolist() for name, column in self.attributes.items()},
         }
+        if self.covariates or self.roles.columns:
+            values["roles"] = self.roles.as_json()
         return State(values, arrays)
 
     @classmethod
@@ -170,4 +212,10 @@ class Panel:
             plan=named("plan:"),
             frequency=frequency,
             country=values["country"],
+            roles=Roles(**values["roles"]) if "roles" in values else NOT_YET_GUESSED,
         )
+
+
+def _unsigned(role: Role, values: np.ndarray) -> np.ndarray:
+    """Accounts write a discount as a negative figure. Among positive ones, a negative discount is a surcharge."""
+    return -values if role == "discount" and (values < 0).any() and not (values > 0).any() else values

@@ -21,6 +21,7 @@ from forecasting.data.reading._series.leaving_out import only_sales
 from forecasting.data.reading._series.ledger import Ledger
 from forecasting.data.reading._series.overlap import file_ages, newest_rows, single_rows
 from forecasting.data.reading._series.parts import read_parts
+from forecasting.data.reading._series.prices import with_roles
 from forecasting.data.reading._series.records import Records
 from forecasting.data.reading.columns.names import role
 from forecasting.data.reading.options import ReadOptions
@@ -87,13 +88,14 @@ def read_export(path: str | Path | pd.DataFrame, options: ReadOptions | None = N
     if (zeros := blanks_for_zeros(records, keys, options, notes)) is not None:
         records = replace(records, units=np.where(zeros, 0, records.units))
     built = assemble(records, keys, extras, span, notes, ledger, sparse=zeros is not None and options.blank is None)
+    panel = with_roles(built.panel, records, extras, options, notes)
     if dropped := records.table.dropped:
         notes.append(f"Dropped the columns that hold customers' details: {named(dropped, 12)}.")
     return Reading(
-        panel=built.panel,
+        panel=panel,
         source=export.name,
         units=built.units,
-        columns=_roles(parts, keys) | extras.columns,
+        columns=_roles(parts, keys) | extras.columns | panel.roles.columns,
         form=_form(export, records, span),
         last_day=pd.Timestamp(date.fromordinal(span.grid.last_day(span.first + built.panel.periods - 1))),
         counts=built.counts,

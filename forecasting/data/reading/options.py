@@ -17,7 +17,9 @@ _CHOICES = {
     "duplicates": ("refuse", "sum"),
     "blank": ("zero", "unknown"),
     "decimal": (".", ","),
+    "discount_unit": ("share", "percent", "amount"),
 }
+_SHEETS = ("sheet", "stock_sheet", "products_sheet", "plan_sheet", "events_sheet", "overrides_sheet", "budget_sheet")
 _SYNONYMS = {"point": ".", "dot": ".", "comma": ",", "daily": "day", "weekly": "week", "monthly": "month"}
 _SYNONYMS |= {name[:3]: name for name in WEEKDAYS}
 
@@ -63,6 +65,19 @@ class ReadOptions:
     where: tuple[str, ...] = ()  # COLUMN=VALUE or COLUMN!=VALUE
     blank: str | None = None  # zero or unknown: what an empty cell means after a SKU's launch
     fiscal_year_start: date | None = None  # the first day of any one fiscal year, for retail weeks
+    price_column: str | None = None  # paid for a unit
+    list_price_column: str | None = None
+    discount_column: str | None = None
+    discount_unit: str | None = None  # share, percent or amount
+    cost_column: str | None = None  # of a unit
+    location_column: str | None = None  # the shop or channel, in the sales and the stock
+    stock_column: str | None = None  # the count in the stock file
+    stock_sheet: str | None = None  # of each planner's file: a name, or a number from 1
+    products_sheet: str | None = None
+    plan_sheet: str | None = None
+    events_sheet: str | None = None
+    overrides_sheet: str | None = None
+    budget_sheet: str | None = None
 
     def __post_init__(self) -> None:
         for name in ("sku_columns", "ignore_columns", "where"):
@@ -76,8 +91,9 @@ class ReadOptions:
                 self._set(name, _SYNONYMS.get(word, word))
                 if getattr(self, name) not in choices:
                     raise UsageError(f"{flag(name)} is {given!r}. Use one of: {' '.join(choices)}")
-        if self.sheet is not None:
-            self._set("sheet", str(self.sheet))
+        for name in _SHEETS:
+            if (given := getattr(self, name)) is not None:
+                self._set(name, str(given))
         if self.header_row is not None and self.header_row < 0:
             raise UsageError("--header-row counts from 1, and is 0 for a table with no header.")
         for condition in self.where:

@@ -14,6 +14,7 @@ from forecasting.wording import counted, named, quoted
 READER_VERSION = 2  # rises when some export that was read before is read differently
 _SAMPLE_SKUS = 3
 _SAMPLE_PERIODS = 6
+_DISCOUNT_UNITS = {"share": "a share of the list price", "percent": "a percentage", "amount": "an amount off a unit"}
 
 
 @dataclass(frozen=True, eq=False)
@@ -50,6 +51,7 @@ class Reading:
             "version": READER_VERSION,
             "form": self.form,
             "columns": dict(self.columns),
+            "roles": self.panel.roles.as_json(),
             "dropped_columns": list(self.dropped_columns),
             "reconciliation": [entry._asdict() for entry in self.reconciliation],
             "sample": self._sample(),
@@ -96,5 +98,7 @@ class Reading:
             f"{counted(len(panel.skus), 'SKU')}, {counted(panel.periods, panel.frequency)} {span}, {units} units",
             "Columns: " + ", ".join(f"{role} = {quoted(name)}" for role, name in self.columns.items()),
         ]
+        if panel.roles.discount is not None:
+            lines.append(f"The discount is {_DISCOUNT_UNITS[panel.roles.discount_unit]}.")
         lists = {"Attributes": list(panel.attributes.columns), "Covariates": list(panel.covariates)}
         return lines + [f"{title}: {named(names, 12)}" for title, names in lists.items() if names]

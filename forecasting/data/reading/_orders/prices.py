@@ -8,7 +8,7 @@ import pandas as pd
 from forecasting.data.reading._orders.orders import is_order_level
 from forecasting.data.reading._series.records import Records
 from forecasting.data.reading.columns.names import measure, phrase, role
-from forecasting.data.reading.columns.numbers import read_numbers
+from forecasting.data.reading.columns.numbers import read_amounts
 from forecasting.data.reading.columns.table import Column, combined
 
 _KEYS = ("unit_price", "list_price", "gross", "net", "discount", "order_discount")  # as in platforms.toml
@@ -112,11 +112,7 @@ def _is_per_unit(prices: np.ndarray, sold: np.ndarray, product: Column | None) -
 def _figures(records: Records, column: Column | None, lenient: bool = False) -> np.ndarray | None:
     if column is None:
         return None
-    numbers = read_numbers(column, records.decimal, records.table.delimiter, lenient)
-    if not numbers.mostly_readable:  # the quantities may have another decimal mark
-        numbers = read_numbers(column, None, records.table.delimiter, lenient)
-    if numbers.doubtful:  # prices have no three decimals, so the mark is for thousands
-        numbers = read_numbers(column, "," if "." in numbers.doubtful else ".")
+    numbers = read_amounts(column, records.decimal, records.table.delimiter, lenient)
     return numbers.values[column.codes] if numbers.mostly_readable else None
 
 

@@ -28,6 +28,7 @@ class Extras:
     covariates: dict[str, np.ndarray] = field(default_factory=dict)  # (row,) float32
     in_stock: np.ndarray | None = None  # (row,) float32 from 0 to 1, or NaN
     columns: dict[str, str] = field(default_factory=dict)  # role -> the file's name for it
+    names: dict[str, str] = field(default_factory=dict)  # the file's name for a column -> the panel's
 
 
 def read_extras(records: Records, keys: Keys, ages: np.ndarray, options: ReadOptions, notes: list[str]) -> Extras:
@@ -59,8 +60,11 @@ def read_extras(records: Records, keys: Keys, ages: np.ndarray, options: ReadOpt
             if name != column.name:
                 notes.append(f"The column {quoted(column.name)} is called {quoted(name)}, since its name is taken.")
             extras.attributes[name] = per_sku(column, keys)
+            extras.names[column.name] = name
         elif (values := _covariate(table, column, decimal, notes)) is not None:
-            extras.covariates[_unused(column.name, extras.covariates)] = values
+            name = _unused(column.name, extras.covariates)
+            extras.covariates[name] = values
+            extras.names[column.name] = name
         elif role(column.name) not in (*CALENDAR_ROLES, "order", "index"):
             changing.append(column.name)
     if table.platform is not None:  # no column holds what was parsed from a title

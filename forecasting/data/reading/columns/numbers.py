@@ -57,6 +57,18 @@ def read_numbers(
     return Numbers(values, np.isnan(values) & ~blank, shown, doubtful)
 
 
+def read_amounts(
+    column: Column, decimal: str | None = None, delimiter: str | None = None, lenient: bool = False
+) -> Numbers:
+    """Money. It has no three decimals, so a mark that nothing else settles is for thousands."""
+    numbers = read_numbers(column, decimal, delimiter, lenient)
+    if not numbers.mostly_readable:  # `decimal` is that of the quantities, which may have another
+        numbers = read_numbers(column, None, delimiter, lenient)
+    if numbers.doubtful:
+        numbers = read_numbers(column, "," if "." in numbers.doubtful else ".", lenient=lenient)
+    return numbers
+
+
 def _among(text: pa.Array, wanted: pa.Array) -> np.ndarray:
     return pc.is_in(text, wanted).to_numpy(zero_copy_only=False)
 
