@@ -11,9 +11,9 @@ import numpy as np
 import pandas as pd
 from scipy import ndimage
 
+from forecasting._features.effects import attribute_codes, explain
 from forecasting.data.panel import Panel
 from forecasting.models.base import LEVELS
-from forecasting.models.effects import attribute_codes, explain
 from forecasting.models.planned import Planned
 from forecasting.training.series import SPANS
 

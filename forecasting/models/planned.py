@@ -6,8 +6,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from forecasting._features.effects import explain
 from forecasting.data.panel import Panel
-from forecasting.models.effects import explain
 from forecasting.training import plans
 from forecasting.training.series import mean
 
