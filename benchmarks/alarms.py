@@ -20,7 +20,7 @@ from pathlib import Path
 import pandas as pd
 
 from flows._home.home import Home, silence_telemetry
-from flows._results.accuracy import accuracy_alarm, blend_alarm, standing_fall
+from flows._results.accuracy import accuracy_alarm, blend_alarm, ongoing_fall
 from flows._results.alarm import Alarm
 from flows.compute import open_runner
 from flows.embedded import EmbeddedPrefect, flush_to_prefect
@@ -48,7 +48,7 @@ def ordinary(path: str, weeks: int, settings: Settings) -> Iterator[Week]:
             sales = whole.before(end)
             last_week = sales.dates[-1].date().isoformat()
             outturn = score_publications(sales, published).outturn
-            fall = standing_fall(outturn, backtest_wape, settings.max_live_error_rise)
+            fall = ongoing_fall(outturn, backtest_wape, settings.max_live_error_rise)
             options = replace(settings.race_options(), recent=fall is not None)
             tuning = tuning or race.tune(sales, options, run)
             selection = race.select(race.race(sales, options, tuning, run, champion))

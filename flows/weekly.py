@@ -11,8 +11,8 @@ from prefect.states import Completed
 
 from flows._pipeline.release import forecast, publish, register, tidy, write
 from flows._pipeline.steps import (
-    _check_before_training,
     backtest,
+    check_before_training,
     look_back,
     pull,
     read,
@@ -59,7 +59,7 @@ def weekly_forecast(
         if reason := reason_to_skip(work, sales):
             tidy(work)
             return Completed(name="Skipped", message=reason, data=_outcome(work, reason))
-        _check_before_training(work)
+        check_before_training(work)
         history = look_back(work, sales)
         training = work.intake.history  # the sales, with the weeks of past events hidden
         tuned = tune(work, training, history)
@@ -80,9 +80,9 @@ def _workspace(parameters: dict[str, Any]) -> Iterator[Workspace]:
         raise UsageError(f"Prefect shows parameters to all. Set HEMCAST_{secret[0].upper()} on the worker instead.")
     with without_secrets(), logs_in_prefect(), ExitStack() as stack:
         work = _joined(given) or stack.enter_context(open_workspace(load_settings(**given)))
-        work._in_flow = True
+        work.in_flow = True
         # The monthly search must not stand in for a weekly schedule that has stopped.
-        work._scheduled = bool(run and run.auto_scheduled) and work.settings.search != "always"
+        work.scheduled = bool(run and run.auto_scheduled) and work.settings.search != "always"
         show_name(work)
         check_block(work.settings.notify)
         try:

@@ -6,16 +6,16 @@ from pathlib import Path
 from flows._doctor.finding import Caution, Unused
 from flows._home.databases import is_sound, is_stamped
 from flows._home.home import Home
+from flows._home.mlflow_database import is_known_schema
 from flows._inputs.intake import Intake
 from flows._runtime.disk import nearest_folder
-from flows._runtime.workspace import _check_usage
+from flows._runtime.workspace import check_usage
 from flows.publishing.destination import Destination
-from flows.registry._database import is_known_schema
 from flows.registry.client import DEFAULT_NAME, Registry
 from flows.settings import Settings
 from flows.storage import is_s3, open_store
-from flows.storage._probe import prove_conditional_writes
 from flows.storage.local import FolderLock, writing
+from flows.storage.probe import prove_conditional_writes
 from forecasting.errors import HemcastError
 
 _DEFAULT_EXPERIMENT = "0"
@@ -24,7 +24,7 @@ _DEFAULT_EXPERIMENT = "0"
 def source(settings: Settings) -> str:
     with tempfile.TemporaryDirectory() as folder:
         sales = Intake(settings, Path(folder), _location(settings)).sales
-    _check_usage(settings, Home.at(settings.home), _location(settings))
+    check_usage(settings, Home.at(settings.home), _location(settings))
     return f"{settings.source} has {len(sales.skus):,} SKUs, to the week of {sales.dates[-1].date()}."
 
 
@@ -37,7 +37,7 @@ def destination(settings: Settings) -> str:
         _try_folder(Path(found.location))
     if (pointer := found.refresh()) is None:
         return f"{found.location} takes conditional writes. Nothing is published yet."
-    found._verified(pointer.current)
+    found.verified(pointer.current)
     found.document(pointer.current)
     return f"{found.location} takes conditional writes. Run {pointer.run_id} is published, and whole."
 
@@ -76,7 +76,7 @@ def artifacts(settings: Settings) -> str:
             location = (experiment or found.client.get_experiment(_DEFAULT_EXPERIMENT)).artifact_location
     except HemcastError:
         raise Unused("Not tried, as the registry does not say where they go.") from None
-    if not found._try_artifacts(location):
+    if not found.try_artifacts(location):
         raise Caution(f"Files at {location} cannot be deleted, so old models will stay. Allow deleting there.")
     return f"{location} takes and gives up a file."
 

@@ -12,7 +12,7 @@ from flows._home.databases import connect, is_sound
 from flows._home.home import Home
 from flows._runtime.prefect_errors import prefect_errors
 from flows.errors import TransientError
-from flows.serving.deployments import _REPLACED, _deployments_of, _is_stopped
+from flows.serving.deployments import REPLACED_TAG, deployments_of, is_stopped
 from flows.settings import Settings
 from forecasting.errors import HemcastError
 
@@ -29,7 +29,7 @@ _BLOCK = """
 
 def prefect(settings: Settings) -> str:
     if not _api():
-        database = Home.at(settings.home)._prefect_database
+        database = Home.at(settings.home).prefect_database
         if database.exists() and not is_sound(database):
             raise HemcastError(f"{database} is damaged. Restore it, or run `hemcast repair`.")
         return "PREFECT_API_URL is not set, so each run starts a server of its own."
@@ -40,10 +40,10 @@ def prefect(settings: Settings) -> str:
 
 def schedule(settings: Settings) -> str:
     with _answering_server() as client:
-        if not (found := _deployments_of(client, settings.to)):
+        if not (found := deployments_of(client, settings.to)):
             raise Unused(f"No deployment publishes to {settings.to}. `hemcast deploy` registers them.")
-        current = [deployment for deployment in found if _REPLACED not in deployment.tags]
-        if stopped := [deployment.name for deployment in current if _is_stopped(deployment)]:
+        current = [deployment for deployment in found if REPLACED_TAG not in deployment.tags]
+        if stopped := [deployment.name for deployment in current if is_stopped(deployment)]:
             raise HemcastError(f"The deployment '{stopped[0]}' is paused. Switch it on under Deployments in Prefect.")
         pools = sorted({deployment.work_pool_name for deployment in current if deployment.work_pool_name})
         return " ".join([f"{len(current)} deployments are scheduled.", *(_workers(client, pool) for pool in pools)])
@@ -66,11 +66,11 @@ def notify(settings: Settings) -> str:
     if settings.notify is None:
         raise Unused("notify is not set, so no failure or alarm is sent to anyone.")
     if _api():
-        from flows._runtime.notify import _load
+        from flows._runtime.notify import load_block
 
         with _answering_server():
-            found = _load(settings.notify) is not None
-    elif found := (path := Home.at(settings.home)._prefect_database).exists():
+            found = load_block(settings.notify) is not None
+    elif found := (path := Home.at(settings.home).prefect_database).exists():
         with connect(path) as database:
             found = bool(database.execute(_BLOCK, [settings.notify]).fetchone())
     if not found:
@@ -102,10 +102,10 @@ def optuna(settings: Settings) -> str:
         raise Unused("optuna_storage is not set, so searches are kept in the home.")
     import sqlalchemy
 
-    from flows._pipeline.studies import _shared_database
+    from flows._pipeline.studies import shared_database
 
     try:
-        with _shared_database(settings.optuna_storage) as text:
+        with shared_database(settings.optuna_storage) as text:
             url = sqlalchemy.make_url(text)
             if url.get_backend_name() == "sqlite":  # connecting would make the file
                 return "It is a SQLite file."

@@ -30,11 +30,11 @@ class Home:
         return self.root / "prefect"
 
     @property
-    def _prefect_database(self) -> Path:
+    def prefect_database(self) -> Path:
         return self.prefect / "prefect.db"
 
     @property
-    def _up_lock(self) -> Path:
+    def up_lock(self) -> Path:
         """Held while `hemcast up` serves this home."""
         return self.root / "up" / "lock"
 
@@ -83,7 +83,7 @@ class Home:
         """For a Prefect server, or its client, whose state is in this home."""
         variables = NO_TELEMETRY | {"PREFECT_HOME": str(self.prefect)}
         if set("%?") & set(str(self.root)):  # Prefect would put them in its database's URL as they are
-            variables["PREFECT_SERVER_DATABASE_CONNECTION_URL"] = sqlite_url(self._prefect_database, "sqlite+aiosqlite")
+            variables["PREFECT_SERVER_DATABASE_CONNECTION_URL"] = sqlite_url(self.prefect_database, "sqlite+aiosqlite")
         return variables
 
 

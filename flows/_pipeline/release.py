@@ -18,13 +18,13 @@ from flows._runtime import artifacts, policy
 from flows._runtime.alerting import alarms_of_run
 from flows._runtime.workspace import Workspace
 from flows.publishing import upkeep
-from flows.publishing._commit import commit, next_pointer
-from flows.publishing._overridden import score_overrides
+from flows.publishing.commit import commit, next_pointer
 from flows.publishing.destination import MANIFEST
-from flows.publishing.files import _renderers
+from flows.publishing.files import renderers
 from flows.publishing.formats import to_json
 from flows.publishing.history import History
 from flows.publishing.manifest import describe_run
+from flows.publishing.overridden import score_overrides
 from flows.publishing.pointer import Pointer, Publication
 from forecasting.errors import HemcastError
 from forecasting.evaluation.live import movement
@@ -135,7 +135,7 @@ def write(work: Workspace, draft: Draft) -> Pointer:
     before = work.destination.pointer
     assert model is not None
     checksums: dict[str, str] = {}
-    for name, render in _renderers(record, draft.validations, draft.movement).items():
+    for name, render in renderers(record, draft.validations, draft.movement).items():
         checksums |= work.destination.write_run(work.run_id, {name: render()})
     manifest = describe_run(record, draft.search, work.settings.public(), work.intake.checksum) | {
         "replaces": before and before.run_id,

@@ -12,9 +12,9 @@ from flows._pipeline.tasks import step
 from flows._runtime import policy
 from flows._runtime.disk import LittleRoom, check_disk
 from flows._runtime.workspace import Workspace
-from flows.publishing._watch import published_alarms
 from flows.publishing.history import History, read_history
 from flows.publishing.upkeep import reconcile
+from flows.publishing.watch import published_alarms
 from forecasting.data.panel import Panel
 
 if TYPE_CHECKING:
@@ -70,13 +70,11 @@ def _would_repeat_search(work: Workspace) -> bool:
     assert work.destination.pointer is not None
     manifest = work.destination.document(work.destination.pointer.current)
     has_fallen = any(alarm.kind == "accuracy" for alarm in published_alarms(manifest))
-    return search_key(work.intake.history, replace(work.options, recent=has_fallen)) == policy._last_search_key(
-        manifest
-    )
+    return search_key(work.intake.history, replace(work.options, recent=has_fallen)) == policy.last_search_key(manifest)
 
 
 @step("check before training")
-def _check_before_training(work: Workspace) -> None:
+def check_before_training(work: Workspace) -> None:
     """What would otherwise fail only after it. The destination and the registry have been tried by now."""
     from forecasting.models.patchtsdd import check_weights
 
@@ -88,13 +86,13 @@ def _check_before_training(work: Workspace) -> None:
     if not work.registry.embedded:
         with work.registry.errors():
             location = work.registry.client.get_experiment(work.registry.experiment).artifact_location
-        work.registry._try_artifacts(location)
+        work.registry.try_artifacts(location)
 
 
 @step("score earlier forecasts")
 def look_back(work: Workspace, sales: Panel) -> History:
     history = read_history(work.destination, sales, ["sku", "week", "forecast"])
-    if fall := policy._standing_fall(history, work.settings):
+    if fall := policy.fall_in_history(history, work.settings):
         log.info("The search and the blend use recent weeks, because %s.", fall)
         work.options = replace(work.options, recent=True)
     return history
@@ -112,13 +110,13 @@ def tune(work: Workspace, sales: Panel, history: History) -> policy.Search:
     from forecasting.selection.search import search_key
 
     key = search_key(sales, work.options)
-    if key == policy._last_search_key(history.manifest):
-        search = policy.Search._not_repeated(history, reason, work.settings)
+    if key == policy.last_search_key(history.manifest):
+        search = policy.Search.not_repeated(history, reason, work.settings)
         log.info("No search: %s", search.reason)
         return search
 
     log.info("Searching, because %s", reason)
-    work._fits_expected = work.options.budget.trials
+    work.fits_expected = work.options.budget.trials
     with study_storage(work, sales) as storage:
         tuning = race.tune(sales, work.options, work.runner, storage)
     return policy.Search.made(tuning, reason, sales, work.settings, key)
@@ -126,20 +124,20 @@ def tune(work: Workspace, sales: Panel, history: History) -> policy.Search:
 
 @step("backtest candidates", progress=40)
 def backtest(work: Workspace, sales: Panel, search: policy.Search, history: History) -> Race:
-    from flows.compute._standing import StandingBacktests
+    from flows._pipeline.cached_backtests import CachedBacktests
     from forecasting.selection import lineup, race
 
     blends = lineup.challengers(sales, work.options, search.tuning.settings)
     members = {member for blend in blends for member in lineup.members_of(blend)}
-    work._fits_expected = len(members) * work.options.budget.origins
-    work._refit_runner = work._refit_runner or _head_start(work, sales)
-    run = StandingBacktests(work.runner, work.home.fits)
+    work.fits_expected = len(members) * work.options.budget.origins
+    work.refit_runner = work.refit_runner or _head_start(work, sales)
+    run = CachedBacktests(work.runner, work.home.fits)
     return race.race(sales, work.options, search.tuning, run, history.champion, history.barred)
 
 
 def _head_start(work: Workspace, sales: Panel) -> Runner:
     """A cluster or a GPU pool takes one batch at a time, so only this machine's cores get one."""
-    from flows.compute._head_start import HeadStart
+    from flows._pipeline.head_start import HeadStart
     from forecasting.data.partitions import sample
     from forecasting.models.jobs import Job
     from forecasting.selection import lineup
@@ -148,7 +146,7 @@ def _head_start(work: Workspace, sales: Panel) -> Runner:
         return work.runner
     training_set = sample(sales)
     learners = [recipe for recipe in lineup.rivals(work.options) if recipe.model in lineup.LEARNERS]
-    work._fits_expected += len(learners)
+    work.fits_expected += len(learners)
     return HeadStart(work.runner, [Job(recipe, training_set) for recipe in learners])
 
 
@@ -166,5 +164,5 @@ def refit(work: Workspace, sales: Panel, selection: Selection) -> Blend:
     from forecasting.data.partitions import partitions
     from forecasting.selection import lineup, race
 
-    work._fits_expected = (len(partitions(sales)) - 1) * len(lineup.LEARNERS)
-    return race.refit(sales, selection, work._refit_runner or work.runner)
+    work.fits_expected = (len(partitions(sales)) - 1) * len(lineup.LEARNERS)
+    return race.refit(sales, selection, work.refit_runner or work.runner)

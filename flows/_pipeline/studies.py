@@ -28,12 +28,12 @@ def study_storage(work: Workspace, sales: Panel) -> Iterator[str]:
             _mend(journal)
             yield str(journal)
         return
-    with _shared_database(work.settings.optuna_storage) as url:
+    with shared_database(work.settings.optuna_storage) as url:
         yield url
 
 
 @contextmanager
-def _shared_database(secret: SecretStr) -> Iterator[str]:
+def shared_database(secret: SecretStr) -> Iterator[str]:
     url = with_driver(secret.get_secret_value())
     try:
         yield url

@@ -62,7 +62,7 @@ class Fall:
         )
 
 
-def standing_fall(outturn: pd.DataFrame, backtest_wape: float | None, rise: float) -> Fall | None:
+def ongoing_fall(outturn: pd.DataFrame, backtest_wape: float | None, rise: float) -> Fall | None:
     """It begins with two bad weeks in a row and ends with two good ones. Its weeks never count as usual.
 
     A week is bad if its WAPE is above the usual by more than the share `rise`, or its total is missed by more than

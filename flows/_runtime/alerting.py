@@ -10,8 +10,8 @@ from typing import TYPE_CHECKING
 
 from flows._results.alarm import Alarm
 from flows._runtime.workspace import Workspace
-from flows.publishing._watch import Watch, published_alarms
 from flows.publishing.destination import Destination
+from flows.publishing.watch import Watch, published_alarms
 from flows.settings import Settings
 from flows.storage import open_store
 from forecasting.errors import HemcastError
@@ -27,11 +27,11 @@ log = logging.getLogger(__name__)
 def alarms_of_run(work: Workspace, history: History, leaderboard: pd.DataFrame) -> tuple[Alarm, ...]:
     """Those that will stand once this run is published."""
     from flows._results.accuracy import accuracy_alarm, blend_alarm
-    from flows._runtime.policy import _standing_fall
+    from flows._runtime.policy import fall_in_history
 
     last_week = work.intake.sales.dates[-1].date().isoformat()
     found = [
-        accuracy_alarm(_standing_fall(history, work.settings)),
+        accuracy_alarm(fall_in_history(history, work.settings)),
         blend_alarm(leaderboard, last_week, published_alarms(history.manifest)),
     ]
     if (pointer := work.destination.pointer) is not None:
@@ -46,7 +46,7 @@ def sound_after_run(work: Workspace) -> tuple[Alarm, ...]:
     try:
         if (destination := _published(work.destination)) is None:
             return ()
-        alarms = _sound(destination, _with_run(work), work.settings.notify, work.created, in_prefect=work._in_flow)
+        alarms = _sound(destination, _with_run(work), work.settings.notify, work.created, in_prefect=work.in_flow)
     except HemcastError as error:
         log.warning("The alarms were not looked at. %s", error)
         return ()
@@ -68,7 +68,7 @@ def _published(destination: Destination) -> Destination | None:
 
 
 def _with_run(work: Workspace) -> Watch:
-    return Watch.read(work.destination.store).after_run(work.created, work.settings.cron, scheduled=work._scheduled)
+    return Watch.read(work.destination.store).after_run(work.created, work.settings.cron, scheduled=work.scheduled)
 
 
 def _sound(
@@ -89,10 +89,10 @@ def _sound(
 
 def _tell_prefect(alarms: Sequence[Alarm], watch: Watch, notify: str | None, location: str) -> list[str]:
     """Gives the kinds that were sent. One that could not be is tried again the next time."""
-    from flows._runtime.artifacts import _show_alarms
-    from flows._runtime.notify import _send_alarm
+    from flows._runtime.artifacts import show_alarms
+    from flows._runtime.notify import send_alarm
 
     if {alarm.kind for alarm in alarms} != set(watch.standing):
-        _show_alarms(alarms, location)
+        show_alarms(alarms, location)
     unsent = [alarm for alarm in alarms if alarm.kind not in watch.sent]
-    return [alarm.kind for alarm in unsent if notify and _send_alarm(notify, alarm, location)]
+    return [alarm.kind for alarm in unsent if notify and send_alarm(notify, alarm, location)]

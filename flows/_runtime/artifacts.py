@@ -83,7 +83,7 @@ def show_run(work: Workspace, record: RunRecord, run: Publication) -> None:
     _show("links", "\n".join([*lines, *(f"- {name}: {escape_markdown(place)}" for name, place in places.items())]))
 
 
-def _show_alarms(alarms: Sequence[Alarm], destination: str) -> None:
+def show_alarms(alarms: Sequence[Alarm], destination: str) -> None:
     heading = f"# {'Alarm' if alarms else 'No alarm stands'} for {escape_markdown(destination)}"
     lines = [f"- **{alarm.title}**, since {alarm.since}. {escape_markdown(alarm.message)}" for alarm in alarms]
     with warnings.catch_warnings():

@@ -24,14 +24,14 @@ log = logging.getLogger(__name__)
 
 def check_block(slug: str | None) -> None:
     """Say now, and not on the day of a failure, that nobody would hear of it."""
-    if slug is not None and _load(slug) is None:
+    if slug is not None and load_block(slug) is None:
         log.warning("notify is %s, but Prefect has no such notification block. No failure or alarm will be sent.", slug)
 
 
 def notify_failure(flow: Flow[..., Any], flow_run: FlowRun, state: State[Any]) -> None:
     """A hook, so that the worker can also call it for a run that was killed."""
     slug, destination = _addressee(flow_run)
-    if slug is None or (block := _load(slug)) is None:
+    if slug is None or (block := load_block(slug)) is None:
         return
     error = getattr(state.data, "result", state.data)
     event = "refused the data" if isinstance(error, DataError) else "crashed" if state.is_crashed() else "failed"
@@ -41,9 +41,9 @@ def notify_failure(flow: Flow[..., Any], flow_run: FlowRun, state: State[Any]) -
         flow_run_logger(flow_run, flow).warning("%s could not send (%s).", slug, failure)
 
 
-def _send_alarm(slug: str, alarm: Alarm, destination: str) -> bool:
+def send_alarm(slug: str, alarm: Alarm, destination: str) -> bool:
     """True if the block took it."""
-    if (block := _load(slug)) is None:
+    if (block := load_block(slug)) is None:
         return False
     if failure := _send(block, f"hemcast alarm: {alarm.title}", f"For {destination}: {alarm}"):
         log.warning("%s could not send an alarm (%s). The next run tries again.", slug, failure)
@@ -71,7 +71,7 @@ def _addressee(flow_run: FlowRun) -> tuple[str | None, str]:
     return settings.notify, settings.to
 
 
-def _load(slug: str) -> NotificationBlock | None:
+def load_block(slug: str) -> NotificationBlock | None:
     try:
         block = Block.load(slug)
     except (ValueError, KeyError):

@@ -61,7 +61,7 @@ class Search:
         return cls(tuning, reason, False, stored["last_week"], stored["under"], stored.get("key"))
 
     @classmethod
-    def _not_repeated(cls, history: History, cause: str, settings: Settings) -> Search:
+    def not_repeated(cls, history: History, cause: str, settings: Settings) -> Search:
         """In the place of a search that was due because of `cause`."""
         last = cls.reused(history)
         reason = f"{cause}, but it would repeat the search on the sales to {last.last_week}, whose result was reused"
@@ -110,19 +110,19 @@ def reason_to_search(history: History, settings: Settings) -> str | None:
 
 def fall_in_accuracy(outturn: pd.DataFrame, searched_to: str, backtest_wape: float | None, rise: float) -> str | None:
     """A fall that still stands, once the last search has had two weeks in which to mend it."""
-    fall = _accuracy.standing_fall(outturn, backtest_wape, rise)
+    fall = _accuracy.ongoing_fall(outturn, backtest_wape, rise)
     if fall is None or sum(week.start > pd.Timestamp(searched_to) for week in fall.weeks) < FEWEST_WEEKS:
         return None
     return str(fall)
 
 
-def _last_search_key(manifest: dict[str, Any]) -> str | None:
+def last_search_key(manifest: dict[str, Any]) -> str | None:
     return manifest.get("tuning", {}).get("key")
 
 
-def _standing_fall(history: History, settings: Settings) -> _accuracy.Fall | None:
+def fall_in_history(history: History, settings: Settings) -> _accuracy.Fall | None:
     backtest = history.manifest.get("selection", {}).get("wape")
-    return _accuracy.standing_fall(history.live.outturn, backtest, settings.max_live_error_rise)
+    return _accuracy.ongoing_fall(history.live.outturn, backtest, settings.max_live_error_rise)
 
 
 def _chosen(settings: Settings, names: tuple[str, ...]) -> dict[str, Any]:

@@ -20,8 +20,8 @@ from flows.publishing.destination import Destination
 from flows.registry.client import Registry
 from flows.settings import Settings
 from flows.storage import is_s3, open_store
-from flows.storage._probe import prove_conditional_writes
 from flows.storage.local import FolderLock, writing
+from flows.storage.probe import prove_conditional_writes
 from forecasting.errors import UsageError
 from forecasting.models.names import find
 
@@ -52,15 +52,15 @@ class Workspace:
         self.seconds: dict[str, float] = {}
         self.validations: dict[str | None, Validation] = {}  # of the sales, by the run they were compared with
         self.progress: UUID | None = None  # of the flow run's progress bar
-        self._in_flow = False  # so that a Prefect server is at hand
-        self._scheduled = False  # by the weekly schedule
+        self.in_flow = False  # so that a Prefect server is at hand
+        self.scheduled = False  # by the weekly schedule
         self._watcher = watcher
         self._step = ""
         self._fits_ended = 0  # in this step
-        self._fits_expected = 0  # a step that sends several batches may say so beforehand
-        self._refit_runner: Runner | None = None  # which may have begun
+        self.fits_expected = 0  # a step that sends several batches may say so beforehand
+        self.refit_runner: Runner | None = None  # which may have begun
         self._held: set[str] = set()
-        _check_usage(settings, self.home, self.destination.location)
+        check_usage(settings, self.home, self.destination.location)
 
     def hold_home(self) -> None:
         if "home" not in self._held:
@@ -98,7 +98,7 @@ class Workspace:
     @contextmanager
     def timing(self, step: str) -> Iterator[None]:
         self._step = step
-        self._fits_ended = self._fits_expected = 0
+        self._fits_ended = self.fits_expected = 0
         started = time.perf_counter()
         if step not in self.seconds:
             self._tell(0, 0)
@@ -109,7 +109,7 @@ class Workspace:
 
     def _count_fit(self, left_in_batch: int) -> None:
         self._fits_ended += 1
-        self._tell(self._fits_ended, max(self._fits_expected, self._fits_ended + left_in_batch))
+        self._tell(self._fits_ended, max(self.fits_expected, self._fits_ended + left_in_batch))
 
     def _tell(self, done: int, total: int) -> None:
         if self._watcher:
@@ -129,7 +129,7 @@ def open_workspace(settings: Settings, watcher: Watcher | None = None) -> Iterat
         yield work
 
 
-def _check_usage(settings: Settings, home: Home, destination: str) -> None:
+def check_usage(settings: Settings, home: Home, destination: str) -> None:
     if settings.frequency not in (None, "week"):
         raise UsageError("A run publishes weeks. Daily and monthly forecasts are for `hemcast backtest` and Python.")
     if unsaved := [name for name in settings.models if find(name).stored == "backtest only"]:

@@ -34,11 +34,11 @@ for command in (
     operating.up,
     operating.deploy,
     operating.status,
-    operating._doctor,
+    operating.doctor,
     operating.rollback,
-    operating._repair,
+    operating.repair,
 ):
-    app.command(command.__name__.removeprefix("_"))(command)
+    app.command()(command)
 
 
 def _show_version(asked: bool) -> None:

@@ -42,7 +42,7 @@ RACE = {
     "device": flag(str, "auto, cpu or cuda.", "DEVICE"),
     "cores": flag(int, "Fits at once on this machine. Default: all of its cores.", "N"),
 }
-_SALES_INPUTS = {
+SALES_INPUTS = {
     "plan": flag(str, "Future prices, promotions, new SKUs, and launch and end dates.", "FILE"),
     "events": flag(str, "Named periods, past and future, such as sales and closures.", "FILE"),
     "country": flag(str, "Whose holidays apply, such as KR or DE.", "CODE"),
@@ -58,7 +58,7 @@ _ORDER_INPUTS = {
     "min_order": flag(int, "An order is 0 or at least this many units.", "N", panel=_ORDERS),
     "pack": flag(int, "An order is a multiple of this many units.", "N", panel=_ORDERS),
 }
-INPUTS = _SALES_INPUTS | _ORDER_INPUTS
+INPUTS = SALES_INPUTS | _ORDER_INPUTS
 POLICY = {
     "models": flag(str, "Models to race beside the default ones.", "A,B"),
     "search": flag(str, "auto, always or never: when to tune anew. Default: auto.", "WHEN"),

@@ -6,7 +6,7 @@ import tempfile
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from flows.cli.flags import _SALES_INPUTS, CONFIG, INPUTS, PLACES, RACE, READING, AsJson, Source, flag, with_flags
+from flows.cli.flags import CONFIG, INPUTS, PLACES, RACE, READING, SALES_INPUTS, AsJson, Source, flag, with_flags
 from flows.cli.output import print_account, print_json, print_table
 from flows.errors import redact
 from forecasting.errors import DataError, HemcastError
@@ -84,7 +84,7 @@ def _validated(intake: "Intake", settings: "Settings") -> tuple["Validation", st
 @with_flags(
     {"models": flag(str, "The models to compare. Default: the weekly race.", "A,B")},
     RACE,
-    _SALES_INPUTS,
+    SALES_INPUTS,
     CONFIG,
     READING,
 )

@@ -61,7 +61,7 @@ def status(as_json: AsJson = False, check: _Check = False, send: _Send = False, 
         _print_history(found)
         _print_live(found["live"])
     if send:
-        from flows.serving._watchdog import send_alarms
+        from flows.serving.watchdog import send_alarms
 
         send_alarms(settings)
     if check and (found["alarms"] or found["run_id"] is None):
@@ -69,7 +69,7 @@ def status(as_json: AsJson = False, check: _Check = False, send: _Send = False, 
 
 
 @with_flags(PLACES, {"device": RACE["device"], "models": POLICY["models"]}, INPUTS, CONFIG, READING)
-def _doctor(source: Source = None, as_json: AsJson = False, **flags: Any) -> None:
+def doctor(source: Source = None, as_json: AsJson = False, **flags: Any) -> None:
     """Try all that a run will need, with the same settings, and say what is wrong. It leaves nothing behind."""
     from flows._doctor.checks import diagnose
     from flows.settings import load_settings
@@ -90,14 +90,14 @@ def _doctor(source: Source = None, as_json: AsJson = False, **flags: Any) -> Non
 
 
 @with_flags(PLACES, CONFIG)
-def _repair(**flags: Any) -> None:
+def repair(**flags: Any) -> None:
     """Publish the newest whole run if the destination is damaged, and set a damaged database of the home aside."""
     from flows.cli.display import showing_progress
-    from flows.publishing._repair import repair
+    from flows.publishing.repair import repair as mend
     from flows.settings import load_settings
 
     with showing_progress():
-        lines = repair(load_settings(**flags))
+        lines = mend(load_settings(**flags))
     print(*lines or ["Nothing needs repair."], sep="\n")
 
 

@@ -13,7 +13,7 @@ from contextlib import suppress
 from pathlib import Path
 
 from flows._home.home import Home
-from flows.embedded._database import after_start, before_start, note_failed_start
+from flows._home.prefect_database import after_start, before_start, note_failed_start
 from flows.storage.local import writing
 from forecasting.errors import HemcastError
 

@@ -100,14 +100,14 @@ class Destination:
                 return
             if version != self._version:
                 raise self._overtaken()
-        self._confirm_lock()
+        self.confirm_lock()
         try:
             self._copy(pointer, _ALL_COPIES)
             self._version = self.store.write_if(POINTER, pointer.to_bytes(), self._version)
             self.pointer = pointer
         except BaseException as error:
             with suppress(HemcastError):  # what cannot be put back now is put back by the next run
-                self._mend_copies(self._stored_pointer())
+                self._mend_copies(self.stored_pointer())
             if isinstance(error, ConflictError):
                 raise self._overtaken() from None
             raise
@@ -117,7 +117,7 @@ class Destination:
         if self._mend_copies(self.pointer):
             log.warning("%s did not agree with latest.json, and was put back.", self.store.address("latest"))
 
-    def _verified(self, run: Publication) -> dict[str, str]:
+    def verified(self, run: Publication) -> dict[str, str]:
         """The checksums of a run's files, each of which is read and found to have its own."""
         key = f"{run.path}/{MANIFEST}"
         manifest = self._read(key)
@@ -129,21 +129,21 @@ class Destination:
                 raise damaged(self.store.address(f"{run.path}/{name}"))
         return checksums | {MANIFEST: checksum(manifest)}
 
-    def _confirm_lock(self) -> None:
+    def confirm_lock(self) -> None:
         if self._lock is None or not self._lock.held():
             raise self._overtaken()
 
-    def _amend(self, pointer: Pointer) -> None:
+    def amend(self, pointer: Pointer) -> None:
         """Rewrite the pointer with the same run published. No writer that read it before can publish after this."""
-        amended = pointer._revised()
-        self._confirm_lock()
+        amended = pointer.revised()
+        self.confirm_lock()
         try:
             self._version = self.store.write_if(POINTER, amended.to_bytes(), self._version)
         except ConflictError:
             raise self._overtaken() from None
         self.pointer = amended
 
-    def _stored_pointer(self) -> Pointer | None:
+    def stored_pointer(self) -> Pointer | None:
         """As it is now. This writer's own view of it stays as it was."""
         return Destination(self.store).refresh()
 
@@ -152,7 +152,7 @@ class Destination:
             return False  # the first forecast is about to replace whatever is there
         wrong = [name for name in _ALL_COPIES if self._checksum_of(f"latest/{name}") != pointer.checksums.get(name)]
         self._copy(pointer, tuple(wrong))
-        if wrong and (newer := self._stored_pointer()) != pointer:  # this writer stalled, and another published
+        if wrong and (newer := self.stored_pointer()) != pointer:  # this writer stalled, and another published
             self._mend_copies(newer)
         return bool(wrong)
 

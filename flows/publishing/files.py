@@ -10,10 +10,10 @@ import pandas as pd
 from expectations import Validation, write_data_docs
 from flows._results.record import RunRecord
 from flows.publishing._csv import to_csv
-from flows.publishing._overridden import OVERRIDDEN
 from flows.publishing._parquet import to_parquet
 from flows.publishing.destination import SALES
 from flows.publishing.formats import to_json
+from flows.publishing.overridden import OVERRIDDEN
 from forecasting.archive import pack
 
 _LEADERBOARD = ["model", "grouping", "wape", "mae", "bias"]
@@ -21,10 +21,10 @@ _LEADERBOARD = ["model", "grouping", "wape", "mae", "bias"]
 
 def run_files(record: RunRecord, validations: Sequence[Validation], movement: Mapping[str, float]) -> dict[str, bytes]:
     """All but the manifest, which holds their checksums."""
-    return {name: render() for name, render in _renderers(record, validations, movement).items()}
+    return {name: render() for name, render in renderers(record, validations, movement).items()}
 
 
-def _renderers(
+def renderers(
     record: RunRecord, validations: Sequence[Validation], movement: Mapping[str, float]
 ) -> dict[str, Callable[[], bytes]]:
     """What makes each file, so that a large run holds one at a time."""

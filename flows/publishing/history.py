@@ -12,8 +12,8 @@ import pandas as pd
 
 from expectations.signs import restated
 from flows.errors import TransientError
-from flows.publishing._overridden import model_forecast
 from flows.publishing.destination import Destination
+from flows.publishing.overridden import model_forecast
 from flows.publishing.pointer import Pointer, Publication
 from forecasting.data.panel import Panel
 from forecasting.errors import HemcastError
@@ -42,14 +42,14 @@ def read_history(destination: Destination, sales: Panel, columns: list[str] | No
     if (pointer := destination.pointer) is None:
         return History(score_publications(sales, ()))
     return History(
-        live=score_publications(sales, _standing_forecasts(destination, pointer, sales)),
+        live=score_publications(sales, _forecasts_to_score(destination, pointer, sales)),
         manifest=destination.document(pointer.current),
         forecast=destination.forecast(pointer.current, columns),
         barred=pointer.barred,
     )
 
 
-def _standing_forecasts(destination: Destination, pointer: Pointer, sales: Panel) -> Iterator[tuple[str, pd.DataFrame]]:
+def _forecasts_to_score(destination: Destination, pointer: Pointer, sales: Panel) -> Iterator[tuple[str, pd.DataFrame]]:
     """Each week's last publication, oldest first. What was rolled back or replaced was not ordered from."""
     by_week = {run.last_week: run for run in pointer.history if not (run.rolled_back or run.expired)}
     runs = [by_week[week] for week in sorted(by_week)[-SCORED_WEEKS:]]

@@ -31,7 +31,7 @@ class Pointer:
         return next((entry for entry in reversed(earlier) if not entry.rolled_back), None)
 
     def advanced(self, publication: Publication, checksums: Mapping[str, str]) -> Pointer:
-        return self._revised(run_id=publication.run_id, checksums=checksums, history=(*self.history, publication))
+        return self.revised(run_id=publication.run_id, checksums=checksums, history=(*self.history, publication))
 
     def moved(self, target: Publication, checksums: Mapping[str, str]) -> Pointer:
         """Every run after the target is rolled back. The target itself is cleared, had it been."""
@@ -39,20 +39,20 @@ class Pointer:
         later = [replace(entry, rolled_back=True) for entry in self.history[position + 1 :]]
         history = (*self.history[:position], replace(target, rolled_back=False), *later)
         barred = sorted({*self.barred, *(entry.recipe for entry in later)} - {target.recipe})
-        return self._revised(run_id=target.run_id, checksums=checksums, history=history, barred=tuple(barred))
+        return self.revised(run_id=target.run_id, checksums=checksums, history=history, barred=tuple(barred))
 
     def without(self, run_ids: Collection[str]) -> Pointer:
         kept = [entry for entry in self.history if entry.run_id not in run_ids or entry.run_id == self.run_id]
         return replace(self, history=tuple(kept))
 
-    def _expiring(self, keep: int) -> Pointer:
+    def expiring(self, keep: int) -> Pointer:
         """With all but the newest `keep` runs marked as expired. The published run is among those kept."""
         others = [entry for entry in self.history if entry.run_id != self.run_id and not entry.expired]
         surplus = others[: max(0, len(others) - (keep - 1))]
         history = [replace(entry, expired=True) if entry in surplus else entry for entry in self.history]
         return replace(self, history=tuple(history))
 
-    def _revised(self, **changes: Any) -> Pointer:
+    def revised(self, **changes: Any) -> Pointer:
         return replace(self, revision=self.revision + 1, **changes)
 
     def to_bytes(self) -> bytes:

@@ -6,7 +6,7 @@ from flows._home.home import Home
 from flows.errors import TransientError
 from flows.publishing.destination import MANIFEST, Destination
 from flows.publishing.pointer import Pointer, Publication
-from flows.publishing.upkeep import _crown
+from flows.publishing.upkeep import move_alias
 from flows.registry.client import Registry
 from flows.settings import Settings
 from flows.storage import open_store
@@ -42,11 +42,11 @@ def roll_back(settings: Settings, run_id: str | None = None) -> Rollback:
         pointer, target = _target(destination, destination.pointer, run_id)
         registry = Registry(home, destination.location, settings.model_name)
         registered = _registered(registry, target, settings.force)
-        moved = pointer.moved(target, destination._verified(target))
+        moved = pointer.moved(target, destination.verified(target))
         destination.switch(moved)
         try:
             if registered:
-                _crown(destination, registry)
+                move_alias(destination, registry)
         except HemcastError as error:
             again = f"hemcast rollback {target.run_id}"
             raise HemcastError(f"The files are rolled back, but not the alias: run `{again}`. {error}") from None
@@ -71,7 +71,7 @@ def _target(destination: Destination, pointer: Pointer | None, run_id: str | Non
 def _registered(registry: Registry, target: Publication, force: bool) -> bool:
     advice = "Nothing was changed. Use --force to move the published files alone."
     try:
-        registry._follow_move(target)
+        registry.follow_move(target)
         if registry.holds(target):
             return True
     except TransientError as error:

@@ -4,8 +4,8 @@ from dataclasses import asdict
 from datetime import UTC, datetime
 from typing import Any
 
-from flows.publishing._watch import Watch, published_alarms
 from flows.publishing.destination import Destination
+from flows.publishing.watch import Watch, published_alarms
 from flows.storage import open_store
 
 

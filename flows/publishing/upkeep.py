@@ -26,10 +26,10 @@ def reconcile(destination: Destination, registry: Registry) -> bool:
     destination.mend_copies()
     pointer = destination.pointer
     if pointer is not None:
-        registry._follow_move(pointer.current)
+        registry.follow_move(pointer.current)
     registered = pointer is None or registry.holds(pointer.current)
     if pointer is not None and registered:
-        _crown(destination, registry)
+        move_alias(destination, registry)
     _discard_unpublished(destination, registry)
     return registered
 
@@ -38,9 +38,9 @@ def expire_runs(destination: Destination, registry: Registry, keep: int) -> None
     """Remove all but the newest `keep` runs, and never the published one. The next pointer stops listing them."""
     if destination.pointer is None:
         return
-    marked = destination.pointer._expiring(keep)
+    marked = destination.pointer.expiring(keep)
     if marked != destination.pointer:
-        destination._amend(marked)  # first, so that no rollback can reach a run that is being removed
+        destination.amend(marked)  # first, so that no rollback can reach a run that is being removed
     for run in marked.history:
         if run.expired:
             registry.forget(run.mlflow_run)
@@ -50,7 +50,7 @@ def expire_runs(destination: Destination, registry: Registry, keep: int) -> None
 def removed_runs(destination: Destination) -> set[str]:
     """The runs that the pointer lists though none of their files is left."""
     listed = {run.run_id for run in destination.pointer.history} if destination.pointer else set()
-    return listed - _folders(destination.store.list("runs/"))
+    return listed - run_folders(destination.store.list("runs/"))
 
 
 def prune_home(home: Home, keep_runs: int, keep_fits: int) -> None:
@@ -61,14 +61,14 @@ def prune_home(home: Home, keep_runs: int, keep_fits: int) -> None:
     _keep_newest(home.refused, keep_runs)
 
 
-def _crown(destination: Destination, registry: Registry) -> None:
+def move_alias(destination: Destination, registry: Registry) -> None:
     """Move the alias to the published run, and on again if another run has published meanwhile."""
     crowned = None
     pointer = destination.pointer
     while pointer is not None and pointer.run_id != crowned:
         registry.crown(pointer.current)
         crowned = pointer.run_id
-        pointer = destination._stored_pointer()
+        pointer = destination.stored_pointer()
 
 
 def _discard_unpublished(destination: Destination, registry: Registry) -> None:
@@ -82,22 +82,22 @@ def _discard_unpublished(destination: Destination, registry: Registry) -> None:
     history = pointer.history if pointer else ()
     listed = {run.run_id for run in history}
     keys = set(store.list("runs/"))
-    unlisted = sorted(_folders(keys) - listed)
+    unlisted = sorted(run_folders(keys) - listed)
     partial = [run_id for run_id in unlisted if f"runs/{run_id}/{MANIFEST}" not in keys]
     # A whole run that follows no listed one is kept: it is from before latest.json was moved away.
     whole = [run_id for run_id in unlisted if run_id not in partial and _replaced_by(store, run_id) in listed]
-    unfinished = registry._unfinished()
+    unfinished = registry.unfinished()
     if pointer is not None and whole:
-        destination._amend(pointer)
+        destination.amend(pointer)
     elif partial or unfinished:
-        destination._confirm_lock()
+        destination.confirm_lock()
     try:
         if isinstance(store, LocalStore):
             store.discard_partial_files()
         for run_id in (*partial, *whole):
             log.info("Removing run %s, which was never published.", run_id)
             _remove(destination, run_id)
-        registry._close(unfinished, published=[run.mlflow_run for run in history])
+        registry.close_runs(unfinished, published=[run.mlflow_run for run in history])
     except HemcastError as error:
         log.warning("What an earlier run left was not all removed, and the next run will try again. %s", error)
 
@@ -110,7 +110,7 @@ def _replaced_by(store: Store, run_id: str) -> str | None:
     return None
 
 
-def _folders(keys: Iterable[str]) -> set[str]:
+def run_folders(keys: Iterable[str]) -> set[str]:
     return {name for key in keys if _RUN_ID.fullmatch(name := key.split("/")[1])}
 
 

@@ -12,7 +12,7 @@ from alembic.migration import MigrationContext
 
 from flows._home.databases import with_driver
 from flows._home.home import silence_telemetry
-from flows.registry._database import _revisions
+from flows._home.mlflow_database import known_revisions
 
 _MAINTENANCE_DATABASE = "postgres"
 
@@ -24,9 +24,9 @@ def upgrade_database(address: str) -> str:
     url = sqlalchemy.make_url(with_driver(address))
     with sqlalchemy.create_engine(url, poolclass=sqlalchemy.NullPool).connect() as connection:
         revision = MigrationContext.configure(connection).get_current_revision()
-    if revision in (None, _revisions()[0]):  # the server fills an empty database itself
+    if revision in (None, known_revisions()[0]):  # the server fills an empty database itself
         return "MLflow's database needs no upgrade."
-    if revision not in _revisions():
+    if revision not in known_revisions():
         raise SystemExit("A later MLflow has upgraded this database. Use that release, or restore the copy it kept.")
     backup = f"{url.database}_at_{revision}"
     _copy(url, backup)

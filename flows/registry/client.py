@@ -15,9 +15,9 @@ from typing import TYPE_CHECKING
 
 from flows._home.databases import with_driver
 from flows._home.home import Home, silence_telemetry
+from flows._home.mlflow_database import prepare_database
 from flows._results.publication import Publication
 from flows.errors import TransientError, redact
-from flows.registry._database import prepare_database
 from flows.registry._failures import is_passing
 from flows.registry.names import digest, safe_name
 from forecasting.errors import HemcastError, UsageError
@@ -119,7 +119,7 @@ class Registry:
 
     def discard_unfinished(self, published: Collection[str]) -> None:
         """Drop the models of runs that died before they were published. Only the destination's lock holder may."""
-        self._close(self._unfinished(), published)
+        self.close_runs(self.unfinished(), published)
 
     def forget(self, mlflow_run: str) -> None:
         """Remove a run's model versions and their files, unless one has an alias. Its settings and metrics stay."""
@@ -149,20 +149,20 @@ class Registry:
             advice = " If its database is damaged, run `hemcast repair`." if self.embedded else ""
             raise kind(f"MLflow at {self.shown} cannot be used: {cause}{advice}") from None
 
-    def _start_run(self, name: str, tags: dict[str, str], started: float | None = None) -> RunInfo:
+    def start_run(self, name: str, tags: dict[str, str], started: float | None = None) -> RunInfo:
         """It stays RUNNING until it is crowned, which is how the next run tells one that died."""
         milliseconds = None if started is None else int(started * 1000)
         return self.client.create_run(self.experiment, milliseconds, tags | {OWNER: self.destination}, name).info
 
-    def _add_version(self, name: str, run: RunInfo, path: str, tags: dict[str, str]) -> str:
+    def add_version(self, name: str, run: RunInfo, path: str, tags: dict[str, str]) -> str:
         return str(self.client.create_model_version(name, f"{run.artifact_uri}/{path}", run.run_id, tags).version)
 
-    def _unfinished(self) -> list[str]:
+    def unfinished(self) -> list[str]:
         with self.errors():
             running = self.client.search_runs([self.experiment], "attributes.status = 'RUNNING'")
             return [run.info.run_id for run in running if run.data.tags.get(OWNER) == self.destination]
 
-    def _close(self, unfinished: Collection[str], published: Collection[str]) -> None:
+    def close_runs(self, unfinished: Collection[str], published: Collection[str]) -> None:
         with self.errors():
             for run in unfinished:
                 if run not in published:
@@ -179,7 +179,7 @@ class Registry:
         except HemcastError as error:
             log.warning("The files at %s were not deleted. %s", redact(source), error)
 
-    def _try_artifacts(self, location: str) -> bool:
+    def try_artifacts(self, location: str) -> bool:
         """Write a file where models go, and delete it. False if it could not be deleted."""
         with self.errors():
             files = self._files_at(f"{location.rstrip('/')}/hemcast-probe-{secrets.token_hex(4)}")
@@ -202,7 +202,7 @@ class Registry:
 
         return get_artifact_repository(source, tracking_uri=self._uri)
 
-    def _follow_move(self, run: Publication) -> None:
+    def follow_move(self, run: Publication) -> None:
         """Take over the models of a local destination that was moved here, with this run in it."""
         if self.embedded and not self._home.mlflow_database.exists():
             return

@@ -62,7 +62,7 @@ def register(registry: Registry, blend: Blend, record: RunRecord, about: Provena
     with registry.errors(), tempfile.TemporaryDirectory(dir=scratch) as temporary:
         shown = {"mlflow.source.name": "hemcast", "prefect_flow_run": about.flow_run or ""}
         shown["mlflow.note.content"] = escape_markdown(tags["verdict_reason"])[:_LONGEST_TAG]
-        started = registry._start_run(record.run_id, tags | shown, record.created.timestamp())
+        started = registry.start_run(record.run_id, tags | shown, record.created.timestamp())
         run = started.run_id
         folder = Path(temporary)
         log_run(client, run, record, about.settings, about.measures, blend.members)
@@ -79,16 +79,16 @@ def register(registry: Registry, blend: Blend, record: RunRecord, about: Provena
         (folder / "recipe.json").write_text(json.dumps(verdict.recipe.to_dict(), indent=2))
         client.log_artifacts(run, temporary)
 
-        def add_version(name: str, path: str, more: dict[str, str]) -> str:
-            return registry._add_version(name, started, path, tags | more)
+        def new_version(name: str, path: str, more: dict[str, str]) -> str:
+            return registry.add_version(name, started, path, tags | more)
 
         addresses = {}
         for group, _, _ in groups:
             name = group_model_name(registry.name, blend.grouping, group)
             labels = {"model": registry.name, "grouping": blend.grouping, "group": group[:_LONGEST_TAG]}
             registry.ensure_model(name, labels)
-            addresses[group] = f"models:/{name}/{add_version(name, f'groups/{safe_name(group)}', labels)}"
-        version = add_version(registry.name, "model", {"patchtsdd_grouping": blend.grouping})
+            addresses[group] = f"models:/{name}/{new_version(name, f'groups/{safe_name(group)}', labels)}"
+        version = new_version(registry.name, "model", {"patchtsdd_grouping": blend.grouping})
     return Registration(registry.name, version, run, blend.grouping, addresses)
 
 

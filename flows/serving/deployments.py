@@ -25,7 +25,7 @@ if TYPE_CHECKING:
 MAX_AGE_DAYS = 21  # unless the settings give another
 _OF_THE_SCHEDULE = ("search_cron", "work_pool")  # a run needs `cron`, to say when the next is due
 _FLOW = "weekly-forecast"
-_REPLACED = "hemcast-replaced"  # the tag of a deployment that hemcast itself has paused
+REPLACED_TAG = "hemcast-replaced"  # the tag of a deployment that hemcast itself has paused
 _POOL_NAME = re.compile(r"(?!prefect)\w[\w-]*", re.IGNORECASE)
 _WEEKLY = "Retrain with the tuned settings, and publish."
 _MONTHLY = "Search the settings again, retrain, and publish."
@@ -140,7 +140,7 @@ def _register(client: SyncPrefectClient, deployment: RunnerDeployment) -> list[s
     schedules: list[Any] = [entry.schedule for entry in deployment.schedules or []]
     when = f"at '{schedules[0].cron}' {schedules[0].timezone}" if schedules else "when a run asks"
     lines = [f"{deployment.full_name} runs {when}, on the work pool '{pool}'."]
-    if schedules and _is_stopped(stored):
+    if schedules and is_stopped(stored):
         lines = [f"{deployment.full_name} is paused, and stays so. Switched on in Prefect, it would run {when}."]
     if before is not None and (earlier := _destination(before)) not in (None, _destination(stored)):
         lines.append(f"It no longer publishes to {earlier}. To schedule both, give each its own model_name.")
@@ -149,7 +149,7 @@ def _register(client: SyncPrefectClient, deployment: RunnerDeployment) -> list[s
 
 def _keep_state(deployment: RunnerDeployment, before: DeploymentResponse) -> None:
     """What a person has switched off stays off."""
-    if _REPLACED in before.tags:
+    if REPLACED_TAG in before.tags:
         deployment.paused = False
         return
     deployment.paused = before.paused
@@ -164,10 +164,10 @@ def _retire_others(client: SyncPrefectClient, destination: str, names: set[str])
     from prefect.states import Cancelled
 
     lines = []
-    for other in _deployments_of(client, destination):
-        if other.name in names or _REPLACED in other.tags or other.description not in (_WEEKLY, _MONTHLY):
+    for other in deployments_of(client, destination):
+        if other.name in names or REPLACED_TAG in other.tags or other.description not in (_WEEKLY, _MONTHLY):
             continue
-        client.update_deployment(other.id, DeploymentUpdate(paused=True, tags=[*other.tags, _REPLACED]))
+        client.update_deployment(other.id, DeploymentUpdate(paused=True, tags=[*other.tags, REPLACED_TAG]))
         for run in _waiting_runs(client, other):
             client.set_flow_run_state(run.id, Cancelled(message="Its deployment was replaced."), force=True)
         lines.append(f"{_FLOW}/{other.name} published there under another model_name, and is now paused.")
@@ -185,7 +185,7 @@ def _waiting_runs(client: SyncPrefectClient, deployment: DeploymentResponse) -> 
     return [run for run in runs if run.auto_scheduled]
 
 
-def _deployments_of(client: SyncPrefectClient, destination: str) -> list[DeploymentResponse]:
+def deployments_of(client: SyncPrefectClient, destination: str) -> list[DeploymentResponse]:
     from prefect.client.schemas.filters import FlowFilter
 
     found = client.read_deployments(flow_filter=FlowFilter.model_validate({"name": {"any_": [_FLOW]}}))
@@ -197,6 +197,6 @@ def _destination(deployment: DeploymentResponse) -> str | None:
     return location and location.rstrip("/")
 
 
-def _is_stopped(deployment: DeploymentResponse) -> bool:
+def is_stopped(deployment: DeploymentResponse) -> bool:
     switched_off = bool(deployment.schedules) and not any(entry.active for entry in deployment.schedules)
     return deployment.paused or switched_off

@@ -12,13 +12,13 @@ from pathlib import Path
 from filelock import FileLock, Timeout
 
 from flows._home.home import Home
-from flows.embedded._database import after_start, before_start
+from flows._home.prefect_database import after_start, before_start
 from flows.errors import BusyError, redact
 from flows.registry.client import Registry
-from flows.serving._watchdog import send_alarms
 from flows.serving.deployments import deploy
 from flows.serving.interrupted import close_interrupted_runs
 from flows.serving.service import HOST, Service, is_free
+from flows.serving.watchdog import send_alarms
 from flows.settings import Settings
 from flows.storage import is_s3
 from forecasting.errors import HemcastError, UsageError
@@ -126,9 +126,9 @@ def _check_ports(ports: dict[str, int]) -> None:
 
 @contextmanager
 def _only_one(home: Home) -> Iterator[None]:
-    lock = FileLock(home._up_lock)
+    lock = FileLock(home.up_lock)
     try:
-        home._up_lock.parent.mkdir(parents=True, exist_ok=True)
+        home.up_lock.parent.mkdir(parents=True, exist_ok=True)
         lock.acquire(blocking=False)
     except Timeout:
         raise BusyError(f"`hemcast up` already serves {home.root}. Stop it first, or choose another --home.") from None

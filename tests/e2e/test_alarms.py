@@ -9,7 +9,7 @@ import pytest
 from typer.testing import CliRunner
 
 from flows.cli import app
-from flows.publishing._watch import Watch
+from flows.publishing.watch import Watch
 from tests.e2e.sales import sales_frame
 from tests.e2e.webhook import webhook
 

@@ -16,11 +16,11 @@ from mlflow.store.tracking.dbmodels.initial_models import Base
 from sqlalchemy import NullPool, create_engine
 
 from flows._home.home import Home
+from flows._home.mlflow_database import known_revisions
 from flows.errors import BusyError, TransientError
-from flows.publishing._repair import repair
 from flows.publishing.destination import Destination
+from flows.publishing.repair import repair
 from flows.publishing.upkeep import reconcile
-from flows.registry._database import _revisions
 from flows.registry._postgres import upgrade_database
 from flows.registry.client import Registry
 from flows.storage import open_store
@@ -70,7 +70,7 @@ def test_an_experiment_that_is_deleted_again_and_again_is_replaced_each_time(sho
     experiments = set()
     for _ in range(3):
         registry = Registry(shop.home, "out")
-        registry._start_run("run", {})
+        registry.start_run("run", {})
         experiments.add(registry.experiment)
         registry.client.delete_experiment(registry.experiment)
     assert len(experiments) == 3
@@ -78,7 +78,7 @@ def test_an_experiment_that_is_deleted_again_and_again_is_replaced_each_time(sho
 
 def make_earlier_database(url):
     """Gives its revision."""
-    revision = _revisions()[3]
+    revision = known_revisions()[3]
     engine = create_engine(url, poolclass=NullPool)
     Base.metadata.create_all(engine)
     configuration = mlflow_database._get_alembic_config(url)
@@ -121,7 +121,7 @@ def test_a_database_that_cannot_be_used_names_the_command_that_sets_it_aside(sho
     held = database.read_bytes()
     with pytest.raises(HemcastError, match="hemcast repair"):
         _ = Registry(shop.home, "out").client
-    with FileLock(shop.home._up_lock), pytest.raises(BusyError, match="hemcast up"):
+    with FileLock(shop.home.up_lock), pytest.raises(BusyError, match="hemcast up"):
         repair(shop.settings())
     assert len(repair(shop.settings())) == 1
     assert [path.read_bytes() for path in database.parent.glob("*.db")] == [held] and not database.exists()
@@ -154,15 +154,15 @@ def test_an_s3_artifact_root_is_retried_and_holds_no_run_up(shop, bucket, s3_ser
     destination = Destination(shop.store)
     registry = Registry(shop.home, destination.location)
     registry.client.create_experiment(registry.name, f"{bucket}/mlflow")
-    crashed = registry._start_run("crashed", {})
-    registry._add_version(registry.name, crashed, "model", {})
+    crashed = registry.start_run("crashed", {})
+    registry.add_version(registry.name, crashed, "model", {})
     open_store(crashed.artifact_uri).write("model/MLmodel", b"")
 
     with FaultyProxy(s3_server) as proxy, destination.locked(0):
         monkeypatch.setenv("MLFLOW_S3_ENDPOINT_URL", proxy.url)
         proxy.before = lambda method, path: True
         with pytest.raises(TransientError, match="No model can be stored"):
-            registry._try_artifacts(f"{bucket}/mlflow")
+            registry.try_artifacts(f"{bucket}/mlflow")
         assert reconcile(destination, registry) and "the next run will try again" in caplog.text
         proxy.refusal = (403, "AccessDenied", "Access Denied")
         assert reconcile(destination, registry) and "were not deleted" in caplog.text

@@ -12,8 +12,8 @@ from moto.s3.models import s3_backends
 from flows._inputs.pull import pull
 from flows.errors import BusyError, ConflictError, TransientError
 from flows.storage import open_store
-from flows.storage._probe import prove_conditional_writes
 from flows.storage.lease import KEY, Lease
+from flows.storage.probe import prove_conditional_writes
 from forecasting.data.reading import read_sales
 from forecasting.errors import DataError, HemcastError, UsageError
 from tests.e2e.proxy import FaultyProxy, first, ignoring_conditions

@@ -7,8 +7,8 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from flows._results.accuracy import accuracy_alarm, blend_alarm, standing_fall
-from flows.publishing._watch import KEY, Watch
+from flows._results.accuracy import accuracy_alarm, blend_alarm, ongoing_fall
+from flows.publishing.watch import KEY, Watch
 from flows.storage import open_store
 from tests.flows.publications import pointer_to, publication
 
@@ -27,7 +27,7 @@ def outturn(errors, sold=None):
 def stands(errors, sold=None, backtest=10):
     """Week by week, as a string of . and !"""
     table = outturn(errors, sold)
-    falls = [standing_fall(table[: 2 * weeks], backtest, 0.25) for weeks in range(1, len(errors) + 1)]
+    falls = [ongoing_fall(table[: 2 * weeks], backtest, 0.25) for weeks in range(1, len(errors) + 1)]
     return "".join("!" if fall else "." for fall in falls)
 
 
@@ -45,7 +45,7 @@ def test_two_bad_weeks_raise_the_alarm_and_two_good_ones_clear_it(errors, expect
 
 
 def test_a_long_fall_does_not_become_the_usual_and_keeps_its_first_week():
-    alarm = accuracy_alarm(standing_fall(outturn([10] * 6 + [30] * 30), 10, 0.25))
+    alarm = accuracy_alarm(ongoing_fall(outturn([10] * 6 + [30] * 30), 10, 0.25))
     assert alarm.since == "2024-02-12" and "30.0 %" in alarm.message and "against 10.0 %" in alarm.message
 
 
@@ -59,7 +59,7 @@ def test_errors_within_the_allowed_rise_raise_nothing(errors):
 
 
 def test_weeks_in_which_nothing_sold_are_bad_weeks_and_no_error():
-    assert "too high" in str(standing_fall(outturn([10] * 6, [1] * 4 + [0] * 2), None, 0.25))
+    assert "too high" in str(ongoing_fall(outturn([10] * 6, [1] * 4 + [0] * 2), None, 0.25))
 
 
 def test_a_blend_behind_the_average_raises_an_alarm_until_it_is_level():

@@ -4,7 +4,7 @@ import pytest
 
 from flows._home.databases import connect
 from flows._home.home import Home
-from flows.embedded._database import after_start, before_start
+from flows._home.prefect_database import after_start, before_start
 
 
 @pytest.fixture
@@ -12,7 +12,7 @@ def home(tmp_path):
     """As an earlier Prefect left it."""
     home = Home.at(tmp_path)
     home.prefect.mkdir()
-    add_table(home._prefect_database, "earlier")
+    add_table(home.prefect_database, "earlier")
     return home
 
 
@@ -28,13 +28,13 @@ def tables(path):
 
 def test_an_upgrade_that_was_killed_starts_again_from_its_backup_and_one_that_ended_is_not_repeated(home):
     assert not before_start(home)
-    add_table(home._prefect_database, "half")
+    add_table(home.prefect_database, "half")
     assert not before_start(home)
-    add_table(home._prefect_database, "whole")
+    add_table(home.prefect_database, "whole")
     after_start(home)
     assert before_start(home)
     (backup,) = home.prefect.glob("prefect.before-*.db")
-    assert (tables(backup), tables(home._prefect_database)) == (["earlier"], ["earlier", "whole"])
+    assert (tables(backup), tables(home.prefect_database)) == (["earlier"], ["earlier", "whole"])
 
 
 def test_a_server_that_ran_on_another_database_has_not_upgraded_the_homes(home, monkeypatch):

@@ -2,7 +2,7 @@ import threading
 
 import pytest
 
-from flows.compute._head_start import HeadStart
+from flows._pipeline.head_start import HeadStart
 from forecasting.errors import HemcastError
 from forecasting.models.jobs import Fit
 from tests.flows.compute.jobs import quick

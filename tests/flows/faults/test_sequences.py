@@ -42,9 +42,9 @@ def overwriting(self, key, data, version):
     [
         (Destination, "switch", pointer_before_copies, "torn"),
         (upkeep, "expire_runs", files_before_the_mark, "lost|torn"),
-        (Destination, "_amend", lambda self, pointer: None, "torn|lost"),
+        (Destination, "amend", lambda self, pointer: None, "torn|lost"),
         (S3Store, "write_if", overwriting, "torn|lost|older"),
-        (_commit, "_crown", lambda destination, registry: None, "alias"),
+        (_commit, "move_alias", lambda destination, registry: None, "alias"),
     ],
     ids=["pointer first", "removal first", "stalled runs not shut out", "no conditions", "alias left behind"],
 )

@@ -16,7 +16,7 @@ from unittest.mock import patch
 from flows._home.home import Home
 from flows._runtime.policy import reason_to_skip
 from flows.errors import TransientError
-from flows.publishing import _commit, rollback, upkeep
+from flows.publishing import commit, rollback, upkeep
 from flows.publishing.destination import COPIES, MANIFEST, POINTER, Destination
 from flows.publishing.formats import to_json
 from flows.publishing.pointer import Publication
@@ -156,15 +156,15 @@ class World:
             if not reason_to_skip(destination.pointer, _label(week), Settings(), registered):
                 run = _step(lambda: self._register(registry, run_id, week))
                 pointer = _step(lambda: self._write(destination, run))
-                _step(lambda: _commit.commit(destination, registry, pointer))
+                _step(lambda: commit.commit(destination, registry, pointer))
             with suppress(HemcastError):
                 upkeep.expire_runs(destination, registry, self._keep)
 
     def _register(self, registry, run_id, week):
         with registry.errors():
-            started = registry._start_run(run_id, {})
+            started = registry.start_run(run_id, {})
             registry.client.log_artifacts(started.run_id, "folder")
-            version = registry._add_version(registry.name, started, "model", {})
+            version = registry.add_version(registry.name, started, "model", {})
         label = _label(week)
         return Publication(run_id, "", label, registry.name, version, started.run_id, label, run_id, searched=False)
 
@@ -173,7 +173,7 @@ class World:
         checksums = destination.write_run(run.run_id, dict.fromkeys(COPIES, run.run_id.encode()))
         manifest = {"replaces": destination.pointer and destination.pointer.run_id, "checksums": checksums}
         checksums = checksums | destination.write_run(run.run_id, {MANIFEST: to_json(manifest)})
-        return _commit.next_pointer(destination, run, checksums, synthetic=False, keep_runs=self._keep)
+        return commit.next_pointer(destination, run, checksums, synthetic=False, keep_runs=self._keep)
 
     def _roll_back(self, process, run_id, wait):
         destination, registry = self._open(process)

@@ -5,7 +5,7 @@ from collections.abc import Mapping
 from flows.errors import TransientError
 from flows.publishing.destination import Destination
 from flows.publishing.pointer import Pointer, Publication
-from flows.publishing.upkeep import _crown, removed_runs
+from flows.publishing.upkeep import move_alias, removed_runs
 from flows.registry.client import ALIAS, Registry
 from forecasting.errors import HemcastError
 
@@ -16,14 +16,14 @@ def next_pointer(
     """The pointer that publishes a run whose files are written."""
     if destination.pointer is None:
         return Pointer(run.run_id, checksums, (run,), synthetic=synthetic)
-    return destination.pointer.without(removed_runs(destination)).advanced(run, checksums)._expiring(keep_runs)
+    return destination.pointer.without(removed_runs(destination)).advanced(run, checksums).expiring(keep_runs)
 
 
 def commit(destination: Destination, registry: Registry, pointer: Pointer) -> None:
     """It can be called again after any failure."""
     destination.switch(pointer)
     try:
-        _crown(destination, registry)
+        move_alias(destination, registry)
     except HemcastError as error:
         kind = TransientError if isinstance(error, TransientError) else HemcastError
         raise kind(

@@ -3,7 +3,7 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from flows.compute._standing import StandingBacktests
+from flows._pipeline.cached_backtests import CachedBacktests
 from forecasting import Recipe
 from forecasting.models.jobs import Job, run_here
 from tests.forecasting.panels import apparel, sold
@@ -31,7 +31,7 @@ def backtest(panel, folder):
         keys.extend(job.key for job in jobs)
         return run_here(jobs)
 
-    (fit,) = StandingBacktests(run, folder)([Job(RECIPE, panel)])
+    (fit,) = CachedBacktests(run, folder)([Job(RECIPE, panel)])
     return keys[0], fit.forecast.mean
 
 

@@ -10,13 +10,13 @@ from filelock import FileLock, Timeout
 
 from flows._home.databases import is_sound
 from flows._home.home import Home
-from flows.embedded._database import has_failed_start
+from flows._home.mlflow_database import is_known_schema
+from flows._home.prefect_database import has_failed_start
 from flows.errors import BusyError, DamagedError
 from flows.publishing.destination import MANIFEST, POINTER, Destination
 from flows.publishing.formats import from_json
 from flows.publishing.pointer import Pointer, Publication
-from flows.publishing.upkeep import _folders
-from flows.registry._database import is_known_schema
+from flows.publishing.upkeep import run_folders
 from flows.settings import Settings
 from flows.storage import Store, open_store
 from flows.storage.local import FolderLock
@@ -40,7 +40,7 @@ def repair(settings: Settings) -> list[str]:
 def _repair_home(home: Home, label: str) -> list[str]:
     lines = []
     registry = home.mlflow_database
-    history = home._prefect_database
+    history = home.prefect_database
     if registry.exists() and not (is_sound(registry) and is_known_schema(registry)):
         lines.append(f"{_set_aside(home, registry, label)} The next run registers a new model.")
     if history.exists() and (not is_sound(history) or has_failed_start(home)):
@@ -50,7 +50,7 @@ def _repair_home(home: Home, label: str) -> list[str]:
 
 def _set_aside(home: Home, database: Path, label: str) -> str:
     try:
-        with FileLock(home._up_lock, blocking=False):
+        with FileLock(home.up_lock, blocking=False):
             for part in list(database.parent.glob(f"{database.name}*")):  # with its journal
                 part.rename(part.with_name(f"{label}.{part.name}"))
     except Timeout:
@@ -79,7 +79,7 @@ def _repair_destination(store: Store, label: str) -> list[str]:
     if whole is None:
         store.delete(POINTER)
         return [*lines, f"No whole run is left at {store.location}. The next run starts it afresh."]
-    store.write_if(POINTER, whole._revised().to_bytes(), version)
+    store.write_if(POINTER, whole.revised().to_bytes(), version)
     destination.refresh()
     destination.mend_copies()
     return [*lines, f"Run {whole.run_id} (sales to {whole.current.last_week}) is published. Now use `hemcast run`."]
@@ -93,7 +93,7 @@ def _newest_whole(destination: Destination, pointer: Pointer | None) -> Pointer 
     damaged = []
     for run in reversed([run for run in earlier if not (run.rolled_back or run.expired)]):
         try:
-            checksums = destination._verified(run)
+            checksums = destination.verified(run)
         except DamagedError:
             damaged.append(run.run_id)
             continue
@@ -104,7 +104,7 @@ def _newest_whole(destination: Destination, pointer: Pointer | None) -> Pointer 
 def _from_manifests(store: Store) -> Pointer | None:
     """The newest run, after the line of runs that it replaced. Which of them were rolled back is not known."""
     runs: dict[str, tuple[Publication, dict[str, Any]]] = {}
-    for run_id in _folders(store.list("runs/")):
+    for run_id in run_folders(store.list("runs/")):
         key = f"runs/{run_id}/{MANIFEST}"
         with suppress(FileNotFoundError, DamagedError, KeyError, TypeError):
             manifest = from_json(store.read(key), store.address(key))

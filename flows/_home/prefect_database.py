@@ -22,7 +22,7 @@ _OTHER_DATABASE = ("PREFECT_SERVER_DATABASE_CONNECTION_URL", "PREFECT_API_DATABA
 def before_start(home: Home) -> bool:
     """True if the server has nothing to migrate."""
     folder = home.prefect
-    database = home._prefect_database
+    database = home.prefect_database
     with _errors(home):
         folder.mkdir(exist_ok=True)
         if (folder / _CREATING).exists() or not database.exists():
@@ -46,7 +46,7 @@ def after_start(home: Home) -> None:
     markers = [home.prefect / name for name in (_CREATING, _UPGRADING, _FAILED) if (home.prefect / name).exists()]
     with _errors(home):
         if markers and _is_in_use(home):
-            stamp(home._prefect_database, "prefect")
+            stamp(home.prefect_database, "prefect")
         for marker in markers:
             marker.unlink()
 
@@ -64,8 +64,8 @@ def has_failed_start(home: Home) -> bool:
 def _is_in_use(home: Home) -> bool:
     """False if the server was given another database."""
     given = [os.environ[name] for name in _OTHER_DATABASE if name in os.environ]
-    own = sqlite_url(home._prefect_database, "sqlite+aiosqlite")
-    return home._prefect_database.exists() and all(url == own for url in given)
+    own = sqlite_url(home.prefect_database, "sqlite+aiosqlite")
+    return home.prefect_database.exists() and all(url == own for url in given)
 
 
 @contextmanager
@@ -74,5 +74,5 @@ def _errors(home: Home) -> Iterator[None]:
         yield
     except sqlite3.Error as error:
         raise HemcastError(
-            f"{home._prefect_database} cannot be used: {error}. If it is damaged, run `hemcast repair`."
+            f"{home.prefect_database} cannot be used: {error}. If it is damaged, run `hemcast repair`."
         ) from None

@@ -38,7 +38,7 @@ def prepare_database(home: Home) -> None:
 
 def is_known_schema(database: Path) -> bool:
     """False for a database that a later MLflow has upgraded."""
-    return _revision(database) in _revisions()
+    return _revision(database) in known_revisions()
 
 
 def _create(home: Home) -> None:
@@ -56,7 +56,7 @@ def _upgrade(home: Home) -> None:
 
     database = home.mlflow_database
     revision = _revision(database)
-    revisions = _revisions()
+    revisions = known_revisions()
     if revision not in revisions:
         raise HemcastError(
             f"{database} was not written by this MLflow or an earlier one. Install the MLflow that wrote it, restore "
@@ -96,7 +96,7 @@ def _revision(path: Path) -> str | None:
         return database.execute("SELECT max(version_num) FROM alembic_version").fetchone()[0]
 
 
-def _revisions() -> list[str]:
+def known_revisions() -> list[str]:
     """Those that the installed MLflow knows, newest first."""
     from alembic.script import ScriptDirectory
     from mlflow.store import db_migrations

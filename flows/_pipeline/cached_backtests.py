@@ -1,4 +1,4 @@
-"""Backtests that stand although the export has rolled on, or late returns have corrected it a little.
+"""Cached backtests that are reused although the export has rolled on, or late returns have corrected it a little.
 
 Either changes every cell's place or value, and so every job's key. So the history that was first seen at an origin is
 kept, and is used again for as long as today's is near it. The refit always reads today's sales.
@@ -24,7 +24,7 @@ _HISTORIES_KEPT = 24
 _KIND = "panel"
 
 
-class StandingBacktests:
+class CachedBacktests:
     """A runner that hands `run` the kept history in place of one that is near it."""
 
     def __init__(self, run: Runner, folder: Path) -> None:
