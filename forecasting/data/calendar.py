@@ -5,6 +5,8 @@ from enum import StrEnum
 import numpy as np
 import pandas as pd
 
+NO_DAY = 0  # among days that are counted as by date.toordinal
+
 
 class Frequency(StrEnum):
     DAY = "day"

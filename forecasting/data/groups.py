@@ -11,6 +11,7 @@ import pandas as pd
 from forecasting.archive import State
 from forecasting.data.panel import Panel
 from forecasting.data.patterns import fit_centres, nearest_centre, sales_patterns
+from forecasting.data.reading.columns.names import spelling, surely
 from forecasting.errors import UsageError
 
 ALL = "all"
@@ -20,6 +21,11 @@ MIN_SKUS = 2
 _POOLED = "(other)"
 _MAX_GROUPINGS = 3
 _APPAREL = (("style", "스타일"), ("color", "colour", "색상", "컬러"), ("size", "사이즈"))
+_CATEGORY = (  # the surest first
+    *("category", "product category", "item category", "Kategorie", "catégorie", "categoria", "kategori"),
+    *("카테고리", "カテゴリ", "カテゴリー", "品类", "类别", "분류", "상품군", "Warengruppe", "famille", "familia"),
+    *("product type", "product group", "item group", "class", "family", "department", "dept", "subcategory"),
+)
 
 
 @dataclass(frozen=True, eq=False)
@@ -81,6 +87,15 @@ def default_groupings(panel: Panel) -> tuple[str, ...]:
         if partitions:
             return tuple(partitions.values())[:_MAX_GROUPINGS]
     return ()
+
+
+def attribute_named(panel: Panel, kind: str) -> str | None:
+    """The table's own name for its "style", "color", "size" or "category", in any language that the reader knows."""
+    if kind == "category":
+        names = [name for spelt in _CATEGORY for name in panel.attributes if spelling(name) == spelling(spelt)]
+    else:
+        names = [name for name in panel.attributes if surely(name, kind)]
+    return min(names, key=lambda name: name != kind, default=None)
 
 
 def _attribute(panel: Panel, grouping: str) -> str:

@@ -19,6 +19,7 @@ from forecasting.data.reading._series.extras import read_extras
 from forecasting.data.reading._series.keys import Keys, find_keys
 from forecasting.data.reading._series.leaving_out import only_sales
 from forecasting.data.reading._series.ledger import Ledger
+from forecasting.data.reading._series.locations import assemble_chain, series_keys, with_locations
 from forecasting.data.reading._series.overlap import file_ages, newest_rows, single_rows
 from forecasting.data.reading._series.parts import read_parts
 from forecasting.data.reading._series.prices import with_roles
@@ -80,22 +81,31 @@ def read_export(path: str | Path | pd.DataFrame, options: ReadOptions | None = N
     ledger = Ledger()
     export, parts, span = read_parts(_source(path), options, notes)
     records = only_sales(Records.stacked(parts), export.modified, ledger, notes)
-    keys = find_keys(records, span.summed, options, notes)
+    records = with_locations(records, options, notes)
+    skus = find_keys(records, span.summed, options, notes)
+    keys = series_keys(records, skus)
     cells = len(keys.ids) * (span.last - span.first + 1)
     limits.check_limit(export.name, cells, limits.MAX_CELLS, f"cells of SKUs by {span.grid.frequency}s")
     records, keys, ages = _without_overlap(export, records, keys, span, options, ledger, notes)
-    extras = read_extras(records, keys, ages, options, notes)
+    skus = keys if keys.product is None else replace(skus, sku=keys.product.astype(np.int32)[keys.sku])
+    extras = read_extras(records, skus, ages, options, notes)
     if (zeros := blanks_for_zeros(records, keys, options, notes)) is not None:
         records = replace(records, units=np.where(zeros, 0, records.units))
-    built = assemble(records, keys, extras, span, notes, ledger, sparse=zeros is not None and options.blank is None)
+    sparse = zeros is not None and options.blank is None
+    if records.locations is None:
+        built, locations = assemble(records, keys, extras, span, notes, ledger, sparse), None
+    else:
+        built, locations = assemble_chain(records, skus, keys, extras, span, notes, ledger, sparse)
     panel = with_roles(built.panel, records, extras, options, notes)
+    if locations is not None:
+        locations = replace(locations, panel=replace(locations.panel, roles=panel.roles))
     if dropped := records.table.dropped:
         notes.append(f"Dropped the columns that hold customers' details: {named(dropped, 12)}.")
     return Reading(
         panel=panel,
         source=export.name,
         units=built.units,
-        columns=_roles(parts, keys) | extras.columns | panel.roles.columns,
+        columns=_roles(parts, keys) | _location(records) | extras.columns | panel.roles.columns,
         form=_form(export, records, span),
         last_day=pd.Timestamp(date.fromordinal(span.grid.last_day(span.first + built.panel.periods - 1))),
         counts=built.counts,
@@ -104,6 +114,7 @@ def read_export(path: str | Path | pd.DataFrame, options: ReadOptions | None = N
         reconciliation=ledger.entries(span.grid.frequency),
         dropped_columns=dropped,
         day_first=records.day_first,
+        locations=locations,
     )
 
 
@@ -129,6 +140,10 @@ def _roles(parts: list[Records], keys: Keys) -> dict[str, str]:
         for its_role in names
         if (found := list(dict.fromkeys(filter(None, names[its_role]))))
     }
+
+
+def _location(records: Records) -> dict[str, str]:
+    return {} if records.locations is None else {"location": records.locations.name}
 
 
 def _without_overlap(

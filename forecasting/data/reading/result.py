@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from forecasting.data.locations import LocationSales
 from forecasting.data.panel import Panel
 from forecasting.data.reading._series.ledger import Entry
 from forecasting.wording import counted, named, quoted
@@ -33,6 +34,7 @@ class Reading:
     reconciliation: tuple[Entry, ...] = ()  # from the units in the file to those in the panel
     dropped_columns: tuple[str, ...] = ()  # the names of those that held customers' details
     day_first: bool | None = None  # whether 03/04 was 3 April; None if dates were written another way
+    locations: LocationSales | None = None  # with --location-column; `panel` is then the chain's
 
     @property
     def warnings(self) -> list[str]:
@@ -85,6 +87,7 @@ class Reading:
             "attributes": list(panel.attributes.columns),
             "covariates": list(panel.covariates),
             "warnings": self.warnings,
+            **({} if self.locations is None else {"locations": self.locations.names}),
         }
 
     def describe(self) -> list[str]:
@@ -101,4 +104,6 @@ class Reading:
         if panel.roles.discount is not None:
             lines.append(f"The discount is {_DISCOUNT_UNITS[panel.roles.discount_unit]}.")
         lists = {"Attributes": list(panel.attributes.columns), "Covariates": list(panel.covariates)}
+        if self.locations is not None:
+            lists[f"Locations ({counted(len(self.locations.sku), 'SKU-location')})"] = self.locations.names
         return lines + [f"{title}: {named(names, 12)}" for title, names in lists.items() if names]

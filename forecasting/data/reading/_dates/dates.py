@@ -6,6 +6,7 @@ from datetime import date
 
 import numpy as np
 
+from forecasting.data.calendar import NO_DAY
 from forecasting.data.reading._dates import week_names
 from forecasting.data.reading._dates.fiscal import days_within_periods, fiscal_days, names_retail_weeks
 from forecasting.data.reading._dates.labels import Label, full_year, read_label
@@ -14,7 +15,6 @@ from forecasting.data.reading.options import WEEKDAYS, ReadOptions
 from forecasting.errors import DataError
 from forecasting.wording import quoted
 
-NO_DAY = 0  # days are counted as by date.toordinal
 _EXCEL_EPOCH = date(1899, 12, 30).toordinal()
 _YEAR_AND_WEEK = ("week", "six", "pair")
 _UNDATED = ("numbered", "number", "no year", "nth, no year")

@@ -101,7 +101,7 @@ def _score(row: Sequence[str], below: Sequence[Sequence[str]], options: ReadOpti
     given = [*options.sku_columns, options.week_column, options.units_column]
     flagged = {spelling(name) for name in given if name} & {spelling(cell) for cell in row}
     roles = {found.role for cell in row if (found := meaning(cell)).role and found.rank < LOOSE}
-    weeks = week_columns(row)
+    weeks = [] if options.layout == "long" else week_columns(row)
     # Two dates side by side in a row of data, or in "From, to" above the header, are not a run of weeks.
     repeated = any(sum(is_date(under[at]) for at in weeks if at < len(under)) > len(weeks) / 2 for under in below)
     figures = sum(_NUMBER.fullmatch(cell) is not None for at, cell in enumerate(row) if at not in weeks)

@@ -20,7 +20,7 @@ LEAST_DATES = 0.7  # per row of a table with a column per SKU; a few more rows a
 def may_be_skus(names: Sequence[str], options: ReadOptions) -> bool:
     if len(names) <= limits.MANY_COLUMNS or options.layout not in (None, "columns"):
         return False
-    if options.units_column or options.sku_columns or options.where:
+    if options.units_column or options.sku_columns or options.where or options.location_column:
         return False
     edges = [*names[:LEADING], *names[-LEADING:]]
     has_roles = any(surely(name, wanted) for name in edges for wanted in ("sku", "units", "place", "style", "money"))

@@ -38,7 +38,7 @@ def _label_columns(table: Table, options: ReadOptions) -> list[Column]:
     """The columns to the left of the first figures."""
     labels = []
     for column in table.columns[:_MOST_LEVELS]:
-        if role(column.name) not in _LABELS:
+        if role(column.name) not in _LABELS and column.name.casefold() != (options.location_column or "?").casefold():
             sample = replace(column, values=column.values[:50], numbers=None)
             if is_date(column.name) or read_numbers(sample, options.decimal).mostly_readable or column.blank.all():
                 break

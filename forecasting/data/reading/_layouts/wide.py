@@ -18,6 +18,7 @@ from forecasting.data.reading.columns.names import role, says_ending, words
 from forecasting.data.reading.columns.numbers import read_numbers
 from forecasting.data.reading.columns.table import Column, Table
 from forecasting.data.reading.options import ReadOptions
+from forecasting.data.roles import ROLES
 from forecasting.errors import DataError
 from forecasting.wording import counted, named, quoted
 
@@ -76,6 +77,7 @@ def _with_years(table: Table) -> Table:
 def _describing(table: Table, weeks: list[int], options: ReadOptions, notes: list[str]) -> tuple[Column, ...]:
     """The columns that describe a SKU. Other figures beside the weeks are not sales."""
     flagged = [*options.sku_columns, options.style_column, options.color_column, options.size_column]
+    flagged += [getattr(options, f"{its_role}_column") for its_role in ("location", *ROLES)]
     wanted = {part.strip().casefold() for name in flagged if name for part in (name, *name.split(","))}
     kept = []
     figures = []

@@ -19,6 +19,7 @@ from forecasting.data.reading.columns.personal_names import (
 )
 from forecasting.data.reading.columns.table import Column, Table, mostly, varies
 from forecasting.data.reading.options import ReadOptions, flag
+from forecasting.data.roles import ROLES
 from forecasting.errors import UsageError
 from forecasting.wording import EMAIL, quoted
 
@@ -64,13 +65,13 @@ def flagged_columns(table: Table, options: ReadOptions) -> set[Column]:
     """The columns that flags give a role. Of personal ones, only a trade customer's account may have one."""
     ids = [part for name in options.sku_columns for part in (name, *name.split(","))]
     named = [("sku_columns", name) for name in ids]
-    for its_role in ("week", "year", "units", "in_stock", *VARIANTS):
+    for its_role in ("week", "year", "units", "in_stock", "location", *VARIANTS, *ROLES):
         named.append((f"{its_role}_column", getattr(options, f"{its_role}_column")))
     found = set()
     for field, name in named:
         if not name or (column := table.find(name)) is None:
             continue
-        is_account = field == "sku_columns" and names_an_account(name)
+        is_account = field in ("sku_columns", "location_column") and names_an_account(name)
         by_header = names_a_person(name) or (names_a_contact(name) and any(role(n) == "order" for n in table.names))
         if (by_header and not is_account and not _is_a_measure(column)) or _share(column, EMAIL) > _MOST:
             raise UsageError(f"{flag(field)} is {quoted(name)}, which holds customers' details. Choose another column.")

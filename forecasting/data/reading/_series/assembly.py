@@ -14,6 +14,7 @@ from forecasting.data.reading._series.extras import Extras
 from forecasting.data.reading._series.keys import Keys
 from forecasting.data.reading._series.ledger import Ledger
 from forecasting.data.reading._series.records import Records
+from forecasting.data.roles import Roles
 from forecasting.errors import DataError
 from forecasting.wording import counted, listed, named, quoted
 
@@ -36,8 +37,12 @@ def assemble(
     notes: list[str],
     ledger: Ledger | None = None,
     sparse: bool = False,
+    by_sales: bool = False,
 ) -> Assembly:
-    """`sparse` says that the table writes no zeros, so that a period with no sale may be missing from it."""
+    """`sparse` says that the table writes no zeros, so that a period with no sale may be missing from it.
+
+    `by_sales` averages the covariates of a cell's rows by their units, where any sold.
+    """
     frequency = span.grid.frequency
     cells = Cells(keys.sku, span.grid.period(records.days) - span.first, (len(keys.ids), span.last - span.first + 1))
     is_blank = np.isnan(records.units)
@@ -67,18 +72,26 @@ def assemble(
     units[~observed[:, :periods] | (units < 0)] = 0
 
     def averaged(values: np.ndarray, weights: np.ndarray | None = None) -> np.ndarray:
-        alone = weights is None and not span.summed and len(values) <= numbered.sum()
+        alone = weights is None and not span.summed and not by_sales and len(values) <= numbered.sum()
         return np.ascontiguousarray((cells.placed(values) if alone else cells.means(values, weights))[:, :periods])
+
+    def covariate(values: np.ndarray) -> np.ndarray:
+        plain = averaged(values)
+        if not by_sales:
+            return plain
+        weighted = averaged(values, np.nan_to_num(records.units).clip(min=0))
+        return np.where(np.isnan(weighted), plain, weighted)
 
     panel = Panel(
         units=units,
         observed=np.ascontiguousarray(observed[:, :periods]),
         dates=dates,
         attributes=pd.DataFrame(extras.attributes, index=pd.Index(keys.ids, name="sku"), dtype=object),
-        covariates={name: averaged(values) for name, values in extras.covariates.items()}
+        covariates={name: covariate(values) for name, values in extras.covariates.items()}
         | {name: averaged(values, records.units) for name, values in records.prices.items()},
         in_stock=None if extras.in_stock is None else ~(averaged(extras.in_stock) < _LEAST_IN_STOCK),
         frequency=frequency,
+        roles=Roles(),
     )
     period = cells.period
     inside = period < periods

@@ -44,6 +44,8 @@ class Keys:
     ids: list[str]  # sorted
     sku: np.ndarray  # (row,) positions in `ids`
     columns: list[str]  # the names of the columns that formed them
+    product: np.ndarray | None = None  # (id,) where the ids are of SKU-locations: the position of each one's SKU
+    location: np.ndarray | None = None  # (id,) and its location
 
 
 def find_keys(records: Records, summed: bool, options: ReadOptions, notes: list[str]) -> Keys:
@@ -126,19 +128,17 @@ def _differ(one: Column, other: Column) -> bool:
 def _widened(own: Column, records: Records, summed: bool) -> list[Column]:
     """An item sold in several stores, or an article in several sizes, is several series."""
     table = records.table
-    days = records.days
-    splitting = [
-        column
-        for column in table.columns
-        if role(column.name) in ("place", "group", *VARIANTS) and varies(column.codes, own.codes).any()
-    ]
+    days = records.slots
+    kinds = (*_groupings(records), *VARIANTS)
+    splitting = [each for each in table.columns if role(each.name) in kinds and varies(each.codes, own.codes).any()]
     variants = [
         column for column in splitting if role(column.name) in VARIANTS and meaning(own.name).rank >= OF_A_PRODUCT
     ]
     parts = [own, *(column for column in variants if _splits([own], column, days, _SYSTEMATIC))]
     if records.orders is not None:
         # A small shop seldom sells two sizes on one day.
-        return [own, *(each for each in variants if each in parts or not under_latest_name(each, own.codes, days))]
+        renamed = [each for each in variants if under_latest_name(each, own.codes, records.days)]
+        return [own, *(each for each in variants if each in parts or each not in renamed)]
     if any(role(name) == "order" for name in table.names):
         return parts
     wider = list(parts)
@@ -151,6 +151,11 @@ def _widened(own: Column, records: Records, summed: bool) -> list[Column]:
     return parts if order_lines else wider
 
 
+def _groupings(records: Records) -> tuple[str, ...]:
+    """The roles, beside the variants, that may be a part of an id. With --location-column no place is."""
+    return ("place", "group") if records.locations is None else ("group",)
+
+
 def _splits(parts: list[Column], column: Column, days: np.ndarray, least: float) -> bool:
     """Whether the column tells apart rows of one day that the parts do not. A value that only changed does not."""
     return _distinct(*parts, column, days) > least * _distinct(*parts, days)
@@ -159,11 +164,11 @@ def _splits(parts: list[Column], column: Column, days: np.ndarray, least: float)
 def _identifying(records: Records, summed: bool) -> list[Column]:
     """With no column of ids: style, colour and size, and then each column that is needed, from the left."""
     table = records.table
-    days = records.days
+    days = records.slots
     filled = [column for column in table.columns if column.mostly_filled]
     parts = [column for column in filled if role(column.name) in VARIANTS]
     for column in filled:
-        if role(column.name) in ("place", "group") and (not parts or _splits(parts, column, days, 1)):
+        if role(column.name) in _groupings(records) and (not parts or _splits(parts, column, days, 1)):
             parts.append(column)
     if records.orders is not None:
         return _identifying_lines(records, records.orders, filled) or parts

@@ -38,6 +38,12 @@ class Records:
     adds_up: bool = False  # whether rows for one SKU and week are parts of its sales, and no duplicates
     empty: np.ndarray | None = None  # (row,) the empty cells, where they may be zeros
     prices: Mapping[str, np.ndarray] = field(default_factory=dict)  # (row,) covariates to average by the units
+    locations: Column | None = None  # with --location-column, once the files are stacked
+
+    @property
+    def slots(self) -> np.ndarray:
+        """(row,) a code that two rows of one SKU share only if they are of the same day and location."""
+        return self.days if self.locations is None else combined(self.days, self.locations)[0]
 
     def take(self, rows: np.ndarray) -> Records:
         if rows.dtype == bool and rows.all():
@@ -52,6 +58,7 @@ class Records:
             events=orders if self.events is self.orders else self.events and self.events.take(rows),
             empty=None if self.empty is None else self.empty[rows],
             prices={name: values[rows] for name, values in self.prices.items()},
+            locations=self.locations and self.locations.take(rows),
         )
 
     @classmethod
@@ -132,7 +139,7 @@ def read_records(dated: Dated, options: ReadOptions, notes: list[str]) -> Record
     across = dated.labels
     leading = table.names
     if table.across or (cells is None and _has_column_per_sku(dated, options)):
-        table, days, cells = _unpivot_skus(dated, notes)
+        table, days, cells = _unpivot_skus(dated, options, notes)
         layout = "columns"
         across = table.columns[0]
     elif cells is None:
@@ -183,13 +190,14 @@ def read_records(dated: Dated, options: ReadOptions, notes: list[str]) -> Record
 
 
 def _has_column_per_sku(dated: Dated, options: ReadOptions) -> bool:
-    table = dated.table
+    location = roles.flagged(dated.table, options, "location")
+    table = dated.table.without(location)
     if options.layout or options.units_column or options.sku_columns or dated.orders:
         return options.layout == "columns"
     if any(surely(name, wanted) for name in table.names for wanted in ("sku", "units", "place", "style", "money")):
         return False
     series = _series(table)
-    if len(series) < 2 or combined(dated.days, table.files)[1] < LEAST_DATES * len(table):
+    if len(series) < 2 or combined(dated.days, table.files, location or table.files)[1] < LEAST_DATES * len(table):
         return False
     readable = [column.blank.all() or read_numbers(column, options.decimal).mostly_readable for column in series[:20]]
     return all(readable) and not any(role(column.name) == "price" for column in series)
@@ -203,22 +211,24 @@ def _series(table: Table) -> list[Column]:
     return [column for column in columns if not any(surely(column.name, each) for each in CALENDAR_ROLES)]
 
 
-def _unpivot_skus(dated: Dated, notes: list[str]) -> tuple[Table, np.ndarray, Column]:
+def _unpivot_skus(dated: Dated, options: ReadOptions, notes: list[str]) -> tuple[Table, np.ndarray, Column]:
     table = dated.table
     if table.across:
         *_, ids, cells = table.columns
         return replace(table, columns=(ids,)), dated.days, replace(cells, name=table.across)
-    series = _series(table)
+    places = tuple(filter(None, [roles.flagged(table, options, "location")]))
+    series = _series(table.without(*places))
     if not series:
         raise roles.missing(table, "units", "--units-column")
-    if others := table.without(*series).names:
+    if others := table.without(*series, *places).names:
         notes.append(f"Left out the columns {named(others)}, which are not SKUs.")
     limits.check_limit(table.source, len(table) * len(series), limits.MAX_CELLS, "cells")
     rows = np.tile(np.arange(len(table)), len(series))
     ids = Column.of("sku", [column.name for column in series])
     ids = replace(ids, codes=np.repeat(ids.codes, len(table)))
     cells = Column.stacked(f"{series[0].name} ... {series[-1].name}", series)
-    return replace(replace(table, columns=()).take(rows), columns=(ids,)), dated.days[rows], cells
+    table = replace(table, columns=places).take(rows)
+    return replace(table, columns=(ids, *table.columns)), dated.days[rows], cells
 
 
 def _read_units(table: Table, cells: Column, options: ReadOptions, across: Column | None) -> Numbers:
