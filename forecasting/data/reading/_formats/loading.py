@@ -15,7 +15,7 @@ from forecasting.data.reading._formats.frame import FRAME_NAME, read_frame
 from forecasting.data.reading._formats.many_columns import long_if_many
 from forecasting.data.reading._formats.parquet import read_parquet
 from forecasting.data.reading._formats.tidying import tidied
-from forecasting.data.reading._formats.workbook import read_workbook
+from forecasting.data.reading._formats.workbook import PlannerFile, read_workbook
 from forecasting.data.reading.columns.table import Column, Table
 from forecasting.data.reading.options import ReadOptions
 from forecasting.errors import DataError
@@ -32,7 +32,11 @@ class Export:
 
 
 def load_export(
-    path: Path | pd.DataFrame, options: ReadOptions, notes: list[str], screen: Screen | None = None
+    path: Path | pd.DataFrame,
+    options: ReadOptions,
+    notes: list[str],
+    screen: Screen | None = None,
+    planner: PlannerFile | None = None,
 ) -> Export:
     """`screen` sees each file's table before it is tidied."""
     name = _name(path)
@@ -41,7 +45,7 @@ def load_export(
     modified = {}
     empty = []
     rows = 0
-    for table, written in _tables(path, options, notes):
+    for table, written in _tables(path, options, notes, planner):
         table = long_if_many(table, options, notes)
         file = table.files.texts[0]
         seen |= {column.strip().casefold() for column in (options.ignore_columns if table.across else table.names)}
@@ -69,20 +73,22 @@ def _name(path: Path | pd.DataFrame) -> str:
     return path.resolve().name if path.name in ("", "..") else path.name
 
 
-def _tables(path: Path | pd.DataFrame, options: ReadOptions, notes: list[str]) -> Iterator[tuple[Table, float]]:
+def _tables(
+    path: Path | pd.DataFrame, options: ReadOptions, notes: list[str], planner: PlannerFile | None
+) -> Iterator[tuple[Table, float]]:
     """Each file's table, and when it was written."""
     if isinstance(path, pd.DataFrame):
         yield read_frame(path), 0.0
         return
     for file in data_files(path, notes):
-        yield _with_partitions(_read(file, options, notes), file.name), file.modified
+        yield _with_partitions(_read(file, options, notes, planner), file.name), file.modified
 
 
-def _read(file: File, options: ReadOptions, notes: list[str]) -> Table:
+def _read(file: File, options: ReadOptions, notes: list[str], planner: PlannerFile | None) -> Table:
     if file.format == "parquet":
         return read_parquet(file, notes)
     if file.format == "workbook":
-        return read_workbook(file, options, notes)
+        return read_workbook(file, options, notes, planner)
     return read_delimited(file, options, notes)
 
 
