@@ -1,21 +1,26 @@
 """The suites that a forecast must pass before it is published."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from dataclasses import replace
 from itertools import pairwise
 
 import great_expectations.expectations as gxe
 import numpy as np
 import pandas as pd
 
+from expectations._cells import NUMBERS, QUANTILES, Cells, cells_of_grid, cells_of_table
 from expectations.suites import Check, Suite, run_suites
 from expectations.thresholds import Thresholds
-from expectations.verdict import Validation
+from expectations.verdict import Outcome, Validation
+from forecasting.data.grid import ForecastGrid
 from forecasting.data.panel import Panel
 from forecasting.wording import counted, listed, named, quoted
 
-_QUANTILES = ("p10", "p50", "p90")
-_NUMBERS = ("forecast", *_QUANTILES)
-_COLUMNS = ("sku", "week", "horizon", *_NUMBERS)
+_KEYS = ("sku", "week", "horizon")
+_COLUMNS = (*_KEYS, *NUMBERS)
+_ROWS_AT_ONCE = 2_000_000  # Great Expectations copies what it checks
+_PLACES_NAMED = 5
+_NEVER_ABSURD_ORDER = 1_000_000  # units of one SKU; a minimum order can be years of a small shop's sales
 _LARGEST = 1e15
 _UNITS_OF_ANY_SKU = 0.1  # a period, which even one that never sold may be given
 _DYING_OUT = 0.5  # of the last quarter's mean; a last period below it sets no floor
@@ -24,7 +29,13 @@ _FEWEST_UNITS = 20  # in the worst period, for it to set a floor
 
 
 def validate_forecast(
-    table: pd.DataFrame, panel: Panel, horizon: int, thresholds: Thresholds | None = None
+    table: pd.DataFrame | ForecastGrid,
+    panel: Panel,
+    horizon: int,
+    thresholds: Thresholds | None = None,
+    *,
+    model_totals: np.ndarray | None = None,
+    orders: pd.DataFrame | None = None,
 ) -> Validation:
     """Check that a forecast is complete, ordered and of a believable size.
 
@@ -33,6 +44,9 @@ def validate_forecast(
         panel: The sales that it follows.
         horizon: How many periods each SKU must have.
         thresholds: Its `max_forecast_ratio` says which totals are absurd.
+        model_totals: Each period's total before the planner's files changed it. A planner may end every SKU, so it is
+            these that must not be too low. Neither they nor the table's may be too high.
+        orders: The orders to be published, if there are any.
 
     Returns:
         The outcome of every check. A refusal raises nothing until `raise_if_refused` is called.
@@ -46,71 +60,77 @@ def validate_forecast(
         >>> validate_forecast(pd.DataFrame(row | {"forecast": 3000}), sales, 1).passed
         False
     """
-    if absent := [name for name in _COLUMNS if name not in table]:
+    present = (*_KEYS, *table.columns) if isinstance(table, ForecastGrid) else tuple(table.columns)
+    if absent := [name for name in _COLUMNS if name not in present]:
         check = Check(
             "the columns are there",
             "refusal",
             gxe.ExpectTableColumnsToMatchSet(column_set=list(_COLUMNS)),
             lambda: f"The forecast lacks the columns {named(absent)}.",
         )
-        return run_suites(
-            "forecast", [Suite("columns", pd.DataFrame(columns=table.columns.intersection(_COLUMNS)), [check])]
-        )
-    sku = panel.skus.get_indexer(table["sku"])
-    step = pd.Index(range(1, horizon + 1)).get_indexer(table["horizon"])
-    rows = _rows(table, panel, horizon, sku, step)
-    placed = (sku >= 0) & (step >= 0)
-    cell = sku[placed] * horizon + step[placed]
-    count = np.bincount(cell, minlength=len(panel.skus) * horizon).reshape(-1, horizon)
-    values = rows.frame["forecast"].to_numpy()[placed]
-    units = np.bincount(cell, np.where(np.isfinite(values), values, 0), count.size).reshape(-1, horizon)
-    return run_suites("forecast", [rows, _skus(panel, count), _totals(panel, units, thresholds or Thresholds())])
+        found = pd.DataFrame(columns=[name for name in _COLUMNS if name in present])
+        return run_suites("forecast", [Suite("columns", found, [check])])
+    is_grid = isinstance(table, ForecastGrid)
+    cells = (cells_of_grid if is_grid else cells_of_table)(table, panel, horizon)  # type: ignore[arg-type]
+    ratio = (thresholds or Thresholds()).max_forecast_ratio
+    suites = [*_rows(cells), _skus(panel, cells), _totals(panel, cells, model_totals, ratio)]
+    if orders is not None and len(orders):
+        suites.append(_orders(panel, orders, ratio))
+    return _with_each_check_once(run_suites("forecast", suites))
 
 
-def _rows(table: pd.DataFrame, panel: Panel, horizon: int, sku: np.ndarray, step: np.ndarray) -> Suite:
-    numbers = [name for name in (*_NUMBERS, "patchtsdd") if name in table]
-    columns = {name: pd.to_numeric(table[name], errors="coerce").to_numpy("float64") for name in numbers}
-    frame = pd.DataFrame(columns, copy=False)
-    weeks = pd.to_datetime(table["week"], errors="coerce").to_numpy()
-    is_misdated = weeks != panel.future_dates(horizon).to_numpy()[step]
-    frame["out_of_place"] = ((sku < 0) | (step < 0) | is_misdated).astype(np.int8)
+def _with_each_check_once(validation: Validation) -> Validation:
+    """A check that was made on each part of the rows has failed if it failed on any."""
+    outcomes: dict[str, Outcome] = {}
+    for outcome in validation.outcomes:
+        if outcome.name not in outcomes or not outcome.success:
+            outcomes[outcome.name] = outcome
+    return replace(validation, outcomes=tuple(outcomes.values()))
 
-    def about(problem: str, wrong: pd.Series) -> Callable[[], str]:
+
+def _rows(cells: Cells) -> Iterator[Suite]:
+    starts = range(0, max(len(cells.frame), 1), _ROWS_AT_ONCE)
+    for number, first in enumerate(starts, 1):
+        name = "rows" if len(starts) == 1 else f"rows, part {number} of {len(starts)}"
+        yield Suite(name, cells.frame.iloc[first : first + _ROWS_AT_ONCE], list(_row_checks(cells)))
+
+
+def _row_checks(cells: Cells) -> Iterator[Check]:
+    """Their messages are about the whole table."""
+    frame = cells.frame
+
+    def about(problem: str, is_wrong: Callable[..., pd.Series], *names: str) -> Callable[[], str]:
         def message() -> str:
-            first = table[wrong.to_numpy()].head(5)
-            places = [f"{quoted(id)} at horizon {at}" for id, at in zip(first["sku"], first["horizon"], strict=True)]
-            return f"The forecast has {problem} in {counted(wrong.sum(), 'row')}: {listed(places, 5, wrong.sum())}."
+            rows = np.flatnonzero(is_wrong(*(frame[name] for name in names)))
+            places = [f"{quoted(sku)} at horizon {step}" for sku, step in map(cells.place, rows[:_PLACES_NAMED])]
+            where = listed(places, _PLACES_NAMED, len(rows))
+            return f"The forecast has {problem} in {counted(len(rows), 'row')}: {where}."
 
         return message
 
-    checks = [
-        Check(
-            "each row is a known SKU and week",
-            "refusal",
-            gxe.ExpectColumnSumToBeBetween(column="out_of_place", max_value=0),
-            about("an unknown SKU, a wrong horizon or a wrong date", frame["out_of_place"] > 0),
-        )
-    ]
-    for name in _NUMBERS:
+    yield Check(
+        "each row is a known SKU and week",
+        "refusal",
+        gxe.ExpectColumnSumToBeBetween(column="out_of_place", max_value=0),
+        about("an unknown SKU, a wrong horizon or a wrong date", lambda flags: flags > 0, "out_of_place"),
+    )
+    for name in NUMBERS:
         present = gxe.ExpectColumnValuesToNotBeNull(column=name)
-        checks.append(
-            Check(f"{name} is a number", "refusal", present, about(f"no number for {name}", frame[name].isna()))
-        )
-    for name in numbers:
+        yield Check(f"{name} is a number", "refusal", present, about(f"no number for {name}", pd.isna, name))
+    for name in frame.columns.drop("out_of_place"):
         bounded = gxe.ExpectColumnValuesToBeBetween(column=name, min_value=0, max_value=_LARGEST)
-        message = about(f"a negative or infinite {name}", (frame[name] < 0) | (frame[name] > _LARGEST))
-        checks.append(Check(f"{name} is finite and not negative", "refusal", bounded, message))
-    for lower, upper in pairwise(_QUANTILES):
+        message = about(f"a negative or infinite {name}", lambda units: (units < 0) | (units > _LARGEST), name)
+        yield Check(f"{name} is finite and not negative", "refusal", bounded, message)
+    for lower, upper in pairwise(QUANTILES):
         ordered = gxe.ExpectColumnPairValuesAToBeGreaterThanB(
             column_A=upper, column_B=lower, or_equal=True, ignore_row_if="either_value_is_missing"
         )
-        message = about(f"{lower} above {upper}", frame[lower] > frame[upper])
-        checks.append(Check(f"{lower} is at most {upper}", "refusal", ordered, message))
-    return Suite("rows", frame, checks)
+        message = about(f"{lower} above {upper}", pd.Series.gt, lower, upper)
+        yield Check(f"{lower} is at most {upper}", "refusal", ordered, message)
 
 
-def _skus(panel: Panel, count: np.ndarray) -> Suite:
-    frame = pd.DataFrame({"weeks_missing": (count == 0).sum(axis=1), "weeks_repeated": (count > 1).sum(axis=1)})
+def _skus(panel: Panel, cells: Cells) -> Suite:
+    frame = pd.DataFrame({"weeks_missing": cells.weeks_missing, "weeks_repeated": cells.weeks_repeated})
 
     def check(name: str, column: str, verb: str) -> Check:
         skus = panel.skus[frame[column].to_numpy() > 0]
@@ -124,36 +144,61 @@ def _skus(panel: Panel, count: np.ndarray) -> Suite:
     return Suite("skus", frame, checks)
 
 
-def _totals(panel: Panel, units: np.ndarray, limits: Thresholds) -> Suite:
+def _totals(panel: Panel, cells: Cells, model_totals: np.ndarray | None, ratio: float) -> Suite:
     sold = panel.units.sum(axis=0, dtype=np.float64)
-    totals = units.sum(axis=0)
-    ratio = limits.max_forecast_ratio
+    own = cells.totals if model_totals is None else np.asarray(model_totals, dtype=np.float64)
+    highest = np.maximum(cells.totals, own)
     period = panel.frequency
     # New products add to the peak in proportion, and a floor lets a model be a little unsure about nothing.
     with_new = len(panel.skus) / max(1, (panel.launch < panel.periods).sum())
     most = ratio * (sold.max() * with_new + 1) + _UNITS_OF_ANY_SKU * len(panel.skus)
     least = _lowest_level(panel, sold) / (4 * ratio)
+
+    def too_high() -> str:
+        found = (
+            f"The forecast totals {highest.max():,.0f} units at horizon {highest.argmax() + 1}, and the best "
+            f"{period} so far sold {sold.max():,.0f}."
+        )
+        if own.max() <= most:
+            sku, _ = cells.place(int(cells.frame["forecast"].argmax()))
+            found += f" The model's own was not so high: look at the overrides, likes and events of {quoted(sku)}."
+        return f"{found} If that is plausible, raise max_forecast_ratio."
+
     checks = [
         Check(
             "no total is absurdly high",
             "refusal",
             gxe.ExpectColumnMaxToBeBetween(column="total", max_value=float(most)),
-            lambda: (
-                f"The forecast totals {totals.max():,.0f} units at horizon {totals.argmax() + 1}, and the best "
-                f"{period} so far sold {sold.max():,.0f}. If that is plausible, raise max_forecast_ratio."
-            ),
+            too_high,
         ),
         Check(
             "the total is not absurdly low",
             "refusal",
-            gxe.ExpectColumnMeanToBeBetween(column="total", min_value=float(least)),
+            gxe.ExpectColumnMeanToBeBetween(column="model_total", min_value=float(least)),
             lambda: (
-                f"The forecast averages {totals.mean():,.1f} units a {period}, and the last {period} sold "
+                f"The forecast averages {own.mean():,.1f} units a {period}, and the last {period} sold "
                 f"{sold[-1]:,.0f}. If that is plausible, raise max_forecast_ratio."
             ),
         ),
     ]
-    return Suite("totals", pd.DataFrame({"total": totals}), checks)
+    return Suite("totals", pd.DataFrame({"total": highest, "model_total": own}), checks)
+
+
+def _orders(panel: Panel, orders: pd.DataFrame, ratio: float) -> Suite:
+    """A slip in a pack, a minimum or a stock count changes no forecast, so orders have a check of their own."""
+    sold = float(panel.units.sum(dtype=np.float64))
+    most = max(ratio * sold, _NEVER_ABSURD_ORDER)
+    units = orders["order"].astype(float).fillna(np.inf)
+
+    def message() -> str:
+        first = int(np.argmax(~units.between(0, most)))
+        return (
+            f"The order for {quoted(orders['sku'].iloc[first])} is {units.iloc[first]:,.0f} units, and all SKUs "
+            f"together have sold {sold:,.0f}. Look at its stock, pack and minimum, or raise max_forecast_ratio."
+        )
+
+    bounded = gxe.ExpectColumnValuesToBeBetween(column="order", min_value=0, max_value=float(most))
+    return Suite("orders", units.to_frame("order"), [Check("no order is absurd", "refusal", bounded, message)])
 
 
 def _lowest_level(panel: Panel, sold: np.ndarray) -> float:

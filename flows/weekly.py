@@ -32,6 +32,7 @@ from flows._runtime.workspace import Workspace, active_workspace, open_workspace
 from flows.errors import RefusedError
 from flows.settings import SECRETS, checked_settings, load_settings
 from forecasting.errors import UsageError
+from forecasting.selection.options import Effort
 
 
 @flow(name="weekly-forecast", persist_result=False, on_failure=[notify_failure], on_crashed=[notify_failure])
@@ -39,7 +40,7 @@ def weekly_forecast(
     settings: dict[str, Any] | None = None,
     force: bool | None = None,
     search: Literal["auto", "always", "never"] | None = None,
-    effort: Literal["quick", "standard", "thorough"] | None = None,
+    effort: Effort | None = None,
     as_of: date | None = None,
 ) -> Any:
     """Turn a sales export into a published forecast, or end as Skipped if there is nothing new in it.

@@ -5,7 +5,7 @@ from __future__ import annotations
 from dataclasses import fields, replace
 from functools import cached_property
 from pathlib import Path
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 from flows._inputs.pull import Export, pull
 from flows.settings import Settings
@@ -18,6 +18,8 @@ if TYPE_CHECKING:
     from forecasting.data.panel import Panel
     from forecasting.data.reading import Reading
     from forecasting.planning import Planning
+
+_PLANNER_FILES = ("plan", "events", "overrides", "stock", "products", "budget")
 
 
 class Intake:
@@ -34,20 +36,26 @@ class Intake:
     def export(self) -> Export:
         return pull(self.source, self._folder / "sales", apart_from=self._destination)
 
-    @cached_property
+    @property
     def plan(self) -> Export | None:
-        return self._pull("plan", self._settings.plan)
+        return self.planner_files.get("plan")
 
     @cached_property
     def planner_files(self) -> dict[str, Export]:
-        """Those that were given, by the name of their setting."""
-        settings = self._settings
-        sources = {"events": settings.events, "overrides": settings.overrides_file, "stock": settings.stock}
-        files = {"plan": self.plan} | {name: self._pull(name, source) for name, source in sources.items()}
-        return {name: file for name, file in files.items() if file is not None}
+        """Those that were given, by the name of their setting. A second file of products is `products_2`."""
+        return {
+            name if number == 1 else f"{name}_{number}": file
+            for name, files in self._files.items()
+            for number, file in enumerate(files, 1)
+        }
 
-    def _pull(self, name: str, source: str | None) -> Export | None:
-        return None if source is None else pull(source, self._folder / name)
+    @cached_property
+    def _files(self) -> dict[str, list[Export]]:
+        def pulled(name: str) -> list[Export]:
+            sources = enumerate(self._settings.locations(name))
+            return [pull(source, self._folder / name / str(number)) for number, source in sources]
+
+        return {name: pulled(name) for name in _PLANNER_FILES}
 
     @cached_property
     def checksum(self) -> str:
@@ -62,9 +70,9 @@ class Intake:
 
     @cached_property
     def planning(self) -> Planning:
-        """The plan, events, overrides and stock, checked against the sales."""
-        paths = {name: file.path for name, file in self.planner_files.items()}
-        from forecasting.planning import OrderTerms, read_planning
+        """The planner's files and settings, checked against the sales."""
+        given = self.planner_arguments()
+        from forecasting.planning import read_planning
 
         settings = self._settings
         reading = self.reading
@@ -72,8 +80,23 @@ class Intake:
             from forecasting.data.holidays import check_country
 
             reading = replace(reading, panel=replace(reading.panel, country=check_country(settings.country)))
-        terms = OrderTerms(**{field.name: getattr(settings, field.name) for field in fields(OrderTerms)})
-        return read_planning(reading, settings.horizon, terms=terms, options=settings.read_options(), **paths)
+        return read_planning(reading, settings.horizon, **given)
+
+    def planner_arguments(self) -> dict[str, Any]:
+        """The keywords of `read_planning`, with every file on this machine."""
+        paths = {name: [file.path for file in files] for name, files in self._files.items() if files}
+        from forecasting.planning import OrderTerms, PlanningOptions
+
+        def part(kind: type) -> Any:
+            return kind(**{field.name: getattr(self._settings, field.name) for field in fields(kind)})
+
+        return {
+            "budget": self._settings.budget,  # an amount, unless it is among the paths
+            **{name: found if name == "products" else found[0] for name, found in paths.items()},
+            "terms": part(OrderTerms),
+            "settings": part(PlanningOptions),
+            "options": self._settings.read_options(),
+        }
 
     @cached_property
     def sales(self) -> Panel:

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import logging
-import math
+import tempfile
 import time
 from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING
@@ -20,24 +20,37 @@ from flows._runtime.workspace import Workspace
 from flows.publishing import upkeep
 from flows.publishing.commit import commit, next_pointer
 from flows.publishing.destination import MANIFEST
-from flows.publishing.files import renderers
+from flows.publishing.files import file_writers
 from flows.publishing.formats import to_json
 from flows.publishing.history import History
 from flows.publishing.manifest import describe_run
 from flows.publishing.overridden import score_overrides
 from flows.publishing.pointer import Pointer, Publication
+from flows.storage.base import MOST_BYTES_HELD
+from flows.storage.local import writing
+from forecasting.data.grid import ForecastGrid
 from forecasting.errors import HemcastError
 from forecasting.evaluation.live import movement
 
 if TYPE_CHECKING:
     import pandas as pd
 
-    from expectations.thresholds import Thresholds
     from flows.registry.registration import Registration
     from forecasting.selection.blend import Blend
     from forecasting.selection.race import Selection
 
 log = logging.getLogger(__name__)
+_TABLES = (
+    "sku_totals",
+    "size_curves",
+    "orders",
+    "overridden",
+    "purchase_orders",
+    "money",
+    "markdowns",
+    "transfers",
+    "location_forecast",
+)
 
 
 @dataclass(frozen=True, eq=False)
@@ -59,14 +72,19 @@ def forecast(
     sales = work.intake.sales
     planning = work.intake.planning
     settings = work.settings
-    outlook = planning.outlook(blend)
-    validations = checked, _validated(work, checked, outlook.forecast, settings.thresholds())
-    tables = planning.apply(blend, outlook)
-    if planning.fingerprint:
-        # The model's totals have passed. A planner's dates and overrides may move them as far as they like.
-        unbounded = replace(settings.thresholds(), max_forecast_ratio=math.inf)
-        published = _validated(work, checked, tables.forecast, unbounded)
-        validations = checked, replace(published, notes=tables.warnings)
+    tables = planning.apply(blend)
+    grid = getattr(tables, "grid", None) or ForecastGrid.of(tables.forecast)
+    validation = validate_forecast(
+        grid,
+        sales,
+        settings.horizon,
+        settings.thresholds(),
+        model_totals=getattr(tables, "model_totals", None),
+        orders=tables.orders,
+    )
+    validations = checked, replace(validation, notes=tables.warnings)
+    if not validation.passed:
+        gate.refuse(work, validations)
     evidence = replace(selection.evidence, notes=(*selection.evidence.notes, *blend.notes))
     for note in (*(search.tuning.notes if search.searched else ()), *evidence.notes, *validations[1].warnings):
         log.warning("%s", note)
@@ -75,7 +93,7 @@ def forecast(
         created=work.created,
         source=work.intake.source,
         sales=sales,
-        forecast=tables.forecast,
+        forecast=grid,
         totals=tables.totals,
         tuning=search.tuning,
         evidence=evidence,
@@ -89,21 +107,17 @@ def forecast(
         reconstruction=blend.reconstruction(planning.history),
         reading=work.intake.reading.account(),
         planning=planning,
-        sku_totals=tables.sku_totals,
-        size_curves=tables.size_curves,
-        orders=tables.orders,
-        overridden=tables.overridden,
         alarms=alarms_of_run(work, history, evidence.leaderboard),
         value_added=score_overrides(work.destination, sales),
+        **{name: getattr(tables, name, None) for name in _TABLES},
     )
-    return Draft(record, search, validations, history.live.overall, movement(tables.forecast, history.forecast))
+    return Draft(record, search, validations, history.live.overall, _movement(grid, history.forecast))
 
 
-def _validated(work: Workspace, checked: Validation, table: pd.DataFrame, thresholds: Thresholds) -> Validation:
-    validation = validate_forecast(table, work.intake.sales, work.settings.horizon, thresholds)
-    if not validation.passed:
-        gate.refuse(work, (checked, validation))
-    return validation
+def _movement(grid: ForecastGrid, previous: pd.DataFrame | None) -> dict[str, float]:
+    if previous is None:
+        return {}
+    return movement(ForecastGrid(grid.attributes[[]], grid.weeks, {"forecast": grid["forecast"]}).frame(), previous)
 
 
 @step("register in MLflow", progress=90)
@@ -115,14 +129,11 @@ def register(work: Workspace, blend: Blend, draft: Draft) -> Draft:
     about = registration.Provenance(
         work.intake.checksum, work.settings.public(), measures, draft.search.searched, flow_run.id
     )
-    # The registered model knows no overrides, so its signature has no baseline. The published table has it last.
-    table = draft.record.forecast.copy(deep=False)  # `assign` would copy every column
-    baseline = None if draft.record.overridden is None else table.pop("baseline")
-    model = registration.register(work.registry, blend, replace(draft.record, forecast=table), about, work.home.scratch)
-    table["model_version"] = model.version
-    table["run_id"] = work.run_id
-    if baseline is not None:
-        table["baseline"] = baseline
+    model = registration.register(work.registry, blend, draft.record, about, work.home.scratch)
+    grid = draft.record.grid
+    table = grid.without("baseline").with_columns(model_version=model.version, run_id=work.run_id)
+    if "baseline" in grid.columns:  # it came later than those two, and new columns go at the end
+        table = table.with_columns(baseline=grid["baseline"])
     return replace(draft, record=replace(draft.record, forecast=table, model_version=model.version), registration=model)
 
 
@@ -135,8 +146,11 @@ def write(work: Workspace, draft: Draft) -> Pointer:
     before = work.destination.pointer
     assert model is not None
     checksums: dict[str, str] = {}
-    for name, render in renderers(record, draft.validations, draft.movement).items():
-        checksums |= work.destination.write_run(work.run_id, {name: render()})
+    for name, write_to in file_writers(record, draft.validations, draft.movement).items():
+        with tempfile.SpooledTemporaryFile(MOST_BYTES_HELD, dir=work.home.scratch) as file:
+            with writing(work.home.scratch):
+                write_to(file)
+            checksums[name] = work.destination.write_run_file(work.run_id, name, file)
     manifest = describe_run(record, draft.search, work.settings.public(), work.intake.checksum) | {
         "replaces": before and before.run_id,
         "planner_files": {

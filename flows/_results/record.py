@@ -3,11 +3,13 @@
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 from datetime import datetime
+from functools import cached_property
 from typing import Any
 
 import pandas as pd
 
 from flows._results.alarm import Alarm
+from forecasting.data.grid import ForecastGrid
 from forecasting.data.panel import Panel
 from forecasting.planning import Planning
 from forecasting.selection.results import Evidence, Tuning, Verdict
@@ -19,7 +21,7 @@ class RunRecord:
     created: datetime
     source: str  # as shown to people: no secret in it
     sales: Panel
-    forecast: pd.DataFrame  # the published table
+    forecast: pd.DataFrame | ForecastGrid  # the published table; read it through `grid`
     totals: pd.DataFrame  # as `Outlook.totals`
     tuning: Tuning
     evidence: Evidence
@@ -47,6 +49,16 @@ class RunRecord:
     # Earlier overrides against the sales since: reason, cells, units, baseline, forecast, and in percent of the units
     # baseline_wape, wape and value_added
     value_added: pd.DataFrame = field(default_factory=pd.DataFrame)
+    # As in `forecasting.planning.Tables`
+    purchase_orders: pd.DataFrame | None = None
+    money: pd.DataFrame | None = None
+    markdowns: pd.DataFrame | None = None
+    transfers: pd.DataFrame | None = None
+    location_forecast: pd.DataFrame | ForecastGrid | None = None
+
+    @cached_property
+    def grid(self) -> ForecastGrid:
+        return self.forecast if isinstance(self.forecast, ForecastGrid) else ForecastGrid.of(self.forecast)
 
 
 def selection_scores(leaderboard: pd.DataFrame) -> dict[str, Any]:

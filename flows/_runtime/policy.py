@@ -16,6 +16,7 @@ from flows.settings import Settings
 from forecasting.data.panel import Panel
 from forecasting.selection.results import Tuning
 
+INSTANT = "instant"
 _SEARCHED_UNDER = ("effort", "horizon", "trials", "steps")
 _SHAPING = (*_SEARCHED_UNDER, "seed", "group_by", "models", "origins", "margin", "time_limit_minutes")
 RECENT_WEEKS = _accuracy.FEWEST_USUAL_WEEKS
@@ -61,6 +62,12 @@ class Search:
         return cls(tuning, reason, False, stored["last_week"], stored["under"], stored.get("key"))
 
     @classmethod
+    def left_out(cls, history: History) -> Search:
+        """An instant run's. It passes earlier tuned settings on, for the next ordinary run."""
+        last = cls.reused(history)
+        return replace(last, tuning=replace(last.tuning, notes=()), reason="the effort is instant")
+
+    @classmethod
     def not_repeated(cls, history: History, cause: str, settings: Settings) -> Search:
         """In the place of a search that was due because of `cause`."""
         last = cls.reused(history)
@@ -89,7 +96,8 @@ def reason_to_skip(pointer: Pointer | None, content: str, settings: Settings, re
                 f"No new data: these sales and settings made run {run.run_id}, which was rolled back. "
                 f"Run {current.run_id} stays published."
             )
-    if current.content != content or not registered or (settings.search == "always" and not current.searched):
+    is_search_due = settings.search == "always" and settings.effort != INSTANT and not current.searched
+    if current.content != content or not registered or is_search_due:
         return None
     return f"No new data: run {current.run_id} was made from these sales (to {current.last_week}) and settings."
 

@@ -15,6 +15,8 @@ Source = Annotated[
 AsJson = Annotated[bool, typer.Option("--json", help="Print JSON alone on stdout.")]
 _FILE = "How to read the file (each is guessed unless given)"
 _ORDERS = "From forecast to order"
+_MONEY = "Money and markdowns"
+_SHOPS = "Shops and a warehouse"
 
 
 def flag(kind: Any, text: str, metavar: str | None = None, *names: str, panel: str | None = None) -> Any:
@@ -32,7 +34,7 @@ PLACES = {
 }
 CONFIG = {"config": flag(Path, "The settings file. Default: ./hemcast.toml, if there is one.", "FILE")}
 RACE = {
-    "effort": flag(str, "quick, standard or thorough.", "LEVEL"),
+    "effort": flag(str, "instant (trains nothing), quick, standard or thorough.", "LEVEL"),
     "horizon": flag(int, "How many weeks to forecast. Default: 24.", "N"),
     "seed": flag(int, "The same seed and sales give the same forecast. Default: 0.", "N"),
     "group_by": flag(str, "Groupings to race: attributes, `cluster`, or `none`.", "A,B"),
@@ -44,6 +46,7 @@ RACE = {
 }
 SALES_INPUTS = {
     "plan": flag(str, "Future prices, promotions, new SKUs, and launch and end dates.", "FILE"),
+    "products": flag(list[str], "Attributes, prices, costs and suppliers. It can be repeated.", "FILE"),
     "events": flag(str, "Named periods, past and future, such as sales and closures.", "FILE"),
     "country": flag(str, "Whose holidays apply, such as KR or DE.", "CODE"),
     "as_of": flag(str, "Use only the weeks that are over by the end of this day.", "DATE"),
@@ -58,7 +61,20 @@ _ORDER_INPUTS = {
     "min_order": flag(int, "An order is 0 or at least this many units.", "N", panel=_ORDERS),
     "pack": flag(int, "An order is a multiple of this many units.", "N", panel=_ORDERS),
 }
-INPUTS = SALES_INPUTS | _ORDER_INPUTS
+MONEY = {
+    "objective": flag(str, "service or margin: what an order aims at. Default: service.", "AIM", panel=_MONEY),
+    "holding_percent": flag(float, "Of a unit's cost, to hold it for a year. Default: 25.", "PERCENT", panel=_MONEY),
+    "salvage_percent": flag(float, "Of its cost, that a leftover unit fetches. Default: 30.", "PERCENT", panel=_MONEY),
+    "budget": flag(str, "The most that this week's orders may cost.", "AMOUNT|FILE", panel=_MONEY),
+    "markdown_steps": flag(str, "The discounts that may be advised, such as 20,30,50.", "PERCENTS", panel=_MONEY),
+}
+_LOCATION_INPUTS = {
+    "warehouse": flag(str, "The location that receives orders and supplies the others.", "NAME", panel=_SHOPS),
+    "transfer_cost": flag(float, "Of sending a unit from a shop. It allows such moves.", "AMOUNT", panel=_SHOPS),
+    "transfer_weeks": flag(int, "Whole weeks before a transfer can be sold. Default: 0.", "N", panel=_SHOPS),
+    "display_min": flag(int, "Units of a SKU that an open shop keeps. Default: 0.", "N", panel=_SHOPS),
+}
+INPUTS = SALES_INPUTS | _ORDER_INPUTS | MONEY | _LOCATION_INPUTS
 POLICY = {
     "models": flag(str, "Models to race beside the default ones.", "A,B"),
     "search": flag(str, "auto, always or never: when to tune anew. Default: auto.", "WHEN"),
@@ -73,11 +89,22 @@ READING = {
     "style_column": _reading(str, "The column of styles.", "NAME"),
     "color_column": _reading(str, "The column of colours.", "NAME"),
     "size_column": _reading(str, "The column of sizes.", "NAME"),
+    "price_column": _reading(str, "The column of the price paid for a unit.", "NAME"),
+    "list_price_column": _reading(str, "The column of the price before discounts.", "NAME"),
+    "discount_column": _reading(str, "The column of discounts: a share, a percentage or an amount.", "NAME"),
+    "discount_unit": _reading(str, "share, percent or amount: what that column holds.", "UNIT"),
+    "cost_column": _reading(str, "The column of a unit's cost.", "NAME"),
+    "location_column": flag(str, "The shop or channel, in the sales and the stock.", "NAME", panel=_SHOPS),
+    "stock_column": _reading(str, "The stock file's column of units on hand.", "NAME"),
     "ignore_columns": _reading(list[str], "A column to leave out. It can be repeated.", "NAME", "--ignore-column"),
     "where": _reading(list[str], "Keep only these rows; != leaves rows out. It can be repeated.", "COLUMN=VALUE"),
     "blank": _reading(str, "zero or unknown: what an empty cell means after a SKU's launch.", "MEANING"),
     "layout": _reading(str, "long, wide (a column per week) or columns (one per SKU).", "SHAPE"),
     "sheet": _reading(str, "The workbook's sheet: a name, or a number from 1.", "SHEET"),
+    **{
+        f"{file}_sheet": _reading(str, f"The sheet of --{file}.", "SHEET")
+        for file in ("stock", "products", "plan", "events", "overrides", "budget")
+    },
     "header_row": _reading(int, "The header's row, from 1; 0 if there is none.", "N"),
     "encoding": _reading(str, "Such as utf-8, cp949 or cp1252.", "NAME"),
     "delimiter": _reading(str, "comma, semicolon, tab, pipe or one character.", "MARK"),

@@ -18,7 +18,7 @@ _SCORES = {
 }
 _RUNS_SHOWN = 12
 _NO_RETRIES = {"AWS_MAX_ATTEMPTS": "1", "MLFLOW_HTTP_REQUEST_MAX_RETRIES": "0", "MLFLOW_HTTP_REQUEST_TIMEOUT": "20"}
-_Check = Annotated[bool, typer.Option("--check", help="Exit with 1 while an alarm stands or nothing is published.")]
+_Check = Annotated[bool, typer.Option("--check", help="Exit with 1 on an alarm, a fault, or if nothing is published.")]
 _Send = Annotated[bool, typer.Option("--send", help="Send new alarms to `notify`, through PREFECT_API_URL.")]
 _Port = Annotated[int, typer.Option(metavar="PORT", min=1, max=65535)]
 
@@ -52,9 +52,13 @@ def status(as_json: AsJson = False, check: _Check = False, send: _Send = False, 
     found = read_status(settings.to)
     if as_json:
         print_json(found)
+    elif found["run_id"] is None and found["faults"]:
+        print(f"FAULT: {found['faults'][0]}")
     elif found["run_id"] is None:
         print(f"Nothing is published at {found['destination']}. Name another place with --to, or use `hemcast run`.")
     else:
+        for fault in found["faults"]:
+            print(f"FAULT: {fault}\n")
         for alarm in found["alarms"]:
             print("ALARM: {title} (since {since}). {message}\n".format(**alarm))
         _print_publication(found)
@@ -64,7 +68,7 @@ def status(as_json: AsJson = False, check: _Check = False, send: _Send = False, 
         from flows.serving.watchdog import send_alarms
 
         send_alarms(settings)
-    if check and (found["alarms"] or found["run_id"] is None):
+    if check and (found["alarms"] or found["faults"] or found["run_id"] is None):
         raise typer.Exit(1)
 
 
@@ -91,7 +95,7 @@ def doctor(source: Source = None, as_json: AsJson = False, **flags: Any) -> None
 
 @with_flags(PLACES, CONFIG)
 def repair(**flags: Any) -> None:
-    """Publish the newest whole run if the destination is damaged, and set a damaged database of the home aside."""
+    """Make latest.json, latest/ and the alias agree on the newest whole run, and set a damaged database aside."""
     from flows.cli.display import showing_progress
     from flows.publishing.repair import repair as mend
     from flows.settings import load_settings
@@ -139,7 +143,7 @@ def _print_publication(found: dict[str, Any]) -> None:
     print_facts(
         {
             "Sales": f"{sales['skus']:,} SKUs to the week of {sales['last_week']}, from {sales['source']}",
-            "Winner": winner(found["selection"]),
+            "Winner": winner(found["selection"], found["effort"]),
             "Backtest": against_average(found["selection"]),
             "Verdict": f"{verdict['outcome']}. {verdict['reason']}",
             "Moved": moved

@@ -51,7 +51,9 @@ def _printable(text: str) -> str:
     return "".join(mark if mark.isprintable() else "?" for mark in text)
 
 
-def winner(selection: Mapping[str, Any]) -> str:
+def winner(selection: Mapping[str, Any], effort: str | None = None) -> str:
+    if effort == "instant":
+        return "none: an instant run has no backtest, and publishes the shipped weights' forecast"
     members = [
         "{model}{by} ({weight:.0%})".format(by=f" by {row['grouping']}" if row["grouping"] != "all" else "", **row)
         for row in selection.get("members", ())

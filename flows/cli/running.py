@@ -16,12 +16,20 @@ if TYPE_CHECKING:
     from flows.settings import Settings
 
 _DEMO = "hemcast-demo"
+_CHAIN_DEMO = "hemcast-demo-shops"  # its sales are not the other's next week, so it has a place of its own
+_FILES_NAMED = {
+    "Purchases": "purchase_orders.csv",
+    "Markdowns": "markdowns.csv",
+    "Transfers": "transfers.csv",
+    "Money": "money.csv",
+}
 
 
 @with_flags(RACE, INPUTS)
 def demo(
     to: Annotated[str | None, typer.Option(metavar="DEST", help="Default: the folder forecasts in --home.")] = None,
-    home: Annotated[str, typer.Option(metavar="DIR", help="Where the sales and the state go.")] = _DEMO,
+    home: Annotated[str | None, typer.Option(metavar="DIR", help=f"For its files. Default: ./{_DEMO}.")] = None,
+    shops: Annotated[bool, typer.Option("--shops", help="Make a small chain: shops and a warehouse.")] = False,
     **flags: Any,
 ) -> None:
     """Make synthetic leggings sales, stock and plans, and run on them. It ignores your settings and your servers."""
@@ -31,20 +39,27 @@ def demo(
 
     for variable in [name for name in os.environ if name.startswith(("PREFECT_", "MLFLOW_"))]:
         del os.environ[variable]
+    home = home or (_CHAIN_DEMO if shops else _DEMO)
     place = Home.at(home)
     given = {name: value for name, value in flags.items() if value is not None}
     given = {"to": to or f"{home}/forecasts", "effort": "quick", "home": home, "synthetic": True} | given
     settings = checked_settings(**given)
     place.reserve(synthetic=True)
 
-    from forecasting.data.demo import write_demo
+    from forecasting.data import chain_demo
+    from forecasting.data import demo as shop_demo
 
+    write, own = (
+        (chain_demo.write_chain_demo, chain_demo.SETTINGS)
+        if shops
+        else (shop_demo.write_demo, getattr(shop_demo, "SETTINGS", {}))
+    )
     with tempfile.TemporaryDirectory() as drafts:
-        names = write_demo(Path(drafts), settings.seed, settings.horizon)
+        names = write(Path(drafts), settings.seed, settings.horizon)
         for name in names.values():  # each whole, as another demo may be reading it
             open_store(place.root).write(name, Path(drafts, name).read_bytes())
     files = {setting: f"{home}/{name}" for setting, name in names.items()}
-    _summarise(_run(checked_settings(**files | given)))
+    _summarise(_run(checked_settings(**own | files | given)))
     print(f"\nSee the run in Prefect and MLflow:  hemcast up --home {shlex.quote(home)}")
     print("Run on your own sales:              hemcast run sales.csv")
 
@@ -88,12 +103,17 @@ def _summarise(outcome: "Outcome") -> None:
         )
     print_facts(
         {
-            "Winner": winner(selection),
+            "Winner": winner(selection, manifest["settings"]["effort"]),
             "By week": against_average(selection),
             "In total": against_average(selection, "total_wape"),
             "Verdict": None if outcome.skipped else f"{verdict['outcome']}. {verdict['reason']}",
             "Forecast": f"{outcome.destination}/latest/forecast.csv",
             "Orders": _orders(manifest.get("orders"), outcome.destination),
+            **{
+                label: f"{outcome.destination}/latest/{name}"
+                for label, name in _FILES_NAMED.items()
+                if name in manifest["checksums"]
+            },
             "Report": f"{files}/report.html",
             "Workbook": f"{files}/forecast.xlsx",
             "Model": f"models:/{model['name']}@champion (version {model['version']}) at {model['tracking_uri']}",

@@ -1,26 +1,27 @@
 """Published CSV files, spelt as by `DataFrame.to_csv`, at a speed that suits ten million rows."""
 
-import io
+from collections.abc import Iterable
+from typing import IO
 
 import pandas as pd
 import pyarrow as pa
 import pyarrow.compute as pc
 
-_ROWS_AT_ONCE = 500_000
 _NEEDS_QUOTES = r'[",\r\n]'
 
 
-def to_csv(table: pd.DataFrame) -> bytes:
+def write_csv(parts: Iterable[pd.DataFrame], file: IO[bytes]) -> None:
     """Dates are written as days. Arrow's own writer would quote every text, and write 3.0 as 3."""
-    file = io.BytesIO()
-    file.write(",".join(_spelt(table.columns).to_pylist()).encode() + b"\n")
-    for first in range(0, len(table), _ROWS_AT_ONCE):
-        columns = [_cells(column) for _, column in table.iloc[first : first + _ROWS_AT_ONCE].items()]
+    for number, part in enumerate(parts):
+        if number == 0:
+            file.write(",".join(_spelt(part.columns).to_pylist()).encode() + b"\n")
+        if part.empty:
+            continue
+        columns = [_cells(column) for _, column in part.items()]
         lines = pc.binary_join_element_wise(*columns, _text(","), null_handling="replace")
         every_line = pa.LargeListArray.from_arrays([0, len(lines)], lines)
         file.write(pc.binary_join(every_line, _text("\n"))[0].as_buffer())
         file.write(b"\n")
-    return file.getvalue()
 
 
 def _cells(column: pd.Series) -> pa.Array:

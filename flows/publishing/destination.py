@@ -5,8 +5,8 @@ from __future__ import annotations
 import hashlib
 import logging
 from collections.abc import Iterator, Mapping
-from contextlib import contextmanager, suppress
-from typing import TYPE_CHECKING, Any
+from contextlib import ExitStack, contextmanager, suppress
+from typing import IO, TYPE_CHECKING, Any
 
 from flows.errors import ConflictError
 from flows.publishing.formats import damaged, from_json
@@ -24,11 +24,26 @@ POINTER = "latest.json"
 MANIFEST = "manifest.json"
 SALES = "sales.safetensors"
 COPIES = ("forecast.parquet", "forecast.csv")
-_ALL_COPIES = (*COPIES, "sku_totals.csv", "size_curves.csv", "orders.csv")  # a run may lack the last three
+_OPTIONAL_COPIES = (  # a run may lack any of them
+    "sku_totals.csv",
+    "size_curves.csv",
+    "orders.csv",
+    "purchase_orders.csv",
+    "money.csv",
+    "markdowns.csv",
+    "transfers.csv",
+    "location_forecast.parquet",
+)
+_ALL_COPIES = (*COPIES, *_OPTIONAL_COPIES)
 
 
 def checksum(data: bytes) -> str:
     return hashlib.sha256(data).hexdigest()
+
+
+def _checksum_of_file(file: IO[bytes]) -> str:
+    file.seek(0)
+    return hashlib.file_digest(file, "sha256").hexdigest()  # type: ignore[arg-type]
 
 
 class Destination:
@@ -69,12 +84,16 @@ class Destination:
             raise damaged(address)
         return values
 
-    def forecast(self, run: Publication, columns: list[str] | None = None) -> pd.DataFrame:
+    def forecast(
+        self, run: Publication, columns: list[str] | None = None, until: pd.Timestamp | None = None
+    ) -> pd.DataFrame:
+        """With `until`, the rows of no later week."""
         from flows.publishing._parquet import from_parquet
 
         key = f"{run.path}/forecast.parquet"
         try:
-            return from_parquet(self._read(key), columns)
+            with self.store.opened(key) as file:
+                return from_parquet(file, columns, until)
         except (ValueError, OSError):
             raise damaged(self.store.address(key)) from None
 
@@ -89,6 +108,12 @@ class Destination:
         for name, data in files.items():
             self.store.write(f"runs/{run_id}/{name}", data)
         return {name: checksum(data) for name, data in files.items()}
+
+    def write_run_file(self, run_id: str, name: str, file: IO[bytes]) -> str:
+        """As `write_run`, for one file that may be too large to hold."""
+        written = _checksum_of_file(file)
+        self.store.write_file(f"runs/{run_id}/{name}", file)
+        return written
 
     def switch(self, pointer: Pointer) -> None:
         """Replace the copies in latest/, and then the pointer, if it is still the one that this writer last saw."""
@@ -116,6 +141,10 @@ class Destination:
         """Make latest/ agree with the pointer again, after a crash between the two."""
         if self._mend_copies(self.pointer):
             log.warning("%s did not agree with latest.json, and was put back.", self.store.address("latest"))
+
+    def wrong_copies(self, pointer: Pointer) -> list[str]:
+        """The files of latest/ that are not the published run's: changed, missing, or left from another run."""
+        return [name for name in _ALL_COPIES if self._checksum_of(f"latest/{name}") != pointer.checksums.get(name)]
 
     def verified(self, run: Publication) -> dict[str, str]:
         """The checksums of a run's files, each of which is read and found to have its own."""
@@ -150,26 +179,33 @@ class Destination:
     def _mend_copies(self, pointer: Pointer | None) -> bool:
         if pointer is None:
             return False  # the first forecast is about to replace whatever is there
-        wrong = [name for name in _ALL_COPIES if self._checksum_of(f"latest/{name}") != pointer.checksums.get(name)]
+        wrong = self.wrong_copies(pointer)
         self._copy(pointer, tuple(wrong))
         if wrong and (newer := self.stored_pointer()) != pointer:  # this writer stalled, and another published
             self._mend_copies(newer)
         return bool(wrong)
 
     def _copy(self, pointer: Pointer, names: tuple[str, ...]) -> None:
+        """No copy is touched until every original is found whole."""
         lacking = [name for name in names if name not in COPIES and name not in pointer.checksums]
-        originals = {name: self._read(f"{pointer.current.path}/{name}") for name in names if name not in lacking}
-        for name, data in originals.items():
-            if checksum(data) != pointer.checksums.get(name):
-                raise damaged(self.store.address(f"{pointer.current.path}/{name}"))
-        for name, data in originals.items():
-            self.store.write(f"latest/{name}", data)
+        with ExitStack() as stack:
+            originals = {name: self._original(pointer, name, stack) for name in names if name not in lacking}
+            for name, file in originals.items():
+                self.store.write_file(f"latest/{name}", file)
         for name in lacking:
             self.store.delete(f"latest/{name}")
 
-    def _checksum_of(self, key: str) -> str | None:
+    def _original(self, pointer: Pointer, name: str, stack: ExitStack) -> IO[bytes]:
+        key = f"{pointer.current.path}/{name}"
         with suppress(FileNotFoundError):
-            return checksum(self.store.read(key))
+            file = stack.enter_context(self.store.opened(key))
+            if _checksum_of_file(file) == pointer.checksums.get(name):
+                return file
+        raise damaged(self.store.address(key))
+
+    def _checksum_of(self, key: str) -> str | None:
+        with suppress(FileNotFoundError), self.store.opened(key) as file:
+            return _checksum_of_file(file)
         return None
 
     def _read(self, key: str) -> bytes:

@@ -55,7 +55,7 @@ def _forecasts_to_score(destination: Destination, pointer: Pointer, sales: Panel
     runs = [by_week[week] for week in sorted(by_week)[-SCORED_WEEKS:]]
     for run in _without_misread(destination, runs, sales):
         try:
-            yield run.run_id, model_forecast(destination, run, ["sku", "week", "horizon", *FORECASTS])
+            yield run.run_id, model_forecast(destination, run, ["sku", "week", "horizon", *FORECASTS], sales.dates[-1])
         except TransientError:
             raise
         except HemcastError:

@@ -18,9 +18,12 @@ OVERRIDDEN = "overridden.parquet"
 _SCORED_WEEKS = 52  # of publications
 
 
-def model_forecast(destination: Destination, run: Publication, columns: list[str]) -> pd.DataFrame:
-    """A run's table with its overrides undone, so that they neither raise an alarm nor hide one."""
-    return without_overrides(destination.forecast(run, columns), _overridden(destination, run))
+def model_forecast(destination: Destination, run: Publication, columns: list[str], until: pd.Timestamp) -> pd.DataFrame:
+    """A run's weeks up to `until` with its overrides undone, so that they neither raise an alarm nor hide one."""
+    overridden = _overridden(destination, run)
+    if overridden is not None and len(overridden):
+        overridden = overridden[overridden["week"] <= until]
+    return without_overrides(destination.forecast(run, columns, until), overridden)
 
 
 def score_overrides(destination: Destination, sales: Panel) -> pd.DataFrame:

@@ -1,6 +1,6 @@
 """`hemcast repair`: from any state of the destination and the home to one in which a run works. It deletes nothing."""
 
-from contextlib import suppress
+from contextlib import ExitStack, suppress
 from dataclasses import replace
 from datetime import UTC, datetime
 from pathlib import Path
@@ -16,10 +16,12 @@ from flows.errors import BusyError, DamagedError
 from flows.publishing.destination import MANIFEST, POINTER, Destination
 from flows.publishing.formats import from_json
 from flows.publishing.pointer import Pointer, Publication
-from flows.publishing.upkeep import run_folders
+from flows.publishing.upkeep import move_alias, run_folders
+from flows.registry.client import ALIAS, Registry
 from flows.settings import Settings
 from flows.storage import Store, open_store
 from flows.storage.local import FolderLock
+from forecasting.errors import HemcastError
 
 
 def repair(settings: Settings) -> list[str]:
@@ -28,12 +30,16 @@ def repair(settings: Settings) -> list[str]:
     store = open_store(settings.to)
     label = f"damaged-{datetime.now(UTC):%Y%m%dT%H%M%SZ}"
     lines = []
-    if home.root.exists():
-        with FolderLock(home.root).holding(settings.lock_wait_seconds):
+    with ExitStack() as locks:
+        if home.root.exists():
+            locks.enter_context(FolderLock(home.root).holding(settings.lock_wait_seconds))
             lines += _repair_home(home, label)
-    if store.exists(POINTER) or store.list("runs/"):
-        with store.lock().holding(settings.lock_wait_seconds):
-            lines += _repair_destination(store, label)
+        if store.exists(POINTER) or store.list("runs/"):
+            locks.enter_context(store.lock().holding(settings.lock_wait_seconds))
+            destination = Destination(store)
+            lines += _repair_pointer(destination, label)
+            lines += _repair_copies(destination)
+            lines += _repair_alias(destination, Registry(home, store.location, settings.model_name))
     return lines
 
 
@@ -58,8 +64,8 @@ def _set_aside(home: Home, database: Path, label: str) -> str:
     return f"{database} could not be used, and is now {label}.{database.name}."
 
 
-def _repair_destination(store: Store, label: str) -> list[str]:
-    destination = Destination(store)
+def _repair_pointer(destination: Destination, label: str) -> list[str]:
+    store = destination.store
     stored = None
     version = None
     with suppress(FileNotFoundError):
@@ -69,7 +75,6 @@ def _repair_destination(store: Store, label: str) -> list[str]:
         pointer = destination.refresh()
     whole = _newest_whole(destination, pointer or _from_manifests(store))
     if whole == pointer and (stored is None or pointer is not None):
-        destination.mend_copies()
         return []
 
     lines = []
@@ -78,11 +83,36 @@ def _repair_destination(store: Store, label: str) -> list[str]:
         lines.append(f"The pointer as it was is kept at {store.address(f'{label}.{POINTER}')}.")
     if whole is None:
         store.delete(POINTER)
+        destination.refresh()
         return [*lines, f"No whole run is left at {store.location}. The next run starts it afresh."]
     store.write_if(POINTER, whole.revised().to_bytes(), version)
     destination.refresh()
-    destination.mend_copies()
     return [*lines, f"Run {whole.run_id} (sales to {whole.current.last_week}) is published. Now use `hemcast run`."]
+
+
+def _repair_copies(destination: Destination) -> list[str]:
+    if destination.pointer is None or not (wrong := destination.wrong_copies(destination.pointer)):
+        return []
+    destination.mend_copies()
+    names = ", ".join(f"latest/{name}" for name in wrong)
+    return [f"These are again as run {destination.pointer.run_id} published them: {names}."]
+
+
+def _repair_alias(destination: Destination, registry: Registry) -> list[str]:
+    """A registry that is down or has lost the model holds up no repair of the files."""
+    if destination.pointer is None:
+        return []
+    run = destination.pointer.current
+    try:
+        registry.follow_move(run)
+        if not registry.holds(run):
+            return [f"The registry at {registry.shown} lacks the published model. The next run registers a new one."]
+        if registry.champion_version(run.model_name) == run.model_version:
+            return []
+        move_alias(destination, registry)
+    except HemcastError as error:
+        return [f"The alias `{ALIAS}` was not looked at. {error}"]
+    return [f"models:/{run.model_name}@{ALIAS} is now version {run.model_version}, that of the published run."]
 
 
 def _newest_whole(destination: Destination, pointer: Pointer | None) -> Pointer | None:

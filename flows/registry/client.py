@@ -110,6 +110,12 @@ class Registry:
                 return False
             return self._is_active(run.mlflow_run) and bool(self.client.list_artifacts(run.mlflow_run, "model"))
 
+    def champion_version(self, name: str) -> str | None:
+        with self.errors():
+            model = self._model(name)
+        version = model.aliases.get(ALIAS) if model else None
+        return None if version is None else str(version)
+
     def crown(self, run: Publication) -> None:
         """Follows the pointer, never leads it."""
         with self.errors():

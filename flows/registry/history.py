@@ -31,6 +31,7 @@ def panel_like(stored: Panel, history: pd.DataFrame) -> Panel:
         covariates={name: panel.covariates.get(name, unknown) for name in stored.covariates},
         plan={name: _planned(stored, name, rows, panel) for name in stored.plan},
         country=stored.country,
+        roles=stored.roles,
     )
 
 

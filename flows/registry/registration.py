@@ -5,7 +5,7 @@ from __future__ import annotations
 import json
 import tempfile
 from collections.abc import Iterator, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -66,13 +66,14 @@ def register(registry: Registry, blend: Blend, record: RunRecord, about: Provena
         run = started.run_id
         folder = Path(temporary)
         log_run(client, run, record, about.settings, about.measures, blend.members)
-        log_dataset(client, run, record, about.checksum)
+        log_dataset(client, run, replace(record, sales=record.sales.without_costs()), about.checksum)
         if about.searched:
             log_trials(client, registry.experiment, run, record.tuning.trials, owner)
 
-        packager = Packager(record.sales)
-        packager.package(blend, record.sales.skus, tuple(record.forecast.columns), folder / "model")
-        groups = list(_groups(blend, record.sales))
+        sales = _stored_sales(record)
+        packager = Packager(sales)
+        packager.package(blend, sales.skus, _model_columns(record, sales), folder / "model")
+        groups = list(_groups(blend, sales))
         for group, model, skus in groups:
             packager.package(model, skus, GROUP_COLUMNS, folder / "groups" / safe_name(group))
         record.evidence.leaderboard.to_csv(folder / "leaderboard.csv", index=False)
@@ -90,6 +91,17 @@ def register(registry: Registry, blend: Blend, record: RunRecord, about: Provena
             addresses[group] = f"models:/{name}/{new_version(name, f'groups/{safe_name(group)}', labels)}"
         version = new_version(registry.name, "model", {"patchtsdd_grouping": blend.grouping})
     return Registration(registry.name, version, run, blend.grouping, addresses)
+
+
+def _stored_sales(record: RunRecord) -> Panel:
+    """What the model was fitted on: past events are hidden in it. More people may load a model than may see costs."""
+    return (record.sales if record.planning is None else record.planning.history).without_costs()
+
+
+def _model_columns(record: RunRecord, sales: Panel) -> tuple[str, ...]:
+    """The model knows no overrides, so it gives no baseline."""
+    no_rows = replace(record.grid.without("baseline"), attributes=sales.attributes).take(slice(0))
+    return tuple(no_rows.frame().columns)
 
 
 def _groups(blend: Blend, sales: Panel) -> Iterator[tuple[str, Model, pd.Index]]:

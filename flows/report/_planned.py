@@ -31,7 +31,7 @@ class Planned:
         grid = self._grid
         lines = self._stock()
         if grid.record.overridden is not None:
-            lines["baseline"] = grid.spread(grid.record.forecast, grid.weeks, "baseline")[0]
+            lines["baseline"] = grid.column("baseline")
             lines["overrides"] = self._changes.to_numpy(dtype=float)
         if self._events:
             lines["events"] = np.zeros((len(grid.expected), len(self._events)), dtype=np.float32)

@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 
 from flows._results.record import RunRecord
+from forecasting.data.grid import DECIMALS
 
 RECENT = 13  # weeks of published forecasts that are set against sales
 
@@ -27,11 +28,16 @@ class Grid:
     def __init__(self, record: RunRecord) -> None:
         self.record = record
         self.sales = record.sales
-        self.weeks = weeks_of(record.forecast)
-        self.forecast, self.p10, self.p50, self.p90 = self.spread(
-            record.forecast, self.weeks, "forecast", "p10", "p50", "p90"
-        )
+        self.weeks = record.grid.weeks
+        self._rows = record.grid.skus.get_indexer(self.sales.skus)
+        self.forecast, self.p10, self.p50, self.p90 = map(self.column, ("forecast", "p10", "p50", "p90"))
         self.expected = np.nansum(self.forecast, axis=1)
+
+    def column(self, name: str) -> np.ndarray:
+        """(sku, week) a column of the published table, NaN where it has no such row."""
+        values = self.record.grid[name][self._rows].astype(np.float64, copy=False)
+        values[self._rows < 0] = np.nan
+        return values.round(DECIMALS, out=values)
 
     def spread(self, table: pd.DataFrame | None, weeks: pd.DatetimeIndex, *columns: str) -> np.ndarray:
         """(column, sku, week), NaN where the table has no such row."""
@@ -49,8 +55,9 @@ class Grid:
 
     @cached_property
     def method(self) -> pd.Series:
-        firsts = self.record.forecast[["sku", "method"]].drop_duplicates("sku").astype(str)
-        return firsts.set_index("sku")["method"].reindex(self.sales.skus, fill_value="")
+        published = self.record.grid
+        methods = pd.Series(published["method"], published.skus, name="method", dtype=str)
+        return methods.reindex(self.sales.skus, fill_value="")
 
     @cached_property
     def attributes(self) -> pd.DataFrame:

@@ -10,7 +10,7 @@ from uuid import UUID
 
 from flows._home.home import silence_telemetry
 from flows._runtime.prefect_errors import prefect_errors
-from flows.settings import Settings
+from flows.settings import LOCATIONS, Settings
 from flows.storage import is_s3
 from forecasting.errors import UsageError
 
@@ -96,9 +96,11 @@ def _overrides(settings: Settings) -> dict[str, Any]:
     """What lies over a worker's own settings. It holds no secret, and its paths mean the same in any folder."""
     values: dict[str, Any] = {"to": settings.to, "max_age_days": MAX_AGE_DAYS}
     values |= {name: value for name, value in settings.overrides().items() if name not in _OF_THE_SCHEDULE}
-    for name in ("source", "to", "home", "plan", "events", "overrides", "stock", "exchange"):
-        if name in values:
+    for name in LOCATIONS:
+        if isinstance(values.get(name), str):
             values[name] = _absolute(values[name])
+        elif isinstance(values.get(name), list):
+            values[name] = [_absolute(location) for location in values[name]]
     return values
 
 

@@ -5,7 +5,6 @@ from __future__ import annotations
 import difflib
 import json
 import os
-import re
 import time
 from collections.abc import Mapping
 from dataclasses import dataclass, fields
@@ -18,6 +17,7 @@ from pydantic import ConfigDict, Field, SecretStr, TypeAdapter, ValidationError
 from expectations.thresholds import Thresholds
 from flows.compute.options import ComputeOptions
 from flows.settings._file import read_toml
+from flows.settings._values import check_location, tidy
 from forecasting.data.reading.options import ReadOptions
 from forecasting.errors import UsageError
 from forecasting.models.names import find
@@ -27,8 +27,7 @@ FORMAT_VERSION = 1
 SECRETS = ("optuna_storage",)
 _PREFIX = "HEMCAST_"
 _DEFAULT_FILE = "hemcast.toml"
-_LOCATIONS = ("source", "to", "home", "plan", "events", "overrides", "stock", "exchange")
-_LISTS = ("group_by", "models", "sku_columns", "ignore_columns")
+LOCATIONS = ("source", "to", "home", "plan", "events", "overrides", "stock", "products", "budget", "exchange")
 _FIELDS = {"overrides": "overrides_file"}  # setting -> its field, where a method has the setting's name
 _SETTINGS = {field: name for name, field in _FIELDS.items()}
 
@@ -50,6 +49,7 @@ class Settings(ReadOptions, Thresholds, ComputeOptions):
     events: str | None = None
     overrides_file: str | None = None  # the setting `overrides`
     stock: str | None = None
+    products: tuple[str, ...] = ()
     country: str | None = None
     force: bool = False
     synthetic: bool = False
@@ -59,6 +59,17 @@ class Settings(ReadOptions, Thresholds, ComputeOptions):
     service_level: Annotated[float, Field(ge=1, lt=100)] = 90  # percent
     min_order: Annotated[int, Field(ge=0)] = 0
     pack: Count = 1
+
+    # As `forecasting.planning.PlanningOptions`, which cannot be imported without pandas.
+    objective: Literal["service", "margin"] = "service"
+    holding_percent: Amount = 25
+    salvage_percent: Annotated[float, Field(ge=0, le=100)] = 30
+    budget: Amount | str | None = None  # an amount, or a file
+    markdown_steps: tuple[Annotated[float, Field(ge=1, lt=100)], ...] = ()  # percent
+    warehouse: str | None = None
+    transfer_cost: Amount | None = None
+    transfer_weeks: Annotated[int, Field(ge=0)] = 0
+    display_min: Annotated[int, Field(ge=0)] = 0
 
     effort: Effort = "standard"
     horizon: Annotated[int, Field(ge=1, le=366)] = 24
@@ -93,8 +104,16 @@ class Settings(ReadOptions, Thresholds, ComputeOptions):
             part.__post_init__(self)
         for name in self.models:
             find(name)
-        for name in _LOCATIONS:
-            _check_location(name, getattr(self, _FIELDS.get(name, name)))
+        for name in LOCATIONS:
+            for location in self.locations(name):
+                check_location(name, location)
+
+    def locations(self, name: str) -> tuple[str, ...]:
+        """The paths or addresses that one of the settings in `LOCATIONS` gives."""
+        value = getattr(self, _FIELDS.get(name, name))
+        if isinstance(value, tuple | list):
+            return tuple(value)
+        return (value,) if isinstance(value, str) else ()
 
     def read_options(self) -> ReadOptions:
         return self._part(ReadOptions)
@@ -179,7 +198,7 @@ def _layered(*layers: tuple[str, Mapping[str, Any]]) -> Settings:
                 near = difflib.get_close_matches(name, NAMES, 1)
                 advice = f"Did you mean {near[0]}?" if near else "docs/settings.md lists them all."
                 raise UsageError(f"{places[name]} is not a setting. {advice}")
-            values[name] = _tidy(name, value)
+            values[name] = tidy(name, value, name in LOCATIONS, places[name])
     try:
         return TypeAdapter(Settings).validate_python({_FIELDS.get(name, name): values[name] for name in values})
     except ValidationError as error:
@@ -190,25 +209,11 @@ def _layered(*layers: tuple[str, Mapping[str, Any]]) -> Settings:
         raise UsageError(f"{places[name]} {shown}. {problem['msg']}.") from None
 
 
-def _tidy(name: str, value: Any) -> Any:
-    if name in _LOCATIONS and isinstance(value, str | Path):
-        return os.path.expanduser(value)  # noqa: PTH111 - Path would turn s3:// into s3:/
-    if name == "where" and isinstance(value, str):
-        return re.split(r",(?=[^,]*=)", value)  # a value may hold commas too
-    if name not in _LISTS:
-        return value
-    if isinstance(value, str):
-        value = [part.strip() for part in value.split(",") if part.strip()]
-    if name == "group_by" and isinstance(value, list | tuple):
-        return [part for part in value if part not in ("all", "none")]  # one model for all is always raced
-    return value
-
-
 def _from_file(config: str | Path | None) -> dict[str, Any]:
     path = Path(config or _DEFAULT_FILE)
     if config is None and not path.exists():
         return {}
-    values = read_toml(path, _LOCATIONS)
+    values = read_toml(path, LOCATIONS)
     if (version := values.pop("format_version", FORMAT_VERSION)) != FORMAT_VERSION:
         raise UsageError(f"{path} has format_version {version!r}, and this hemcast reads {FORMAT_VERSION}.")
     if tables := [name for name, value in values.items() if isinstance(value, dict)]:
@@ -219,17 +224,3 @@ def _from_file(config: str | Path | None) -> dict[str, Any]:
 def _from_environment() -> dict[str, str]:
     """Only the names of settings count: Kubernetes and Docker add HEMCAST_* variables of their own."""
     return {name: value for name in NAMES if (value := os.environ.get(_PREFIX + name.upper()))}
-
-
-def _check_location(name: str, location: str | None) -> None:
-    if location == "":
-        raise UsageError(f"{name} is empty. Give a path.")
-    if location is None or "://" not in location:
-        return
-    scheme, rest = location.split("://", 1)
-    if name == "home":
-        raise UsageError("home must be a local folder.")
-    if scheme != "s3":
-        raise UsageError(f"{name} starts with {scheme}://. Give a local path or an s3:// address.")
-    if "@" in rest.split("/")[0] or ":" in rest.split("/")[0]:
-        raise UsageError(f"{name} must be s3://bucket/key. Credentials and endpoints go in the usual AWS settings.")

@@ -6,7 +6,7 @@ import tomllib
 from pathlib import Path
 from typing import Any
 
-from forecasting.data.reading._formats.decoding import to_utf8
+from forecasting.data.reading import to_utf8
 from forecasting.errors import DataError, UsageError
 
 _QUOTED_VALUE = re.compile(r'^(\s*[\w-]+\s*=\s*)"([^"\n]*\\[^"\n]*)"(?=\s*(#.*)?$)', re.MULTILINE)

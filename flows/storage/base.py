@@ -3,18 +3,20 @@
 from __future__ import annotations
 
 import builtins
+import io
 import logging
 import time
 from abc import ABC, abstractmethod
 from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
-from typing import Self
+from typing import IO, Self
 
 from flows.errors import BusyError
 
 log = logging.getLogger(__name__)
 _POLL_SECONDS = 0.5
+MOST_BYTES_HELD = 32 * 2**20  # of a file that is passed on; a larger one goes through the disk
 
 
 @dataclass(frozen=True)
@@ -73,6 +75,23 @@ class Store(ABC):
     def read(self, key: str) -> bytes:
         """Raises FileNotFoundError if there is no such object."""
         return self.read_versioned(key)[0]
+
+    @contextmanager
+    def opened(self, key: str) -> Iterator[IO[bytes]]:
+        """The object as a file, for one that may be too large to hold. Raises FileNotFoundError as `read` does."""
+        yield io.BytesIO(self.read(key))
+
+    def write_file(self, key: str, file: IO[bytes]) -> None:
+        """Write the whole of an open file."""
+        size = file.seek(0, io.SEEK_END)
+        file.seek(0)
+        if size > MOST_BYTES_HELD:
+            self._write_in_parts(key, file)
+        else:
+            self.write(key, file.read())
+
+    def _write_in_parts(self, key: str, file: IO[bytes]) -> None:
+        self.write(key, file.read())
 
     def list(self, prefix: str = "") -> builtins.list[str]:
         """The keys that start with the prefix, in order."""

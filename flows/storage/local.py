@@ -3,19 +3,25 @@
 from __future__ import annotations
 
 import hashlib
+import io
 import os
 import secrets
-from collections.abc import Iterator
+import shutil
+import time
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
+from typing import IO
 
 from filelock import FileLock, Timeout
 
-from flows.errors import ConflictError
+from flows.errors import ConflictError, TransientError
 from flows.storage.base import Item, Lock, Store
 from forecasting.errors import HemcastError
 
 _PARTIAL = ".partial"
+_BYTES_AT_ONCE = 2**20
+_PAUSES_FOR_A_READER = (0.1, 0.3, 1.0, 2.0)  # seconds
 
 
 class FolderLock(Lock):
@@ -44,31 +50,37 @@ class LocalStore(Store):
         self.location = str(self.root)
 
     def read(self, key: str) -> bytes:
-        try:
-            return self._path(key).read_bytes()
-        except FileNotFoundError:
-            raise
-        except OSError as error:
-            raise HemcastError(f"Cannot read {self._path(key)}: {error.strerror}.") from error
+        with self.opened(key) as file, _reading(self._path(key)):
+            return file.read()
+
+    @contextmanager
+    def opened(self, key: str) -> Iterator[IO[bytes]]:
+        with _reading(self._path(key)):
+            file = self._path(key).open("rb")
+        with file:
+            yield file
 
     def read_versioned(self, key: str) -> tuple[bytes, str]:
         data = self.read(key)
         return data, _version(data)
 
     def write(self, key: str, data: bytes) -> None:
+        self._write_in_parts(key, io.BytesIO(data))
+
+    def _write_in_parts(self, key: str, file: IO[bytes]) -> None:
         path = self._path(key)
-        partial = path.with_name(f".{path.name}.{secrets.token_hex(4)}{_PARTIAL}")
+        draft = path.with_name(f".{path.name}.{secrets.token_hex(4)}{_PARTIAL}")
         with writing(path):
             made = [folder for folder in path.parents if not folder.exists()]
             path.parent.mkdir(parents=True, exist_ok=True)
             try:
-                with partial.open("wb") as file:
-                    file.write(data)
-                    file.flush()
-                    os.fsync(file.fileno())
-                partial.replace(path)
+                with draft.open("wb") as written:
+                    shutil.copyfileobj(file, written, _BYTES_AT_ONCE)
+                    written.flush()
+                    os.fsync(written.fileno())
+                _once_closed(path, lambda: draft.replace(path))
             finally:
-                partial.unlink(missing_ok=True)
+                draft.unlink(missing_ok=True)
             for entry in (path, *made):
                 _flush(entry.parent)
 
@@ -97,7 +109,7 @@ class LocalStore(Store):
     def delete(self, key: str) -> None:
         path = self._path(key)
         with writing(path):
-            path.unlink(missing_ok=True)
+            _once_closed(path, lambda: path.unlink(missing_ok=True))
         with suppress(OSError):  # raised by the first folder that is not empty
             for folder in Path(key).parents[:-1]:
                 (self.root / folder).rmdir()
@@ -119,6 +131,31 @@ class LocalStore(Store):
 
 def _version(data: bytes) -> str:
     return hashlib.sha256(data).hexdigest()
+
+
+def _once_closed(path: Path, change: Callable[[], object]) -> None:
+    """Windows neither replaces nor deletes a file that a program has open, be it Excel or a virus scanner."""
+    for pause in (*_PAUSES_FOR_A_READER, None):
+        try:
+            change()
+            return
+        except PermissionError as error:
+            if pause is None:
+                raise TransientError(
+                    f"Cannot replace {path}: {error.strerror or error}. If it is open in Excel or another program, "
+                    "close it and try again. The fits are kept, so the next run only publishes."
+                ) from None
+            time.sleep(pause)
+
+
+@contextmanager
+def _reading(path: Path) -> Iterator[None]:
+    try:
+        yield
+    except FileNotFoundError:
+        raise
+    except OSError as error:
+        raise HemcastError(f"Cannot read {path}: {error.strerror}.") from error
 
 
 def _flush(folder: Path) -> None:

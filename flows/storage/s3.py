@@ -5,9 +5,13 @@ from __future__ import annotations
 import io
 import mimetypes
 import os
+import shutil
+import tempfile
 import time
-from contextlib import AbstractContextManager, suppress
-from typing import Any
+from collections.abc import Iterator
+from contextlib import AbstractContextManager, contextmanager, suppress
+from pathlib import Path
+from typing import IO, Any
 
 import boto3
 from boto3.s3.transfer import TransferConfig
@@ -15,8 +19,9 @@ from botocore.config import Config
 
 from flows.errors import ConflictError, redact
 from flows.storage._s3_errors import OverlapError, s3_errors
-from flows.storage.base import Item, Lock, Store
+from flows.storage.base import MOST_BYTES_HELD, Item, Lock, Store
 from flows.storage.lease import Lease
+from flows.storage.local import writing
 from forecasting.errors import UsageError
 
 CONNECTIONS = 16
@@ -41,9 +46,19 @@ class S3Store(Store):
             answer = self._client.get_object(Bucket=self.bucket, Key=self._prefix + key)
             return answer["Body"].read(), answer["ETag"]
 
+    @contextmanager
+    def opened(self, key: str) -> Iterator[IO[bytes]]:
+        with self._errors(key):
+            body = self._client.get_object(Bucket=self.bucket, Key=self._prefix + key)["Body"]
+        with tempfile.SpooledTemporaryFile(MOST_BYTES_HELD) as file:
+            with writing(Path(tempfile.gettempdir())), self._errors(key):
+                shutil.copyfileobj(body, file)
+            file.seek(0)
+            yield file
+
     def write(self, key: str, data: bytes) -> None:
         if len(data) > _PART_BYTES:
-            self._put_in_parts(key, data)
+            self._write_in_parts(key, io.BytesIO(data))
         else:
             self._put(key, data)
 
@@ -105,12 +120,12 @@ class S3Store(Store):
                 Bucket=self.bucket, Key=self._prefix + key, Body=data, ContentType=_media_type(key), **conditions
             )["ETag"]
 
-    def _put_in_parts(self, key: str, data: bytes) -> None:
+    def _write_in_parts(self, key: str, file: IO[bytes]) -> None:
         """The object appears when its last part has arrived, and the parts of a failed upload are discarded."""
         parts = TransferConfig(multipart_threshold=_PART_BYTES, multipart_chunksize=_PART_BYTES)
         details = {"ContentType": _media_type(key)}
         with self._errors(key):
-            self._client.upload_fileobj(io.BytesIO(data), self.bucket, self._prefix + key, details, Config=parts)
+            self._client.upload_fileobj(file, self.bucket, self._prefix + key, details, Config=parts)
 
     def _errors(self, key: str) -> AbstractContextManager[None]:
         return s3_errors(self.address(key))

@@ -1,6 +1,7 @@
 """A registry that is tidied, upgraded, moved or lost between two runs."""
 
 import io
+import re
 import shutil
 import sqlite3
 from contextlib import closing
@@ -14,12 +15,15 @@ from mlflow.cli import gc
 from mlflow.store.db import utils as mlflow_database
 from mlflow.store.tracking.dbmodels.initial_models import Base
 from sqlalchemy import NullPool, create_engine
+from typer.testing import CliRunner
 
 from flows._home.home import Home
 from flows._home.mlflow_database import known_revisions
+from flows.cli import app
 from flows.errors import BusyError, TransientError
 from flows.publishing.destination import Destination
 from flows.publishing.repair import repair
+from flows.publishing.rollback import roll_back
 from flows.publishing.upkeep import reconcile
 from flows.registry._postgres import upgrade_database
 from flows.registry.client import Registry
@@ -143,9 +147,28 @@ def test_a_lost_home_and_a_damaged_destination_are_rebuilt(shop, tmp_path):
     assert shop.agreed() == second.run_id and repair(shop.settings()) == []
 
     shop.store.write(f"runs/{second.run_id}/forecast.parquet", b"edited")
-    assert first.run_id in repair(shop.settings())[-1]
+    assert first.run_id in " ".join(repair(shop.settings()))
     third = shop.run()
     assert shop.agreed() == third.run_id
+
+
+def test_status_names_what_a_kill_or_a_deleted_pointer_left_and_repair_says_what_it_did(shop):
+    def status():
+        return CliRunner().invoke(app, ["status", "--check", "--to", shop.values["to"]])
+
+    first, second = shop.run(), shop.run(111)
+    roll_back(shop.settings())
+    assert status().exit_code == 0
+
+    shop.store.write("latest/orders.csv", b"of a run that was killed while it published")
+    assert status().exit_code == 1 and re.search("FAULT.*latest/orders.csv.*hemcast repair", status().stdout)
+    (line,) = repair(shop.settings())
+    assert "latest/orders.csv" in line and status().exit_code == 0 and shop.agreed() == first.run_id
+
+    shop.store.delete("latest.json")
+    assert status().exit_code == 1 and re.search("no latest.json.*hemcast repair", status().stdout)
+    assert "@champion is now version 2" in repair(shop.settings())[-1]
+    assert shop.agreed() == second.run_id and repair(shop.settings()) == []
 
 
 def test_an_s3_artifact_root_is_retried_and_holds_no_run_up(shop, bucket, s3_server, monkeypatch, caplog):

@@ -2,7 +2,8 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from expectations import Thresholds, validate_forecast
+from expectations import Thresholds, forecast, validate_forecast
+from forecasting.data.grid import ForecastGrid
 from forecasting.data.panel import Panel
 
 PANEL = Panel.from_array(np.full((3, 30), 100.0))
@@ -66,3 +67,36 @@ def test_a_peak_like_last_years_passes():
 def test_a_forecast_of_nothing_passes_where_the_sales_say_so(history):
     panel = Panel.from_array(np.tile(history, (3, 1)))
     assert refusals(table_for(panel, 0.0), panel) == ""
+
+
+def spoilt(column, value):
+    table = table_for()
+    table.loc[5, column] = value
+    return table
+
+
+@pytest.mark.parametrize(
+    "table",
+    [table_for(), spoilt("forecast", np.nan), spoilt("p10", 101.0), table_for()[4:], table_for(level=1000.0)],
+    ids=["sound", "blank", "crossed", "lacking a SKU", "absurd"],
+)
+def test_arrays_that_are_checked_in_parts_get_the_verdict_of_the_whole_table(table, monkeypatch):
+    whole = validate_forecast(table, PANEL, 4)
+    monkeypatch.setattr(forecast, "_ROWS_AT_ONCE", 5)
+    assert validate_forecast(ForecastGrid.of(table), PANEL, 4).outcomes == whole.outcomes
+
+
+def test_a_barcode_in_an_override_is_refused_though_the_models_own_forecast_is_sound():
+    (refusal,) = validate_forecast(spoilt("forecast", 8809123456789.0), PANEL, 4, model_totals=[300] * 4).refusals
+    assert 'overrides, likes and events of "sku00001"' in refusal
+
+
+def test_a_planner_may_end_every_sku_but_the_model_may_not():
+    assert validate_forecast(table_for(level=0.0), PANEL, 4, model_totals=[300] * 4).passed
+    assert not validate_forecast(table_for(), PANEL, 4, model_totals=[0] * 4).passed
+
+
+def test_an_absurd_order_is_refused_by_sku():
+    orders = pd.DataFrame({"sku": PANEL.skus, "order": [0, 8809123456789, 120]})
+    (refusal,) = validate_forecast(table_for(), PANEL, 4, orders=orders).refusals
+    assert 'order for "sku00001" is 8,809,123,456,789 units' in refusal

@@ -1,14 +1,17 @@
 import errno
+import io
 import json
+import math
 import os
+from types import SimpleNamespace
 
 import pytest
 
-from flows.errors import ConflictError
+from flows.errors import ConflictError, TransientError
 from flows.publishing.destination import COPIES, Destination
 from flows.publishing.pointer import Pointer
 from flows.registry.names import group_model_name
-from flows.storage import open_store
+from flows.storage import base, local, open_store
 from forecasting.errors import HemcastError
 from tests.flows.publications import pointer_to, publication
 
@@ -101,9 +104,61 @@ def test_names_that_differ_give_distinct_plain_model_names():
     assert all(name.replace("-", "").replace(".", "").isalnum() and name.isascii() and len(name) < 99 for name in names)
 
 
-def test_a_copy_of_a_file_that_the_new_run_lacks_is_removed(destination, tmp_path):
-    checksums = destination.write_run("stock", dict.fromkeys((*COPIES, "orders.csv"), b"stock"))
-    destination.switch(destination.pointer.advanced(publication("stock"), checksums))
-    assert (tmp_path / "latest/orders.csv").read_text() == "stock"
+def prepare_with(destination, name):
+    checksums = destination.write_run("planned", dict.fromkeys((*COPIES, name), b"planned"))
+    return destination.pointer.advanced(publication("planned"), checksums)
+
+
+@pytest.mark.parametrize(
+    "name",
+    ["orders.csv", "purchase_orders.csv", "money.csv", "markdowns.csv", "transfers.csv", "location_forecast.parquet"],
+)
+def test_a_copy_leaves_with_a_run_that_lacks_it_and_returns_with_a_rollback(destination, tmp_path, name):
+    destination.switch(planned := prepare_with(destination, name))
+    assert (tmp_path / "latest" / name).read_text() == "planned"
     destination.switch(prepare(destination, "new"))
-    assert not (tmp_path / "latest/orders.csv").exists()
+    assert not (tmp_path / "latest" / name).exists()
+    destination.switch(destination.pointer.moved(planned.current, planned.checksums))
+    assert (tmp_path / "latest" / name).read_text() == "planned"
+
+
+@pytest.fixture
+def excel(monkeypatch):
+    """Holds orders.csv open as Windows does, for as many tries to replace it as `tries` says."""
+    held, replace = SimpleNamespace(tries=0), os.replace
+
+    def replace_unless_open(source, target):
+        if target.match("latest/orders.csv") and held.tries:
+            held.tries -= 1
+            raise PermissionError(errno.EACCES, "Access is denied")
+        replace(source, target)
+
+    monkeypatch.setattr(os, "replace", replace_unless_open)
+    monkeypatch.setattr(local.time, "sleep", lambda seconds: None)
+    return held
+
+
+def test_a_file_that_is_open_for_a_moment_is_waited_for(destination, tmp_path, excel):
+    excel.tries = 2
+    destination.switch(prepare_with(destination, "orders.csv"))
+    assert seen(tmp_path) == {"planned"}
+
+
+def test_a_file_that_stays_open_is_named_and_the_old_forecast_stays(destination, tmp_path, excel):
+    excel.tries = math.inf
+    pointer = prepare_with(destination, "orders.csv")
+    with pytest.raises(TransientError, match=r"orders\.csv: Access is denied.*Excel.*close it"):
+        destination.switch(pointer)
+    assert seen(tmp_path) == {"old"}
+    excel.tries = 0
+    destination.switch(pointer)
+    assert seen(tmp_path) == {"planned"}
+
+
+def test_a_large_file_is_published_without_being_held(destination, tmp_path, monkeypatch):
+    monkeypatch.setattr(base, "MOST_BYTES_HELD", 2)
+    checksums = {name: destination.write_run_file("new", name, io.BytesIO(b"new")) for name in COPIES}
+    read = destination.store.read
+    monkeypatch.setattr(destination.store, "read", lambda key: read(key) if key == "latest.json" else pytest.fail(key))
+    destination.switch(destination.pointer.advanced(publication("new"), checksums))
+    assert seen(tmp_path) == {"new"}

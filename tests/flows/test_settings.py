@@ -15,6 +15,7 @@ from flows.errors import redact
 from flows.settings import NAMES, Settings, checked_settings, load_settings
 from forecasting.data.reading.options import ReadOptions
 from forecasting.errors import UsageError
+from forecasting.planning import OrderTerms, PlanningOptions
 
 
 @pytest.fixture(autouse=True)
@@ -108,6 +109,38 @@ def test_the_setting_overrides_does_not_hide_the_method_of_that_name(monkeypatch
 def test_a_variable_holds_several_conditions_whose_values_may_have_commas(monkeypatch):
     monkeypatch.setenv("HEMCAST_WHERE", "Store=Leeds, North,Channel!=B2B")
     assert load_settings().where == ("Store=Leeds, North", "Channel!=B2B")
+
+
+def test_the_settings_of_planning_have_its_defaults():
+    for part in (PlanningOptions, OrderTerms):
+        assert part(**{field.name: getattr(Settings(), field.name) for field in fields(part)}) == part()
+
+
+@pytest.mark.parametrize(
+    ("name", "given", "meant"),
+    [
+        ("products", "a.csv, s3://shop/b.csv", ("a.csv", "s3://shop/b.csv")),
+        ("products", "tops, tees.csv", ("tops, tees.csv",)),
+        ("products", [Path("a.csv")], ("a.csv",)),
+        ("budget", "50000", 50000),
+        ("budget", 0, 0),
+        ("budget", "2025.csv", "2025.csv"),
+        ("markdown_steps", "20%, 30%", (20, 30)),
+        ("markdown_steps", 20, (20,)),
+        ("warehouse", 1, "1"),
+    ],
+)
+def test_a_setting_takes_each_of_its_forms_and_passes_through_a_flow_run(name, given, meant):
+    Path("tops, tees.csv").touch()
+    settings = load_settings(**{name: given})
+    assert getattr(settings, name) == meant
+    assert checked_settings(**settings.overrides()) == settings
+
+
+@pytest.mark.parametrize("budget", ["50,000", "50.000", "$5000", "50k", "5000 EUR", "-1", True])
+def test_a_budget_that_could_be_misread_is_refused(budget):
+    with pytest.raises(UsageError, match=r"budget in the flags.*an amount"):
+        load_settings(budget=budget)
 
 
 def test_redacting_hides_credentials_and_leaves_the_rest(monkeypatch):

@@ -4,7 +4,7 @@ from collections import Counter
 
 import pytest
 
-from flows.publishing import _commit, upkeep
+from flows.publishing import commit, upkeep
 from flows.publishing.destination import COPIES, POINTER, Destination
 from flows.storage.s3 import S3Store
 from tests.flows.faults.world import play, simulated
@@ -44,7 +44,7 @@ def overwriting(self, key, data, version):
         (upkeep, "expire_runs", files_before_the_mark, "lost|torn"),
         (Destination, "amend", lambda self, pointer: None, "torn|lost"),
         (S3Store, "write_if", overwriting, "torn|lost|older"),
-        (_commit, "move_alias", lambda destination, registry: None, "alias"),
+        (commit, "move_alias", lambda destination, registry: None, "alias"),
     ],
     ids=["pointer first", "removal first", "stalled runs not shut out", "no conditions", "alias left behind"],
 )

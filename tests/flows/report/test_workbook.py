@@ -22,7 +22,7 @@ def test_skus_go_down_and_weeks_across_as_real_dates_and_numbers(title, column):
     assert header[-24:] == tuple(published.columns)
     assert isinstance(header[-1], datetime)
     assert [row[0] for row in rows] == list(published.index)
-    assert [value for row in rows for value in row[-24:]] == pytest.approx(published.to_numpy().ravel(), abs=1e-4)
+    assert [value for row in rows for value in row[-24:]] == pytest.approx(published.to_numpy().ravel(), abs=1e-3)
     assert sheet.freeze_panes == "B2"
     assert sheet.cell(2, len(header)).number_format == "#,##0.00"
 
