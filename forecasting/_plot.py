@@ -11,7 +11,7 @@ from plotly import graph_objects
 from forecasting.data.panel import Panel
 from forecasting.data.reading import read_sales
 from forecasting.errors import UsageError
-from forecasting.selection.totals import totals_table
+from forecasting._demand import Demand
 
 _SALES_COLOUR = "#444444"
 _FORECAST_COLOUR = "#1f6fb2"
@@ -55,7 +55,7 @@ def plot(
     chosen = _choose(_choose(forecast, "sku", sku), "style", style)
     history = panel.take(panel.skus.isin(chosen["sku"].astype(str)))
     sold = np.where(history.observed.any(axis=0), history.units.sum(axis=0), np.nan)
-    ahead = _summed(chosen, panel)
+    ahead = _summed(chosen)
 
     no_line = {"mode": "lines", "line": {"width": 0}}
     figure = graph_objects.Figure()
@@ -82,7 +82,7 @@ def _choose(forecast: pd.DataFrame, column: str, wanted: str | None) -> pd.DataF
     return forecast[names == str(wanted)]
 
 
-def _summed(forecast: pd.DataFrame, panel: Panel) -> pd.DataFrame:
+def _summed(forecast: pd.DataFrame) -> pd.DataFrame:
     """The expected units and their quantiles, by week."""
     dated = forecast.assign(week=pd.to_datetime(forecast["week"]))
     cells = dated.pivot(index="sku", columns="week", values=list(_NUMBERS))
@@ -90,6 +90,6 @@ def _summed(forecast: pd.DataFrame, panel: Panel) -> pd.DataFrame:
     weeks = cells["forecast"].columns
     if len(mean) == 1:
         return pd.DataFrame(np.concatenate([mean, *quantiles]).T, weeks, _NUMBERS)
-    skus = Panel.from_array(np.zeros((len(mean), 1)), panel.dates[-1], frequency=panel.frequency)
-    totals = totals_table(skus, mean, np.stack(quantiles), {})
-    return totals[totals["period"] == "week"].set_index(weeks)
+    band = np.nan_to_num(quantiles)
+    demand = Demand.from_quantiles(np.nan_to_num(mean), band, whole=bool((band % 1 == 0).all()))
+    return pd.DataFrame(np.vstack([demand.mean.sum(axis=0), demand.weekly_total()[:, 0]]).T, weeks, _NUMBERS)

@@ -12,9 +12,11 @@ from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, fields, replace
 
 import numpy as np
+import pandas as pd
 
 from forecasting._demand import pearson, sums
 from forecasting._demand.pearson import LEVELS
+from forecasting.archive import State
 
 BLENDED = "blend"
 LASTING, WEEKLY = 0, 1  # the kinds of error, in `Demand.shared`
@@ -158,7 +160,9 @@ class Demand:
 
     def quantiles(self, levels: Sequence[float] = LEVELS) -> np.ndarray:
         """(level, sku, horizon)"""
-        return self._quantiles(levels, sums.of_cells(self))
+        blocks = np.array_split(np.arange(len(self.mean)), len(self.mean) // sums.SKUS_AT_ONCE + 1)
+        found = [self._quantiles(levels, sums.of_cells(self.take(rows))) for rows in blocks]
+        return np.concatenate(found, axis=1)
 
     def total(
         self, levels: Sequence[float] = LEVELS, groups: np.ndarray | None = None, weights: np.ndarray | None = None
@@ -192,6 +196,16 @@ class Demand:
         from forecasting._demand.scenarios import draw
 
         return draw(self, scenarios, periods, counted=False)
+
+    def state(self) -> State:
+        arrays = self._arrays()
+        methods, names = pd.factorize(arrays.pop("method"))
+        return State({"whole": self.whole, "methods": names.tolist()}, arrays | {"method": methods})
+
+    @classmethod
+    def restore(cls, state: State) -> Demand:
+        methods = np.array(state.values["methods"], dtype=object)[state.arrays["method"]]
+        return cls(**state.arrays | {"method": methods}, whole=state.values["whole"])
 
     def _quantiles(self, levels: Sequence[float], cumulants: sums.Cumulants, are_units: bool = True) -> np.ndarray:
         found = pearson.quantiles(levels, *cumulants)

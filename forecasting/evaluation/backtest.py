@@ -1,7 +1,7 @@
 """Rolling-origin backtests: each recipe is fitted on a panel cut at the origin, and scored on what came after."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -22,6 +22,16 @@ class Fold:
     @property
     def origin(self) -> int:
         return self.history.periods
+
+    @property
+    def horizons_scored(self) -> float:
+        """The share of the horizon whose sales are known."""
+        return float((~np.isnan(self.actual)).any(axis=0).mean())
+
+    def seen_before(self, origin: int) -> "Fold":
+        """What a forecaster at that later origin knew of how this one turned out."""
+        is_unseen = self.origin + np.arange(self.actual.shape[1]) >= origin
+        return replace(self, actual=np.where(is_unseen, np.float32(np.nan), self.actual))
 
 
 def choose_origins(panel: Panel, horizon: int, count: int) -> list[int]:

@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING, ClassVar, Self
 
 import numpy as np
 
+from forecasting._demand import Demand
 from forecasting.archive import State
 from forecasting.data.panel import Panel
 
@@ -25,6 +26,8 @@ class Forecast:
     Args:
         mean: (sku, horizon) the expected units, which add up.
         quantiles: (3, sku, horizon) p10, p50 and p90, if the model gives them.
+        demand: From a blend, the whole distribution.
+        network: From a blend, (sku, horizon) the expected units of its PatchTSDD alone.
 
     Example:
         >>> Forecast(np.array([[4.0, -1.0]])).median.tolist()
@@ -33,6 +36,8 @@ class Forecast:
 
     mean: np.ndarray
     quantiles: np.ndarray | None = None
+    demand: Demand | None = None
+    network: np.ndarray | None = None
 
     def __post_init__(self) -> None:
         object.__setattr__(self, "mean", np.maximum(self.mean, 0).astype(np.float32))
@@ -45,6 +50,17 @@ class Forecast:
     @property
     def median(self) -> np.ndarray:
         return self.mean if self.quantiles is None else self.quantiles[1]
+
+    def state(self) -> State:
+        arrays = {"mean": self.mean, "quantiles": self.quantiles, "network": self.network}
+        parts = {} if self.demand is None else {"demand": self.demand.state()}
+        return State({}, {name: values for name, values in arrays.items() if values is not None}, parts)
+
+    @classmethod
+    def restore(cls, state: State) -> Forecast:
+        arrays = state.arrays
+        demand = Demand.restore(state.parts["demand"]) if "demand" in state.parts else None
+        return cls(arrays["mean"], arrays.get("quantiles"), demand, arrays.get("network"))
 
 
 @dataclass(frozen=True)

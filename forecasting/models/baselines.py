@@ -43,6 +43,19 @@ def recent_mean(panel: Panel, window: int = 13) -> np.ndarray:
     return (panel.units * mask).sum(axis=1, dtype=np.float64) / np.maximum(mask.sum(axis=1), 1)
 
 
+def completed(forecast: Forecast | None, history: Panel, horizon: int = 0) -> Forecast:
+    """The forecast, with the 13-week average for the SKUs that it leaves out."""
+    if forecast is not None and not np.isnan(forecast.mean).any():
+        return forecast
+    average = recent_mean(history)[:, None]
+    if forecast is None:
+        return Forecast(np.repeat(average, horizon, axis=1))
+    quantiles = (
+        None if forecast.quantiles is None else np.where(np.isnan(forecast.quantiles), average, forecast.quantiles)
+    )
+    return Forecast(np.where(np.isnan(forecast.mean), average, forecast.mean), quantiles)
+
+
 class MovingAverage(Rule):
     def predict(self, panel: Panel) -> Forecast:
         level = recent_mean(panel, self.recipe.configure(BaselineSettings).window)

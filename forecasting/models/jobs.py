@@ -50,18 +50,15 @@ class Fit:
     problem: str | None = None
 
     def to_bytes(self) -> bytes:
-        arrays = {} if self.model is None else {"model": as_array(self.model)}
-        if self.forecast is not None:
-            arrays["mean"] = self.forecast.mean
-            if self.forecast.quantiles is not None:
-                arrays["quantiles"] = self.forecast.quantiles
-        return pack("fit", State({"seconds": self.seconds, "problem": self.problem}, arrays))
+        forecast = State() if self.forecast is None else self.forecast.state()
+        arrays = forecast.arrays | ({} if self.model is None else {"model": as_array(self.model)})
+        return pack("fit", State({"seconds": self.seconds, "problem": self.problem}, arrays, forecast.parts))
 
     @classmethod
     def from_bytes(cls, data: bytes) -> Fit:
         state = unpack("fit", data)
         arrays = state.arrays
-        forecast = Forecast(arrays["mean"], arrays.get("quantiles")) if "mean" in arrays else None
+        forecast = Forecast.restore(state) if "mean" in arrays else None
         model = arrays["model"].tobytes() if "model" in arrays else None
         return cls(forecast, model, state.values["seconds"], state.values["problem"])
 

@@ -20,12 +20,12 @@ def model_state(model: Model) -> State:
 
 def restore_model(state: State) -> Model:
     recipe = Recipe(**state.values["recipe"])
-    model = _model_class(recipe, state.values.get("design", 1)).restore(recipe, state.parts["model"])
+    model = class_of(recipe, state.values.get("design", 1)).restore(recipe, state.parts["model"])
     model.losses = state.values["losses"]
     return model
 
 
-def _model_class(recipe: Recipe, design: int) -> type[Model]:
+def class_of(recipe: Recipe, design: int) -> type[Model]:
     """The live class, or for an earlier design the one that `forecasting._frozen.<name>_<design>` calls `Stored`."""
     live = recipe.model_class()
     if design > live.design:

@@ -1,35 +1,31 @@
-"""The model that is registered and published: the race's members, and the rule that combines them."""
+"""The model that is registered and published: the race's members, and the ensemble that combines them."""
 
 from __future__ import annotations
 
 from collections.abc import Sequence
 from dataclasses import dataclass, field
-from typing import Any, ClassVar, Self
+from typing import Any, ClassVar, NamedTuple, Self, cast
 
 import numpy as np
 import pandas as pd
 
+from forecasting._demand import Demand
+from forecasting._demand.tables import forecast_grid, totals_table
+from forecasting._ensemble.ensemble import Ensemble
 from forecasting.archive import State
+from forecasting.data.grid import DECIMALS
 from forecasting.data.panel import Panel
 from forecasting.data.partitions import PARTITION_SIZE, partitions, sample, split
 from forecasting.models.base import Context, Forecast, Model
 from forecasting.models.jobs import Fit, Job, Runner, fit_all
-from forecasting.models.patchtsdd.model import PatchTSDD
 from forecasting.models.recipe import ALL, Recipe
-from forecasting.models.saving import model_state, restore_model, unpack_model
-from forecasting.selection import lifecycle, lineup, race
-from forecasting.selection.combining import Combiner, methods
+from forecasting.models.saving import class_of, model_state, pack_model, restore_model, unpack_model
+from forecasting.selection import lineup, race
 from forecasting.selection.options import Effort, RaceOptions
 from forecasting.selection.results import Outlook
-from forecasting.selection.totals import totals_table
 
-_COLUMNS = ("forecast", "p10", "p50", "p90", "patchtsdd")
-_MEAN = 0
-_QUANTILES = slice(1, 4)
-_NETWORK = 4
-_DECIMALS = 3
 _RECONSTRUCTED_SKUS = 3
-_PARTITIONS_AT_ONCE = 16  # handed to the workers together
+_PARTITIONS_AT_ONCE = 8  # handed to the workers together
 
 
 @dataclass(frozen=True)
@@ -43,16 +39,22 @@ class BlendSettings:
     steps: int | None = None
 
 
+class Blended(NamedTuple):
+    demand: Demand
+    network: np.ndarray  # (sku, horizon) the expected units of PatchTSDD alone; NaN where it has none
+
+
 @dataclass(eq=False)
 class Blend(Model):
     recipe: Recipe
-    combiner: Combiner
+    combiner: Ensemble
     fitted: Sequence[Model | None]  # in the recipe's order; None for one with no weight, or that could not be fitted
     notes: tuple[str, ...] = ()
     partition_size: int | None = None  # a blend stored without it forecasts all SKUs at once
-    # The members' forecasts that the workers have already made, by the fingerprint of their partition.
-    _made: dict[str, list[Forecast | None]] = field(default_factory=dict, init=False, repr=False)
+    # The forecasts that the workers have already made, by the fingerprint of their partition
+    _made: dict[str, Blended] = field(default_factory=dict, init=False, repr=False)
     fits_groups: ClassVar[bool] = True
+    design: ClassVar[int] = Ensemble.design
 
     @classmethod
     def fit(cls, recipe: Recipe, panel: Panel, context: Context) -> Self:
@@ -71,14 +73,10 @@ class Blend(Model):
         return cls.assemble(selection.verdict.recipe, selection.combiner, panel, run)
 
     @classmethod
-    def assemble(cls, recipe: Recipe, combiner: Combiner, panel: Panel, run: Runner) -> Self:
+    def assemble(cls, recipe: Recipe, combiner: Ensemble, panel: Panel, run: Runner) -> Self:
         """Fit the members that have weight. PatchTSDD is fitted in any case, as it has a column of its own."""
         members = lineup.members_of(recipe)
-        wanted = [
-            member
-            for number, member in enumerate(members)
-            if number in (0, combiner.seasonal, combiner.processes) or combiner.weights[:, number].any()
-        ]
+        wanted = [member for number, member in enumerate(members) if number == 0 or combiner.needed[number]]
         training_set = sample(panel, PARTITION_SIZE)
         (fits,) = fit_all(wanted, [training_set], run)
         found = [fits.get(member, Fit(None)) for member in members]
@@ -86,28 +84,27 @@ class Blend(Model):
         notes = [
             f"{member.model} is left out of the blend. {fit.problem}" for member, fit in fits.items() if fit.problem
         ]
-        blend = cls(recipe, combiner, models, tuple(notes), PARTITION_SIZE)
-        blend._made[training_set.fingerprint] = [fit.forecast for fit in found]
+        kind = cast("type[Self]", class_of(recipe, combiner.design))
+        blend = kind(recipe, combiner, models, tuple(notes), PARTITION_SIZE)
+        blend._made[training_set.fingerprint] = blend._combine(training_set, [fit.forecast for fit in found])
         if training_set is not panel:
-            blend._predict_partitions(panel, [fit.model for fit in found], run)
+            blend.forecast_partitions(panel, run)
         return blend
 
-    def _predict_partitions(self, panel: Panel, packed: Sequence[bytes | None], run: Runner) -> None:
-        """Each job carries one partition, so no worker holds the whole panel."""
-        members = list(zip(lineup.members_of(self.recipe), packed, strict=True))
-        every_part = partitions(panel, PARTITION_SIZE)
+    def forecast_partitions(self, panel: Panel, run: Runner) -> None:
+        """Have the workers forecast and blend a partition each, so that none holds the whole panel."""
+        packed = pack_model(self)
+        every_part = partitions(panel, self.partition_size or len(panel.skus))
         for first in range(0, len(every_part), _PARTITIONS_AT_ONCE):
             parts = [panel.take(rows) for rows in every_part[first : first + _PARTITIONS_AT_ONCE]]
-            parts = [part for part in parts if part.fingerprint not in self._made]
             jobs = [
-                Job(member, part, purpose="predict", fitted=model)
+                Job(self.recipe, part, purpose="predict", fitted=packed)
                 for part in parts
-                for member, model in members
-                if model is not None
+                if part.fingerprint not in self._made
             ]
-            fits = iter(run(jobs))
-            for part in parts:
-                self._made[part.fingerprint] = [None if model is None else next(fits).forecast for model in packed]
+            for job, fit in zip(jobs, run(jobs) if jobs else [], strict=True):
+                if fit.forecast is not None and fit.forecast.demand is not None and fit.forecast.network is not None:
+                    self._made[job.panel.fingerprint] = Blended(fit.forecast.demand, fit.forecast.network)
 
     @property
     def members(self) -> tuple[Model, ...]:
@@ -120,51 +117,40 @@ class Blend(Model):
     def group_models(self) -> dict[str, Model]:
         return {} if self.fitted[0] is None else self.fitted[0].group_models()
 
-    def _forecasts(self, panel: Panel) -> list[Forecast | None]:
+    def blended(self, panel: Panel, device: str = "cpu") -> Blended:
+        """The distribution of demand over the periods that follow the panel."""
+        parts = [(rows, self._blend_part(part, device)) for rows, part in split(panel, self.partition_size)]
+        network = np.empty((len(panel.skus), self.recipe.horizon), np.float32)
+        for rows, part in parts:
+            network[rows] = part.network
+        return Blended(Demand.joined([(rows, part.demand) for rows, part in parts]), network)
+
+    def _blend_part(self, panel: Panel, device: str) -> Blended:
         if self._made and panel.fingerprint in self._made:
             return self._made[panel.fingerprint]
-        return [None if member is None else member.predict(panel) for member in self.fitted]
+        forecasts = [None if member is None else member.predict_on(device, panel) for member in self.fitted]
+        return self._combine(panel, forecasts)
 
-    def _blend(self, panel: Panel) -> tuple[np.ndarray, np.ndarray]:
-        """(column, sku, horizon) the numbers of `_COLUMNS`, and (sku,) the method."""
-        numbers = np.full((len(_COLUMNS), len(panel.skus), self.recipe.horizon), np.nan, np.float32)
-        method = np.empty(len(panel.skus), object)
-        for rows, part in split(panel, self.partition_size):
-            members = self._forecasts(part)
-            forecast = self.combiner.combine(part, members)
-            numbers[_MEAN, rows] = forecast.mean
-            numbers[_QUANTILES, rows] = forecast.quantiles
-            if members[0] is not None:
-                numbers[_NETWORK, rows] = members[0].mean
-            method[rows] = methods(part, self.recipe.horizon)
-        return numbers, method
+    def _combine(self, panel: Panel, members: Sequence[Forecast | None]) -> Blended:
+        demand = self.combiner.demand(panel, members)
+        network = np.full(demand.mean.shape, np.nan, np.float32) if members[0] is None else members[0].mean
+        return Blended(demand.with_mean(demand.mean.round(DECIMALS)), network)  # so that the published sums agree
 
     def predict(self, panel: Panel) -> Forecast:
-        numbers, _ = self._blend(panel)
-        return Forecast(numbers[_MEAN], numbers[_QUANTILES])
+        return self.predict_on("cpu", panel)
+
+    def predict_on(self, device: str, panel: Panel) -> Forecast:
+        demand, network = self.blended(panel, device)
+        return Forecast(demand.mean, demand.quantiles(), demand, network)
 
     def outlook(self, panel: Panel) -> Outlook:
-        horizon = self.recipe.horizon
-        numbers, method = self._blend(panel)
-        numbers = numbers.astype(np.float64)
-        numbers.round(_DECIMALS, out=numbers)
-        if not any(member.recipe.model in lineup.LEARNERS for member in self.members):
-            method[method == lifecycle.BLENDED] = "fallback: recent sales"
-
-        labels = {"sku": panel.skus, **dict(panel.attributes.items())}
-        columns = {name: values.to_numpy().repeat(horizon) for name, values in labels.items()}
-        columns["week"] = np.tile(panel.future_dates(horizon), len(method))
-        columns["horizon"] = np.tile(np.arange(1, horizon + 1), len(method))
-        columns |= {name: values.ravel() for name, values in zip(_COLUMNS, numbers, strict=True)}
-        columns["method"] = method.repeat(horizon)
-        table = pd.DataFrame(columns, copy=False)  # a chain's table has ten million rows
-        totals = totals_table(panel, numbers[_MEAN], numbers[_QUANTILES], self.combiner.common)
-        return Outlook(table, totals.round(dict.fromkeys(("forecast", "p10", "p50", "p90"), _DECIMALS)))
+        demand, network = self.blended(panel)
+        return Outlook(forecast_grid(panel, demand, network).frame(), totals_table(panel, demand), demand)
 
     def reconstruction(self, panel: Panel) -> pd.DataFrame:
         """The autoencoder at work on the best sellers: sku, week, actual, noisy, reconstructed."""
         network = self.fitted[0]
-        if not isinstance(network, PatchTSDD):
+        if network is None or not hasattr(network, "denoise"):
             return pd.DataFrame(columns=["sku", "week", "actual", "noisy", "reconstructed"])
         panel = sample(panel)
         rows = np.argsort(-panel.units[:, -panel.frequency.year :].sum(axis=1), kind="stable")[:_RECONSTRUCTED_SKUS]
@@ -183,8 +169,10 @@ class Blend(Model):
 
     @classmethod
     def restore(cls, recipe: Recipe, state: State) -> Self:
-        combiner = Combiner.restore(state.parts["combiner"])
+        combiner = cls._restore_combiner(state.parts["combiner"])
         parts = state.parts["members"].parts
         numbers = map(str, range(combiner.weights.shape[1]))
         fitted = [restore_model(parts[number]) if number in parts else None for number in numbers]
         return cls(recipe, combiner, fitted, tuple(state.values["notes"]), state.values.get("partition_size"))
+
+    _restore_combiner = staticmethod(Ensemble.restore)

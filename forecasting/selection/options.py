@@ -1,12 +1,13 @@
 """What a run may spend, and on which candidates."""
 
+import math
 import time
 from dataclasses import dataclass, replace
 from typing import Literal
 
 from forecasting.errors import UsageError
 
-Effort = Literal["quick", "standard", "thorough"]
+Effort = Literal["instant", "quick", "standard", "thorough"]
 
 
 @dataclass(frozen=True)
@@ -19,10 +20,13 @@ class Budget:
 
 
 _BUDGETS = {
+    "instant": Budget(origins=0, trials=0, steps=0, members=1, windows=0),
     "quick": Budget(origins=2, trials=4, steps=200, members=2, windows=6_000),
     "standard": Budget(origins=4, trials=10, steps=300, members=4, windows=12_000),
     "thorough": Budget(origins=6, trials=30, steps=400, members=8, windows=24_000),
 }
+
+_LEAST = {"horizon": 1, "seed": 0, "origins": 0, "trials": 0, "steps": 1, "margin": 0}
 
 
 @dataclass(frozen=True)
@@ -44,12 +48,23 @@ class RaceOptions:
     def __post_init__(self) -> None:
         if self.effort not in _BUDGETS:
             raise UsageError(f"The effort must be one of {', '.join(_BUDGETS)}, not {self.effort!r}.")
-        for name, least in (("horizon", 1), ("seed", 0), ("origins", 0), ("trials", 0), ("steps", 1), ("margin", 0)):
-            if (value := getattr(self, name)) is not None and value < least:
+        for name, least in _LEAST.items():
+            if (value := getattr(self, name)) is None:
+                continue
+            number = _number(name, value, whole=name != "margin")
+            if number < least:
                 raise UsageError(f"The setting {name} must be at least {least}, not {value}.")
+            object.__setattr__(self, name, number)
+
+    @property
+    def is_instant(self) -> bool:
+        """Whether the shipped weights forecast alone, with no search, backtest or training."""
+        return self.effort == "instant"
 
     @property
     def budget(self) -> Budget:
+        if self.is_instant:
+            return _BUDGETS[self.effort]
         chosen = {name: value for name in ("origins", "trials", "steps") if (value := getattr(self, name)) is not None}
         budget = replace(_BUDGETS[self.effort], **chosen)
         return replace(budget, origins=(budget.origins + 1) // 2) if self.recent else budget
@@ -57,3 +72,14 @@ class RaceOptions:
     @property
     def late(self) -> bool:
         return self.deadline is not None and time.time() >= self.deadline
+
+
+def _number(name: str, value: object, whole: bool) -> float:
+    """Also from text, such as "4"."""
+    try:
+        number = float(str(value))
+    except ValueError:
+        number = math.nan
+    if not math.isfinite(number) or (whole and number % 1):
+        raise UsageError(f"The setting {name} must be a {'whole ' * whole}number, not {value!r}.")
+    return int(number) if whole else number

@@ -15,14 +15,14 @@ from forecasting.evaluation.backtest import Fold, backtest, choose_origins
 from forecasting.models.jobs import Runner, run_here
 from forecasting.models.recipe import Recipe
 from forecasting.selection import lineup
-from forecasting.selection.combining import Combiner, evidence_in, learn, walk_forward
+from forecasting._ensemble.ensemble import Ensemble
+from forecasting._ensemble.learning import learn, walk_forward
 from forecasting.selection.evidence import gather
 from forecasting.selection.options import RaceOptions
 from forecasting.selection.promotion import decide
 from forecasting.selection.results import Evidence, Tuning, Verdict
 from forecasting.selection.scoring import selection_score, stacked
 from forecasting.selection.search import tune
-from forecasting.selection.totals import fit_common_error, total_levels
 from forecasting.training.sampling import LEAST_PERIODS
 from forecasting.training.series import SPANS
 
@@ -48,7 +48,7 @@ class Race:
 class Selection:
     verdict: Verdict
     evidence: Evidence
-    combiner: Combiner
+    combiner: Ensemble
 
 
 def race(
@@ -94,11 +94,7 @@ def select(race: Race) -> Selection:
 
     chosen = verdict.recipe
     members = lineup.members_of(verdict.recipe)
-    combiner = learn(members, folds, panel=race.panel)
-    if folds:
-        outcomes = [(fold.history, found, fold.actual) for fold, found in zip(folds, forecasts[chosen], strict=True)]
-        common = fit_common_error(outcomes, total_levels(folds[-1].history), evidence_in([f.actual for f in folds]))
-        combiner = replace(combiner, common=common)
+    combiner = learn(members, folds)
     # One row for each model and grouping: where the champion's settings differ from the challenger's, the winner's.
     shown = {(recipe.model, recipe.grouping): recipe for recipe in _members([*race.challengers]) + members}
     weights = dict(zip(members, combiner.weights[0].tolist(), strict=True))

@@ -6,6 +6,7 @@ from typing import Any, Literal
 
 import pandas as pd
 
+from forecasting._demand import Demand
 from forecasting.models.recipe import Recipe
 
 
@@ -59,3 +60,4 @@ class Outlook:
     # level ("total" or an attribute), group ("all" for the total), period ("week" or "all"), week (of a period
     # "all": the first), horizon (of a period "all": the last), forecast, p10, p50, p90
     totals: pd.DataFrame
+    demand: Demand | None = None  # the distribution that both tables come from

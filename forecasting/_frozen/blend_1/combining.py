@@ -4,11 +4,14 @@ from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
-from typing import NamedTuple
+from typing import ClassVar, NamedTuple
 from weakref import WeakKeyDictionary
 
 import numpy as np
 
+from forecasting._demand import Demand
+from forecasting._ensemble.calibration import Calibration
+from forecasting._ensemble.mixing import as_demand
 from forecasting.archive import State
 from forecasting.data.panel import Panel
 from forecasting.evaluation.backtest import Fold
@@ -16,12 +19,12 @@ from forecasting.models.base import LEVELS, Forecast
 from forecasting.models.recipe import Recipe
 from forecasting.models.seasonal import repeats
 from forecasting.models.similar import borrow
-from forecasting.selection import intervals, lifecycle
-from forecasting.selection._anchoring import anchored
-from forecasting.selection._newcomers import by_age
-from forecasting.selection._priors import table_prior
-from forecasting.selection.blending import _beyond_luck, _held_weights, completed, fit_weights, prior_weights
-from forecasting.selection.lineup import PROCESSES, SEASONS, _is_pretrained
+from forecasting._frozen.blend_1 import intervals, lifecycle
+from forecasting._frozen.blend_1.anchoring import anchored
+from forecasting._frozen.blend_1.newcomers import by_age
+from forecasting._frozen.blend_1.priors import table_prior
+from forecasting._frozen.blend_1.blending import _beyond_luck, _held_weights, completed, fit_weights, prior_weights
+from forecasting.selection.lineup import PROCESSES, SEASONS
 from forecasting.selection.scoring import selection_score, stacked
 
 _ROWS_TO_LEARN_FROM = 4000  # at each origin
@@ -56,6 +59,20 @@ class Combiner:
     plans_new: bool = False  # whether new and young SKUs follow their own plan; a blend stored without it does not
     pretrained: bool = False  # whether PatchTSDD is, and so knows launches
     anchored: bool = False  # whether the others give way where they contradict PatchTSDD
+    design: ClassVar[int] = 1
+
+    @property
+    def needed(self) -> np.ndarray:
+        return self.weights.any(axis=0) | [number in (self.seasonal, self.processes) for number in range(self.size)]
+
+    @property
+    def size(self) -> int:
+        return self.weights.shape[1]
+
+    def demand(self, panel: Panel, members: Sequence[Forecast | None]) -> Demand:
+        """For planning: the distribution that has this combiner's expected units, and comes nearest to its band."""
+        demand = Calibration().apply(as_demand(self.combine(panel, members), panel), panel)
+        return replace(demand, method=methods(panel, self.horizon).copy())
 
     def combine(self, panel: Panel, members: Sequence[Forecast | None]) -> Forecast:
         mean, median, half_widths = self._mix(panel, members)
@@ -154,7 +171,7 @@ class _Case(NamedTuple):
 def _before_any_backtest(members: Sequence[Recipe], panel: Panel | None) -> Combiner:
     numbers = {member.model: number for number, member in enumerate(members)}
     combiner = Combiner(members[0].horizon, prior_weights(members), processes=numbers.get(PROCESSES), plans_new=True)
-    if not _is_pretrained(members):
+    if "retraining" not in members[0].settings:
         return replace(combiner, seasonal=numbers.get(SEASONS))
     return replace(combiner, weights=table_prior(members, panel), pretrained=True, anchored=True)
 

@@ -3,7 +3,6 @@
 import numpy as np
 import pandas as pd
 
-from forecasting.data.groups import _APPAREL
 from forecasting.data.panel import Panel
 from forecasting.models._pretrained import evidence
 from forecasting.models._pretrained.relatives import YEAR, Tier
@@ -19,7 +18,7 @@ _FLOOR = 0.05  # of the mean, added before a logarithm is taken
 def styles_of(panel: Panel) -> Tier:
     """A SKU with no style is one of its own."""
     rows = np.arange(len(panel.skus))
-    column = next((name for name in panel.attributes if name.casefold() in _APPAREL[0]), None)
+    column = next((name for name in panel.attributes if name.casefold() in ("style", "스타일")), None)
     if column is None:
         return Tier(rows)
     names = panel.attributes[column]

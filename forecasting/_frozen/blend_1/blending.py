@@ -6,7 +6,7 @@ import numpy as np
 
 from forecasting.data.panel import Panel
 from forecasting.models.base import Forecast
-from forecasting.models.baselines import recent_mean
+from forecasting.models.baselines import completed
 from forecasting.models.recipe import Recipe
 
 # Where PatchTSDD is not pretrained: (expected value, median).
@@ -30,18 +30,7 @@ _LONGER = 1.5  # the step after a gain
 _SHORTER = 3
 _LEAST_STEP = 1e-3
 
-
-def completed(forecast: Forecast | None, history: Panel, horizon: int = 0) -> Forecast:
-    """The forecast, with the 13-week average for the SKUs that it leaves out."""
-    if forecast is not None and not np.isnan(forecast.mean).any():
-        return forecast
-    average = recent_mean(history)[:, None]
-    if forecast is None:
-        return Forecast(np.repeat(average, horizon, axis=1))
-    quantiles = (
-        None if forecast.quantiles is None else np.where(np.isnan(forecast.quantiles), average, forecast.quantiles)
-    )
-    return Forecast(np.where(np.isnan(forecast.mean), average, forecast.mean), quantiles)
+__all__ = ["completed", "fit_weights", "prior_weights"]
 
 
 def prior_weights(members: Sequence[Recipe]) -> np.ndarray:
