@@ -12,7 +12,8 @@ from typing import TYPE_CHECKING, Any
 from forecasting._moved import serve_old_paths
 
 if TYPE_CHECKING:
-    from forecasting._notebook import backtest, forecast
+    from forecasting._notebook.advice import advise
+    from forecasting._notebook.forecasts import backtest, forecast
     from forecasting._plot import plot
     from forecasting.data.panel import Panel
     from forecasting.data.reading import read_sales
@@ -33,8 +34,9 @@ _HOMES = {
     "HemcastError": "forecasting.errors",
     "Panel": "forecasting.data.panel",
     "Recipe": "forecasting.models.recipe",
-    "backtest": "forecasting._notebook",
-    "forecast": "forecasting._notebook",
+    "advise": "forecasting._notebook.advice",
+    "backtest": "forecasting._notebook.forecasts",
+    "forecast": "forecasting._notebook.forecasts",
     "load_model": "forecasting.models.saving",
     "plot": "forecasting._plot",
     "read_sales": "forecasting.data.reading",
@@ -45,6 +47,7 @@ __all__ = [
     "HemcastError",
     "Panel",
     "Recipe",
+    "advise",
     "backtest",
     "forecast",
     "load_model",

@@ -6,7 +6,7 @@ from dataclasses import replace
 import numpy as np
 
 from forecasting._demand import Demand
-from forecasting.data.groups import styles_of
+from forecasting.data.groups import attribute_named
 from forecasting.data.panel import Panel
 from forecasting.models.base import Forecast
 from forecasting.models.baselines import completed
@@ -18,10 +18,12 @@ _TINY = 1e-9
 
 def as_demand(forecast: Forecast, panel: Panel) -> Demand:
     skus = panel.skus
+    style = attribute_named(panel, "style")
+    styles = None if style is None else panel.attributes[style]
     whole = bool((panel.units[:, -panel.frequency.year :] % 1 == 0).all())
     if forecast.quantiles is None:
-        return Demand.of(forecast.mean, _ERROR_WITH_NO_BAND, skus, styles_of(panel), whole)
-    return Demand.from_quantiles(forecast.mean, forecast.quantiles, skus, styles_of(panel), whole)
+        return Demand.of(forecast.mean, _ERROR_WITH_NO_BAND, skus, styles, whole)
+    return Demand.from_quantiles(forecast.mean, forecast.quantiles, skus, styles, whole)
 
 
 def mix(panel: Panel, members: Sequence[Forecast | None], weights: np.ndarray, horizon: int) -> Demand:

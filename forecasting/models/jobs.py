@@ -16,6 +16,7 @@ from forecasting.archive import State, as_array, pack, unpack
 from forecasting.data.panel import Panel
 from forecasting.errors import TrainingError
 from forecasting.models.base import Forecast, Model
+from forecasting.models.isolation import isolated
 from forecasting.models.names import find
 from forecasting.models.recipe import ALL, Recipe
 from forecasting.models.saving import pack_model, unpack_model
@@ -96,6 +97,7 @@ class Job:
             groups = f"{grouping}={','.join(names[:_GROUPS_NAMED])}{more}"
         return f"{self.purpose} {groups} ({self.recipe.model} to {self.panel.dates[-1].date()})"
 
+    @isolated()
     def run(self, device: str = "auto") -> Fit:
         """Fit and forecast. A recipe that cannot fit this panel gives a `problem`; any other error is raised."""
         started = time.perf_counter()

@@ -13,6 +13,7 @@ from forecasting.data.groups import ALL
 from forecasting.data.panel import Panel
 from forecasting.errors import UsageError
 from forecasting.models.base import Context, Model
+from forecasting.models.isolation import isolated
 from forecasting.models.names import Entry, find
 
 Settings = TypeVar("Settings")
@@ -79,4 +80,5 @@ class Recipe:
         return _BY_GROUP.load()
 
     def fit(self, panel: Panel, device: str = "auto", start: Model | None = None) -> Model:
-        return self.model_class().fit(self, panel, Context(device, start))
+        with isolated():
+            return self.model_class().fit(self, panel.without_costs(), Context(device, start))

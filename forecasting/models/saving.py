@@ -6,6 +6,7 @@ from pathlib import Path
 from forecasting.archive import State, pack, unpack
 from forecasting.errors import HemcastError, UsageError
 from forecasting.models.base import Model
+from forecasting.models.isolation import isolated
 from forecasting.models.names import find
 from forecasting.models.recipe import Recipe
 
@@ -42,6 +43,7 @@ def pack_model(model: Model) -> bytes:
     return pack("model", model_state(model))
 
 
+@isolated()
 def unpack_model(data: bytes) -> Model:
     return restore_model(unpack("model", data))
 

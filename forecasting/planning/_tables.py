@@ -1,32 +1,82 @@
 """The tables that a run publishes."""
 
-from dataclasses import dataclass
+from __future__ import annotations
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import pandas as pd
 
+from forecasting._demand import Demand
+from forecasting._demand.tables import QUANTILES
+from forecasting.data.grid import DECIMALS, ForecastGrid
 from forecasting.data.panel import Panel
-from forecasting.planning._demand import DECIMALS, QUANTILES, Demand
-from forecasting.planning._files.stock import Stock
-from forecasting.planning._inventory.orders import Orders
-from forecasting.planning._inventory.reasons import explain
-from forecasting.planning._timeline import Timeline
-from forecasting.selection._spread import Spread
+
+if TYPE_CHECKING:
+    from forecasting.selection.blend import Blend
 
 
-@dataclass(frozen=True, eq=False)
+class _LongTable:
+    """A field that takes a ForecastGrid too. A chain's frame takes gigabytes, so it is made only if it is asked for."""
+
+    def __init__(self, required: bool) -> None:
+        self._required = required
+
+    def __set_name__(self, owner: type, name: str) -> None:
+        self._name = name
+
+    def __set__(self, tables: Tables, given: pd.DataFrame | ForecastGrid | None) -> None:
+        vars(tables)[f"_{self._name}_grid" if isinstance(given, ForecastGrid) else self._name] = given
+
+    def __get__(self, tables: Tables | None, owner: type) -> Any:
+        if tables is None:  # dataclass asks for the default
+            if self._required:
+                raise AttributeError(self._name)
+            return None
+        if self._name not in vars(tables):
+            vars(tables)[self._name] = vars(tables)[f"_{self._name}_grid"].frame()
+        return vars(tables)[self._name]
+
+
+@dataclass(frozen=True, eq=False, repr=False)
 class Tables:
-    """docs/forecasts.md describes their columns."""
+    """docs/forecasts.md describes their columns. A table whose inputs were not given is None."""
 
-    forecast: pd.DataFrame  # as `Outlook.forecast`, and then `baseline` if overrides were given
-    totals: pd.DataFrame
-    sku_totals: pd.DataFrame
+    # sku, its attributes, week, horizon, forecast, p10, p50, p90, patchtsdd, method, and with overrides baseline
+    forecast: pd.DataFrame = _LongTable(required=True)  # noqa: RUF009
+    totals: pd.DataFrame  # type: ignore[misc]
+    sku_totals: pd.DataFrame  # type: ignore[misc]
     size_curves: pd.DataFrame | None = None  # where the sales have sizes
-    orders: pd.DataFrame | None = None  # where stock was given
-    # Where overrides were given, the cells that they set: sku, week, reason, forecast, baseline, and the model's
-    # own quantiles as baseline_p10, baseline_p50 and baseline_p90
+    orders: pd.DataFrame | None = None  # with stock
+    # With overrides, the cells that they set: sku, week, reason, forecast, baseline, and the quantiles without them
+    # as baseline_p10, baseline_p50 and baseline_p90
     overridden: pd.DataFrame | None = None
     warnings: tuple[str, ...] = ()  # those that only the forecast could show
+    model: Blend | None = None  # to pass to `advise` again
+    purchase_orders: pd.DataFrame | None = None  # with stock
+    money: pd.DataFrame | None = None  # with prices
+    markdowns: pd.DataFrame | None = None  # with markdown steps
+    transfers: pd.DataFrame | None = None  # with locations and stock
+    location_forecast: pd.DataFrame | None = _LongTable(required=False)  # noqa: RUF009
+    explanations: Mapping[str, str] = field(default_factory=dict)  # by SKU, how the planner's files changed it
+    model_totals: np.ndarray | None = None  # (horizon,) the model's own expected units, before those files
+
+    @property
+    def grid(self) -> ForecastGrid:
+        """`forecast` as arrays."""
+        return vars(self).get("_forecast_grid") or ForecastGrid.of(self.forecast)
+
+    @property
+    def location_grid(self) -> ForecastGrid | pd.DataFrame | None:
+        """`location_forecast` in the form in which it is held."""
+        return vars(self).get("_location_forecast_grid") or self.location_forecast
+
+    def __repr__(self) -> str:
+        held = {name.removeprefix("_").removesuffix("_grid"): table for name, table in vars(self).items()}
+        names = [name for name, table in held.items() if isinstance(table, pd.DataFrame | ForecastGrid)]
+        return f"Tables({', '.join(names)})"
 
 
 def with_columns(table: pd.DataFrame, columns: dict[str, object]) -> pd.DataFrame:
@@ -35,32 +85,12 @@ def with_columns(table: pd.DataFrame, columns: dict[str, object]) -> pd.DataFram
     return table.rename(columns=taken).assign(**columns)
 
 
-def _described(panel: Panel, rows: np.ndarray | slice, columns: dict[str, object]) -> pd.DataFrame:
+def described(panel: Panel, rows: np.ndarray | slice, columns: dict[str, object]) -> pd.DataFrame:
+    """A row for each of these SKUs: its id, its attributes, and then the columns."""
     return with_columns(panel.attributes.iloc[rows].rename_axis("sku").reset_index(), columns)
 
 
-def sku_totals_table(panel: Panel, demand: Demand, spread: Spread) -> pd.DataFrame:
-    quantiles = np.zeros((len(QUANTILES), len(demand.mean)))
-    for rows, theirs in demand.spreads(spread):
-        quantiles[:, rows] = theirs.total_quantiles(demand.mean[rows], demand.quantiles[:, rows])
-    quantiles = quantiles.round(0 if demand.whole else DECIMALS)
-    columns = {"forecast": demand.mean.sum(axis=1).round(DECIMALS), **dict(zip(QUANTILES, quantiles, strict=True))}
-    return _described(panel, slice(None), columns)
-
-
-def orders_table(panel: Panel, stock: Stock, orders: Orders, end: np.ndarray, timeline: Timeline) -> pd.DataFrame:
-    columns = {
-        "on_hand": _whole_if_possible(stock.on_hand),
-        "on_order": _whole_if_possible(stock.on_order),
-        "order": orders.order,
-        "arrives": timeline.ahead[stock.lead_time_weeks],
-        "demand": orders.demand.round(DECIMALS),
-        "lost_before_arrival": orders.lost.round(DECIMALS) + 0.0,
-        "sells_out": timeline.ahead[orders.sells_out].where(orders.sells_out >= 0),
-        "reason": explain(stock, orders, end),
-    }
-    return _described(panel, stock.skus, columns)
-
-
-def _whole_if_possible(units: np.ndarray) -> np.ndarray:
-    return units if (units % 1).any() else units.astype(np.int64)
+def sku_totals_table(panel: Panel, demand: Demand) -> pd.DataFrame:
+    numbers = (demand.mean.sum(axis=1), *demand.total(groups=np.arange(len(demand.mean))))
+    named = zip(("forecast", *QUANTILES), numbers, strict=True)
+    return described(panel, slice(None), {name: values.round(DECIMALS) for name, values in named})

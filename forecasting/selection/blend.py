@@ -17,6 +17,7 @@ from forecasting.data.grid import DECIMALS
 from forecasting.data.panel import Panel
 from forecasting.data.partitions import PARTITION_SIZE, partitions, sample, split
 from forecasting.models.base import Context, Forecast, Model
+from forecasting.models.isolation import isolated
 from forecasting.models.jobs import Fit, Job, Runner, fit_all
 from forecasting.models.recipe import ALL, Recipe
 from forecasting.models.saving import class_of, model_state, pack_model, restore_model, unpack_model
@@ -125,6 +126,7 @@ class Blend(Model):
             network[rows] = part.network
         return Blended(Demand.joined([(rows, part.demand) for rows, part in parts]), network)
 
+    @isolated()
     def _blend_part(self, panel: Panel, device: str) -> Blended:
         if self._made and panel.fingerprint in self._made:
             return self._made[panel.fingerprint]

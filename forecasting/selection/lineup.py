@@ -20,7 +20,6 @@ PROCESSES = "gp-ensemble"
 SEASONS = "seasonal-average"
 LEARNERS = (NETWORK, TREES, PROCESSES)
 RIVALS = (TREES, PROCESSES, AVERAGE, "moving-median", "seasonal-naive", SEASONS)
-_LESSER_RETRAINING = (0.5, 0.0)  # shares of the way to the weights that fit the table best
 _MOST_KERNELS = 512  # more gain nothing
 _TREE_ROWS_PER_WINDOW = 3  # likewise
 
@@ -57,13 +56,25 @@ def rivals(options: RaceOptions) -> list[Recipe]:
 
 
 def challengers(panel: Panel, options: RaceOptions, tuned: Mapping[str, Any]) -> list[Recipe]:
-    """A blend for each grouping of PatchTSDD, the one for all first. Then those retrained less, or not at all."""
+    """A blend for each grouping of PatchTSDD, the one for all first."""
+    if options.is_instant:
+        return [blend_of([_instant_network(panel, options)])]
     network = _retrained_network(panel, options, tuned)
     networks = [replace(network, grouping=name) for name in groupings(panel, options)]
-    if _is_pretrained(networks):
-        networks += [network.with_settings(retraining=share) for share in _LESSER_RETRAINING]
     others = rivals(options)
     return [blend_of([each, *others]) for each in networks]
+
+
+def shipped_network(panel: Panel, horizon: int, seed: int = 0) -> Recipe | None:
+    """The pretrained weights as they come, if they can forecast this panel."""
+    settings = {"pretrained": True, "retraining": 0.0}
+    return Recipe(NETWORK, settings, ALL, horizon, seed) if is_served(panel, horizon) else None
+
+
+def _instant_network(panel: Panel, options: RaceOptions) -> Recipe:
+    if (network := shipped_network(panel, options.horizon, options.seed)) is None:
+        raise UsageError("The effort 'instant' needs weekly sales and a horizon of at most 52. Use the effort 'quick'.")
+    return network
 
 
 def _retrained_network(panel: Panel, options: RaceOptions, tuned: Mapping[str, Any] | None = None) -> Recipe:

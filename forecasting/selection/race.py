@@ -22,7 +22,6 @@ from forecasting.selection.options import RaceOptions
 from forecasting.selection.promotion import decide
 from forecasting.selection.results import Evidence, Tuning, Verdict
 from forecasting.selection.scoring import selection_score, stacked
-from forecasting.selection.search import tune
 from forecasting.training.sampling import LEAST_PERIODS
 from forecasting.training.series import SPANS
 
@@ -49,6 +48,15 @@ class Selection:
     verdict: Verdict
     evidence: Evidence
     combiner: Ensemble
+
+
+def tune(panel: Panel, options: RaceOptions, run: Runner = run_here, storage: str | None = None) -> Tuning:
+    """Search PatchTSDD's settings. `storage` is a journal file's path or a database URL."""
+    if options.is_instant:
+        return Tuning({})
+    from forecasting.selection import search  # Optuna is slow to import
+
+    return search.tune(panel, options, run, storage)
 
 
 def race(
@@ -142,12 +150,12 @@ def _misfit(champion: Recipe, challengers: Sequence[Recipe]) -> str | None:
         return "The champion was made for another horizon or seed, so it did not race."
     if champion.grouping not in {challenger.grouping for challenger in challengers}:
         return f"The champion is grouped by {champion.grouping}, which is no longer among the groupings."
-    if {member.model for member in _members([champion])} != {member.model for member in _members([asked])}:
-        return "The list of models has changed, so the champion's blend was replaced."
     if lineup._is_pretrained(lineup.members_of(champion)) != lineup._is_pretrained(lineup.members_of(asked)):
         return "The champion's PatchTSDD was not pretrained, so the pretrained one replaced it."
     if _budget_of(champion) != _budget_of(asked):
         return "The champion was trained with another effort, so it did not race."
+    if {member.model for member in _members([champion])} != {member.model for member in _members([asked])}:
+        return "The list of models has changed, so the champion's blend was replaced."
     return None
 
 
