@@ -8,10 +8,10 @@ import numpy as np
 import pandas as pd
 from plotly import graph_objects
 
+from forecasting._demand import Demand
 from forecasting.data.panel import Panel
 from forecasting.data.reading import read_sales
 from forecasting.errors import UsageError
-from forecasting._demand import Demand
 
 _SALES_COLOUR = "#444444"
 _FORECAST_COLOUR = "#1f6fb2"

@@ -106,5 +106,3 @@ def backtest(
     for note in evidence.notes:
         warnings.warn(note, stacklevel=2)
     return evidence.leaderboard
-
-

@@ -20,7 +20,8 @@ from forecasting.planning._demand import DECIMALS, QUANTILES, Demand
 from forecasting.planning._files.stock import Stock
 from forecasting.planning._inputs import Inputs
 from forecasting.planning._inventory.orders import plan_orders
-from forecasting.planning._tables import Tables, orders_table, sku_totals_table, with_columns
+from forecasting.planning._old_tables import orders_table, sku_totals_table
+from forecasting.planning._tables import Tables, with_columns
 from forecasting.selection._spread import Spread
 from forecasting.selection.totals import totals_table
 
@@ -47,7 +48,7 @@ class Planning(Inputs):
     def apply(self, blend: Blend, outlook: Outlook | None = None) -> Tables:
         """The tables to publish. `outlook` saves making `self.outlook(blend)` again."""
         outlook = outlook or self.outlook(blend)
-        common = blend.combiner.common
+        common: dict[str, list[float]] = {}
         demand = Demand.of(outlook.forecast, self.timeline.horizon, self.whole)
         on_sale = self.life_cycles.on_sale(self.timeline)
         self._to_baseline(demand, on_sale)
@@ -78,6 +79,7 @@ class Planning(Inputs):
             orders=None if self.stock is None else self._orders(self.stock, demand, spread),
             overridden=overridden,
             warnings=tuple(warnings),
+            model=blend,
         )
 
     @cached_property

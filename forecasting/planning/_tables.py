@@ -45,7 +45,7 @@ class Tables:
     """docs/forecasts.md describes their columns. A table whose inputs were not given is None."""
 
     # sku, its attributes, week, horizon, forecast, p10, p50, p90, patchtsdd, method, and with overrides baseline
-    forecast: pd.DataFrame = _LongTable(required=True)  # noqa: RUF009
+    forecast: pd.DataFrame = _LongTable(required=True)
     totals: pd.DataFrame  # type: ignore[misc]
     sku_totals: pd.DataFrame  # type: ignore[misc]
     size_curves: pd.DataFrame | None = None  # where the sales have sizes
@@ -59,7 +59,7 @@ class Tables:
     money: pd.DataFrame | None = None  # with prices
     markdowns: pd.DataFrame | None = None  # with markdown steps
     transfers: pd.DataFrame | None = None  # with locations and stock
-    location_forecast: pd.DataFrame | None = _LongTable(required=False)  # noqa: RUF009
+    location_forecast: pd.DataFrame | None = _LongTable(required=False)
     explanations: Mapping[str, str] = field(default_factory=dict)  # by SKU, how the planner's files changed it
     model_totals: np.ndarray | None = None  # (horizon,) the model's own expected units, before those files
 

@@ -8,8 +8,8 @@ import pandas as pd
 from forecasting.evaluation import metrics
 from forecasting.evaluation.backtest import Fold
 from forecasting.models.base import Forecast
-from forecasting.models.recipe import Recipe
 from forecasting.models.baselines import completed
+from forecasting.models.recipe import Recipe
 from forecasting.selection.results import Evidence
 from forecasting.selection.scoring import selection_score, stacked
 

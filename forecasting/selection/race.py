@@ -9,14 +9,14 @@ from typing import TYPE_CHECKING, cast
 
 import numpy as np
 
+from forecasting._ensemble.ensemble import Ensemble
+from forecasting._ensemble.learning import learn, walk_forward
 from forecasting.data.panel import Panel
 from forecasting.data.partitions import sample
 from forecasting.evaluation.backtest import Fold, backtest, choose_origins
 from forecasting.models.jobs import Runner, run_here
 from forecasting.models.recipe import Recipe
 from forecasting.selection import lineup
-from forecasting._ensemble.ensemble import Ensemble
-from forecasting._ensemble.learning import learn, walk_forward
 from forecasting.selection.evidence import gather
 from forecasting.selection.options import RaceOptions
 from forecasting.selection.promotion import decide

@@ -4,7 +4,6 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from forecasting.data.panel import Panel
 from forecasting.models.base import Forecast
 from forecasting.models.baselines import completed
 from forecasting.models.recipe import Recipe

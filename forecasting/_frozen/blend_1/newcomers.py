@@ -2,10 +2,10 @@
 
 import numpy as np
 
-from forecasting.data.panel import Panel
-from forecasting._frozen.blend_1.launches import Launches
-from forecasting.models.base import Forecast
 from forecasting._frozen.blend_1 import lifecycle
+from forecasting._frozen.blend_1.launches import Launches
+from forecasting.data.panel import Panel
+from forecasting.models.base import Forecast
 
 _NETWORK_SHARES = (0.5, 1.0)  # of a young SKU's forecast, where styles last and where they pass
 

@@ -7,10 +7,10 @@ import numpy as np
 import pandas as pd
 from scipy import sparse, special
 
+from forecasting._frozen.blend_1.spread import KEY, WIDTH_IN_DEVIATIONS, fit_spread
 from forecasting.data.groups import default_groupings
 from forecasting.data.panel import Panel
 from forecasting.models.base import LEVELS, Forecast
-from forecasting._frozen.blend_1.spread import KEY, WIDTH_IN_DEVIATIONS, fit_spread
 
 TOTAL = "total"
 PERIODS = ("week", "all")
