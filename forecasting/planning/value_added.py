@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from forecasting.data.panel import Panel
-from forecasting.planning._demand import QUANTILES
+from forecasting.planning._adjustments.overrides import QUANTILES
 
 COLUMNS = ["reason", "cells", "units", "baseline", "forecast", "baseline_wape", "wape", "value_added"]
 _CELL = ["sku", "week"]

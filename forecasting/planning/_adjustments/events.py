@@ -5,17 +5,22 @@ from __future__ import annotations
 from collections import defaultdict
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from typing import TYPE_CHECKING
 
 import numpy as np
 
+from forecasting._demand import Demand
+from forecasting.data.calendar import NO_DAY
 from forecasting.data.panel import Panel
-from forecasting.data.reading._dates.dates import NO_DAY
 from forecasting.data.reading.planner.sheet import Names, Sheet, loosely
-from forecasting.planning._adjustments.uplift import Uplift, measure_uplift
-from forecasting.planning._demand import in_proportion
+from forecasting.planning._adjustments.change import Change
+from forecasting.planning._adjustments.uplift import Uplift, lift_in_forecast, measure_uplift
 from forecasting.planning._scopes import PERIOD, read_scopes
 from forecasting.planning._timeline import Timeline
-from forecasting.wording import quoted
+from forecasting.wording import listed, quoted
+
+if TYPE_CHECKING:
+    from forecasting.planning._inputs import Inputs
 
 COLUMNS: Names = {
     "name": "event eventname ereignis evenement evento 이벤트 행사 행사명",
@@ -48,8 +53,8 @@ class Events:
         overlaps = _overlaps(occurrences, panel, timeline)
         by_name = defaultdict(list)
         for event in occurrences:
-            by_name[event.name].append((event.skus, timeline.coverage(event.start, event.end)[: timeline.sold]))
-        measured = {name: measure_uplift(panel, past, overlaps) for name, past in by_name.items()}
+            by_name[event.name].append((event.skus, timeline.coverage(event.start, event.end)))
+        measured = {name: measure_uplift(panel, each, overlaps) for name, each in by_name.items()}
         events = cls(occurrences, {name: uplift for name, uplift in measured.items() if uplift}, timeline)
         sheet.notes.extend(events._warnings(panel))
         return events
@@ -65,38 +70,88 @@ class Events:
         too_young = (panel.usable & ~during).sum(axis=1) < _FEWEST_PERIODS
         hidden = during & ~too_young[:, None]
         units = np.where(hidden, np.float32(0), panel.units)
-        factors = self._factors(len(units), slice(0, panel.periods))[too_young]
+        factors = self.factors(len(units))[too_young, : panel.periods]
         units[too_young] = in_proportion(units[too_young], 1 / np.where(factors > 0, factors, 1), whole)
         return replace(panel, units=units, observed=panel.observed & ~hidden)
 
-    def factors_ahead(self, skus: int) -> np.ndarray:
-        """(sku, horizon): what the future occurrences multiply the forecast by."""
-        return self._factors(skus, slice(self.timeline.sold, len(self.timeline.dates)))
+    def factors(self, skus: int, forecast: np.ndarray | None = None) -> np.ndarray:
+        """(sku, period) through the horizon: what events multiply sales by, beyond what `forecast` already holds.
 
-    def _factors(self, skus: int, periods: slice) -> np.ndarray:
-        factors = np.ones((skus, periods.stop - periods.start), dtype=np.float32)
+        Where several fall in one period, the strongest rise and the strongest fall count.
+        """
+        rises, falls = np.ones((2, skus, len(self.timeline.dates)), dtype=np.float32)
+        coverages = [self.timeline.coverage(event.start, event.end) for event in self.occurrences]
+        ahead = slice(self.timeline.sold, None)
         for name, uplift in self.uplifts.items():
-            covered = np.zeros_like(factors)
-            for event in self.occurrences:
-                if event.name == name:
-                    covered[event.skus] += self.timeline.coverage(event.start, event.end)[periods]
-            factors *= (1 + covered.clip(max=1) * uplift.by_sku[:, None]).clip(min=0)
-        return factors
+            covered, held = np.zeros((2, *rises.shape), dtype=np.float32)
+            for event, coverage in zip(self.occurrences, coverages, strict=True):
+                if event.name != name:
+                    continue
+                covered[event.skus] += coverage
+                if forecast is not None and uplift.holds_season and coverage[ahead].any():
+                    is_ordinary = ~np.any(coverages, axis=0)[ahead]
+                    lift = lift_in_forecast(forecast[event.skus].sum(axis=0), coverage[ahead], is_ordinary)
+                    held[event.skus] += lift * coverage
+            wanted = (1 + covered.clip(max=1) * uplift.by_sku[:, None]).clip(min=0)
+            factors = wanted / (1 + held).clip(np.minimum(wanted, 1), np.maximum(wanted, 1)).clip(min=1e-6)
+            rises = np.maximum(rises, factors)
+            falls = np.minimum(falls, factors)
+        return rises * falls
+
+    def ahead(self) -> list[tuple[Event, np.ndarray]]:
+        """The future occurrences, each with its steps of the horizon."""
+        coverages = (self.timeline.coverage(event.start, event.end)[self.timeline.sold :] for event in self.occurrences)
+        steps = zip(self.occurrences, map(np.flatnonzero, coverages), strict=True)
+        return [(event, each) for event, each in steps if len(each)]
 
     def _warnings(self, panel: Panel) -> list[str]:
         warnings = {}
-        for event in self.occurrences:
-            steps = np.flatnonzero(self.timeline.coverage(event.start, event.end)[self.timeline.sold :])
-            if not len(steps):
-                continue
-            about = f"{event.place}: {quoted(event.name)}"
-            if event.name not in self.uplifts:
+        for event, steps in self.ahead():
+            if (uplift := self.uplifts.get(event.name)) is None:
                 problem = "has no past that its effect could be measured on, so it changes nothing. Use an override."
-                warnings[event.name] = f"{about} {problem}"
-            elif name := _also_planned(panel, event.skus, steps):
+            elif uplift.is_thin:
+                problem = (
+                    f"changed sales by {uplift.measured:+.0%} on its days, which chance could explain, "
+                    f"so it is taken as {uplift.overall:+.0%}. If you know better, use an override."
+                )
+            elif not uplift.holds_season and (name := _also_planned(panel, event.skus, steps)):
                 problem = f"falls on a change of {name} in the plan. If they are one promotion, it counts twice."
-                warnings[event.name] = f"{about} {problem}"
+            else:
+                continue
+            warnings[event.name] = f"{event.place}: {quoted(event.name)} {problem}"
         return list(warnings.values())
+
+
+def repeat_events(inputs: Inputs, demand: Demand) -> Change:
+    if (events := inputs.events) is None:
+        return Change(demand)
+    is_established = inputs.history.launch < inputs.history.periods  # a launch curve is no peak
+    factors = events.factors(len(demand.mean), demand.mean * is_established[:, None])[:, inputs.timeline.sold :]
+    on_sale = inputs.life_cycles.on_sale(inputs.timeline)
+    said = defaultdict(list)
+    for event, steps in events.ahead():
+        cells = np.ix_(event.skus, steps)
+        lifts = 100 * (factors[cells].mean(axis=1) - 1)
+        is_changed = (np.abs(lifts) >= 0.5) & (demand.mean[cells] * on_sale[cells]).any(axis=1)
+        for row, lift in zip(event.skus[is_changed], lifts[is_changed], strict=True):
+            said[row].append(f"{lift:+.0f} % in the {'week' if len(steps) == 1 else 'weeks'} of {event.name}")
+    return Change(demand.scale(factors), {row: listed(each, 3) for row, each in said.items()})
+
+
+def applied_lifts(inputs: Inputs, before: Demand, after: Demand) -> dict[tuple[str, int], float]:
+    """By each future occurrence's name and first day: how the forecast of its SKUs and periods was changed."""
+    lifts = {}
+    for event, steps in inputs.events.ahead() if inputs.events else []:
+        cells = np.ix_(event.skus, steps)
+        if expected := before.mean[cells].sum():
+            lifts[event.name, event.start] = float(after.mean[cells].sum() / expected - 1)
+    return lifts
+
+
+def in_proportion(units: np.ndarray, factor: np.ndarray, whole: bool) -> np.ndarray:
+    """(sku, period) sales times a factor. Counts stay whole, and what one period loses to rounding the next gains."""
+    scaled = units.astype(np.float64) * factor
+    return np.diff(scaled.cumsum(axis=1).round(), axis=1, prepend=0) if whole else scaled
 
 
 def _occurrences(sheet: Sheet, panel: Panel, timeline: Timeline) -> list[Event]:

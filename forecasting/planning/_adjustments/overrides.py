@@ -2,17 +2,24 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Iterator
 from dataclasses import dataclass
+from typing import TYPE_CHECKING
 
 import numpy as np
+import pandas as pd
 
+from forecasting._demand import Demand
+from forecasting.data.calendar import NO_DAY
 from forecasting.data.panel import Panel
-from forecasting.data.reading._dates.dates import NO_DAY
 from forecasting.data.reading.planner.sheet import Names, Sheet
+from forecasting.planning._adjustments.change import Change
 from forecasting.planning._scopes import PERIOD, read_scopes
 from forecasting.planning._timeline import Timeline
 from forecasting.wording import counted, listed
+
+if TYPE_CHECKING:
+    from forecasting.planning._inputs import Inputs
 
 COLUMNS: Names = {
     **PERIOD,
@@ -21,8 +28,10 @@ COLUMNS: Names = {
     "reason": "why grund raison motivo 사유",
 }
 NO_REASON = "(no reason)"
-NONE = -1  # in place of an override's number
+QUANTILES = ("p10", "p50", "p90")
+_DECIMALS = 3
 _SUSPECT_FACTOR = 10  # of the baseline
+_MOST_FACTOR = 1000  # of the baseline, or for units of the whole shop's best period
 
 
 @dataclass(frozen=True, eq=False)
@@ -35,6 +44,10 @@ class Override:
     reason: str
     place: str  # its file and row
 
+    def describe(self) -> str:
+        amount = f"{self.units:,g} units" if self.percent is None else f"{self.percent:+g} %"
+        return amount if self.reason == NO_REASON else f"{amount} ({self.reason})"
+
 
 def read_overrides(sheet: Sheet, panel: Panel, timeline: Timeline) -> list[Override]:
     """Those that reach into the horizon, in the order of the file."""
@@ -44,6 +57,9 @@ def read_overrides(sheet: Sheet, panel: Panel, timeline: Timeline) -> list[Overr
     sheet.refuse(np.isnan(percent) == np.isnan(units), "give either percent or units, and leave the other blank.")
     sheet.refuse(percent < -100, "but a forecast cannot fall by more than 100 %. Correct it.", "percent")
     sheet.refuse(units < 0, "but a forecast cannot be negative. To lower one, give a negative percent.", "units")
+    advice = f"which is over {_MOST_FACTOR:,} times what can be expected. Is it a barcode or an amount of money?"
+    sheet.refuse(percent > 100 * _MOST_FACTOR, advice, "percent")
+    sheet.refuse(units > _MOST_FACTOR * max(float(panel.units.sum(axis=0).max()), 100), advice, "units")
     advice = "which is under 1 %. For a quarter more write 25, in a cell that is not formatted as a percentage."
     sheet.refuse((np.abs(percent) < 1) & (percent != 0), advice, "percent")
 
@@ -76,44 +92,65 @@ def read_overrides(sheet: Sheet, panel: Panel, timeline: Timeline) -> list[Overr
     ]
 
 
-def apply_overrides(
-    overrides: Sequence[Override], baseline: np.ndarray, on_sale: np.ndarray, timeline: Timeline, notes: list[str]
-) -> tuple[np.ndarray, np.ndarray]:
-    """The expected units, and the number of the override that set each cell, or NONE. Both are (sku, horizon).
-
-    Each override starts from the baseline. A period that it covers in part is changed for that part of its days.
-    """
-    mean = baseline.copy()
-    winner = np.full(baseline.shape, NONE)
-    idle = []
-    suspect = []
-    for number, override in enumerate(overrides):
+def apply_overrides(inputs: Inputs, demand: Demand) -> Change:
+    """Each override starts from the baseline, and changes a period for the days on which no later one applies."""
+    timeline = inputs.timeline
+    on_sale = inputs.life_cycles.on_sale(timeline)
+    mean = demand.mean.copy()
+    said: dict[int, list[str]] = {}
+    idle, suspect = [], []
+    for override, won in _days_won(inputs):
         coverage = timeline.coverage(override.start, override.end)[timeline.sold :]
-        steps = np.flatnonzero(coverage)
-        cells = np.ix_(override.skus, steps)
-        covered = baseline[cells] * coverage[steps]
+        baseline = demand.mean[override.skus]
+        covered = (baseline * coverage).sum()
         if override.percent is not None:
-            changed = covered * (1 + override.percent / 100)
-            has_effect = covered.any()
+            wanted = baseline * (1 + override.percent / 100)  # in a period that it covers whole
         else:
-            shares = covered if covered.any() else on_sale[cells] * coverage[steps]
-            has_effect = shares.any()
-            changed = _units_in_horizon(override, timeline) * shares / (shares.sum() or 1)
-        if not has_effect:
+            shape = baseline if covered else on_sale[override.skus]
+            wanted = _units_in_horizon(override, timeline) * shape / ((shape * coverage).sum() or 1)
+        if not covered and not (wanted * coverage).any():
             idle.append(override.place)
-        elif changed.sum() > _SUSPECT_FACTOR * covered.sum() > 0:
+        elif (wanted * coverage).sum() > _SUSPECT_FACTOR * covered > 0:
             suspect.append(override.place)
-        mean[cells] = mean[cells] * (1 - coverage[steps]) + changed
-        winner[cells] = np.where(on_sale[cells], number, NONE)
+        change = won * (wanted - baseline)
+        mean[override.skus] += change
+        for row in override.skus[change.any(axis=1)]:
+            said.setdefault(row, []).append(override.describe())
 
     problems = (
         (idle, "had no effect, as nothing is forecast for those SKUs and weeks"),
         (suspect, f"gave over {_SUSPECT_FACTOR} times the baseline"),
     )
-    for places, problem in problems:
-        if places:
-            notes.append(f"{counted(len(places), 'override')} {problem}: {listed(places, 3)}.")
-    return mean, winner
+    warnings = [f"{counted(len(rows), 'override')} {what}: {listed(rows[::-1], 3)}." for rows, what in problems if rows]
+    sentences = {row: f"Override of {listed(each[::-1], 2)}" for row, each in said.items()}
+    return Change(demand.with_mean(np.where(mean > 1e-9, mean, 0)), sentences, warnings)
+
+
+def overridden_cells(inputs: Inputs, baseline: Demand, demand: Demand) -> pd.DataFrame | None:
+    """As `Tables.overridden`. A cell has the reason of the last override that covers any of its days."""
+    if inputs.overrides is None:
+        return None
+    reasons = np.full(demand.mean.shape, "", dtype=object)
+    for override in inputs.overrides:
+        steps = np.flatnonzero(inputs.timeline.coverage(override.start, override.end)[inputs.timeline.sold :])
+        reasons[np.ix_(override.skus, steps)] = override.reason
+    cells = np.nonzero((reasons != "") & inputs.life_cycles.on_sale(inputs.timeline))
+    numbers = {"forecast": demand.mean, "baseline": baseline.mean}
+    numbers |= {f"baseline_{name}": values for name, values in zip(QUANTILES, baseline.quantiles(), strict=True)}
+    labels = {"sku": inputs.sales.skus[cells[0]], "week": inputs.timeline.ahead[cells[1]], "reason": reasons[cells]}
+    return pd.DataFrame(labels | {name: values[cells].round(_DECIMALS) for name, values in numbers.items()})
+
+
+def _days_won(inputs: Inputs) -> Iterator[tuple[Override, np.ndarray]]:
+    """From the last override to the first, each with (its SKU, horizon) the share of the days that it decides."""
+    edges = inputs.timeline.edges[inputs.timeline.sold :]
+    lengths = np.diff(edges)
+    taken = np.zeros((len(inputs.sales.skus), len(lengths)), np.int64)  # a bit for each day of a period
+    for override in reversed(inputs.overrides or []):
+        first, stop = ((day - edges[:-1]).clip(0, lengths) for day in (override.start, override.end + 1))
+        days = (1 << stop) - (1 << first)
+        yield override, np.bitwise_count(days & ~taken[override.skus]) / lengths
+        taken[override.skus] |= days
 
 
 def _units_in_horizon(override: Override, timeline: Timeline) -> float:

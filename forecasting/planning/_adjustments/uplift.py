@@ -15,6 +15,8 @@ _REACH = 13  # periods from the event within which they are sought
 _FEWEST_UNITS = 10  # in the flanks of other years or other SKUs, for those to show the season
 _WEEKLY_NOISE = 0.2  # of a SKU's sales, beyond counting noise
 _FEWEST_GROUPS = 4  # to tell real differences between groups from noise
+_SAME_SEASON = 0.11  # years by which an event may move, as Easter does, and still fall in the same season
+_CHANCE = 2.0  # standard errors within which a change counts as none; up to one more for a part of a period
 
 
 @dataclass(frozen=True, eq=False)
@@ -23,6 +25,12 @@ class Uplift:
 
     overall: float
     by_sku: np.ndarray
+    measured: float  # before it was shrunk toward no change
+    holds_season: bool  # whether the season of its dates is part of it, as the event comes back on those dates
+
+    @property
+    def is_thin(self) -> bool:
+        return abs(self.overall) <= abs(self.measured) / 2
 
 
 def measure_uplift(
@@ -32,24 +40,39 @@ def measure_uplift(
 
     Args:
         panel: The sales, with the events in them.
-        occurrences: Each one's SKUs, and the share of each past period that it covers.
+        occurrences: Each one's SKUs, and the share of each period through the horizon that it covers.
         overlaps: (sku, period), how many events of any name each cell lies in.
     """
     ordinary = panel.usable & (overlaps == 0)
-    alone = panel.usable & (overlaps == 1)
+    starts = np.array([coverage.argmax() for _, coverage in occurrences if coverage.any()])
+    past = starts[starts < panel.periods]
+    ahead = np.array([coverage.argmax() for _, coverage in occurrences if coverage[panel.periods :].any()])
+    years = (ahead[:, None] - past) / panel.frequency.year
+    is_anniversary = (np.abs(years - years.round()) <= _SAME_SEASON) & (years.round() > 0)
+    holds_season = bool(len(ahead) and is_anniversary.any(axis=1).all())
+
+    # Periods that it shares with another event count only if it has had none to itself.
+    shared = (overlaps[np.ix_(skus, np.flatnonzero(coverage[: panel.periods]))] for skus, coverage in occurrences)
+    fewest = min(cells.min(initial=overlaps.max()) for cells in shared)
+    alone = panel.usable & (overlaps == fewest)
     sold, expected, exposure, periods = np.zeros((4, len(panel.skus)))
+    variance = 0.0
     for skus, coverage in occurrences:
-        during = np.flatnonzero(coverage)
+        during = np.flatnonzero(coverage[: panel.periods])
         if not len(during):
             continue
         flanks = _flanks(during, ordinary[skus].any(axis=0))
         level = _level(panel, skus, flanks, ordinary, during[0])
         counted = alone[np.ix_(skus, during)] & ~np.isnan(level)[:, None]
-        usual = np.where(counted, level[:, None], 0) * _season(panel, skus, during, flanks, ordinary)
+        season = 1.0 if holds_season else _season(panel, skus, during, flanks, ordinary)
+        usual = np.where(counted, level[:, None], 0) * season
         sold[skus] += (panel.units[np.ix_(skus, during)] * counted).sum(axis=1)
         expected[skus] += usual.sum(axis=1)
         exposure[skus] += usual @ coverage[during]
         periods[skus] += counted.sum(axis=1)
+        totals = usual.sum(axis=0)
+        noise = np.maximum(totals, np.square(_weekly_noise(panel, skus, ordinary) * totals)).sum()
+        variance += noise * (1 + len(during) / max(len(flanks), 1)) * (1 if season == 1 else 2)
     if not exposure.any():
         return None
 
@@ -58,7 +81,26 @@ def measure_uplift(
         if groups is not None:
             ratio *= _group_factors(pd.factorize(groups)[0], sold, ratio * expected, periods)
     covered_share = exposure.sum() / expected.sum()
-    return Uplift(float((sold.sum() - expected.sum()) / exposure.sum()), (ratio - 1) / covered_share)
+    excess = sold.sum() - expected.sum()
+    # The non-negative garrote: a clear change is kept almost whole, and one within chance is dropped.
+    kept = max(1 - (_CHANCE + 1 - covered_share) ** 2 * variance / (excess**2 + 1e-9), 0)
+    measured = float(excess / exposure.sum())
+    return Uplift(kept * measured + 0.0, kept * (ratio - 1) / covered_share, measured, holds_season)
+
+
+def lift_in_forecast(forecast: np.ndarray, coverage: np.ndarray, is_ordinary: np.ndarray) -> float:
+    """The change that a (horizon,) forecast already shows on an event's days, against the periods around them."""
+    during = np.flatnonzero(coverage)
+    flanks = _flanks(during, is_ordinary)
+    level = np.median(forecast[flanks]) if len(flanks) else 0
+    return float((forecast[during] / level - 1).sum() / coverage.sum()) if level else 0.0
+
+
+def _weekly_noise(panel: Panel, skus: np.ndarray, ordinary: np.ndarray) -> float:
+    """The deviation of these SKUs' total in an ordinary period, as a share of it. A median is deaf to peaks."""
+    totals = (panel.units[skus] * ordinary[skus]).sum(axis=0)
+    steps = np.abs(np.diff(np.log(totals[totals > 0])))
+    return float(np.median(steps)) if len(steps) else 0.0
 
 
 def _flanks(during: np.ndarray, is_ordinary: np.ndarray) -> np.ndarray:

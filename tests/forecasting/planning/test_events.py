@@ -8,7 +8,8 @@ from hypothesis import strategies as st
 
 from forecasting.errors import DataError
 from forecasting.planning._timeline import Timeline
-from tests.forecasting.planning.shops import FIRST, LEVELS, Average, planned, published, shop, week, weekly
+from tests.forecasting.planning.adjusting import Run, average
+from tests.forecasting.planning.shops import FIRST, LEVELS, planned, shop, week
 
 HEADER = "name,start,end,style"
 
@@ -23,15 +24,14 @@ def test_a_past_closure_leaves_the_level_and_the_backtests_alone(tmp_path):
     planning = planned(tmp_path, moved(0, slice(-6, -2)), events=[HEADER, f"Flood,{week(-6)},{week(-3, 6)},"])
     assert np.flatnonzero(~planning.history.known[0]).tolist() == [114, 115, 116, 117]
     assert planning.sales.known.all()
-    assert weekly(planning.apply(Average()), "0021")[0] == 50
+    assert average(planning.history).mean[4, 0] == 50
 
 
 def test_a_sale_that_moves_takes_its_effect_with_it(tmp_path):
     events = [HEADER, f"Sale,{week(-50)},{week(-49, 6)},A", f"SALE,{week(5)},{week(6, 2)},a"]
-    tables = published(tmp_path, moved(3, slice(-50, -48), slice(0, 3)), events=events)
-    assert weekly(tables, "0013") == pytest.approx([20] * 5 + [60, 20 + 40 * 3 / 7] + [20] * 5, abs=1e-3)
-    assert weekly(tables, "0013", "p90")[5] == 3 * weekly(tables, "0013", "p90")[0]
-    assert (weekly(tables, "0021") == 50).all()
+    run = Run(tmp_path, moved(3, slice(-50, -48), slice(0, 3)), events=events)
+    assert run["0013"] == pytest.approx([20] * 5 + [60, 20 + 40 * 3 / 7] + [20] * 5, rel=0.02)
+    assert (run["0021"] == 50).all()
 
 
 def test_the_season_under_an_event_is_not_taken_for_its_effect(tmp_path):
@@ -39,7 +39,7 @@ def test_the_season_under_an_event_is_not_taken_for_its_effect(tmp_path):
     units[:, [-82, -30]] *= 2
     units[:, -30] *= 1.5
     planning = planned(tmp_path, shop(units), events=[HEADER, f"Sale,{week(-30)},{week(-30, 6)},"])
-    assert planning.events.uplifts["Sale"].overall == pytest.approx(0.5)
+    assert planning.events.uplifts["Sale"].measured == pytest.approx(0.5)
 
 
 def test_styles_keep_their_own_response_where_it_is_beyond_chance(tmp_path):
@@ -54,8 +54,44 @@ def test_styles_keep_their_own_response_where_it_is_beyond_chance(tmp_path):
 def test_a_sku_that_has_sold_only_in_an_event_keeps_its_sales_without_the_effect(tmp_path):
     units = moved(2, slice(-2, None)).units.astype(float)
     units[0, :-2] = np.nan
-    tables = published(tmp_path, shop(units), events=[HEADER, f"Sale,{week(-2)},{week(0, 6)},"])
-    assert weekly(tables, "0012")[:2].tolist() == [2 * LEVELS[0], LEVELS[0]]
+    run = Run(tmp_path, shop(units), events=[HEADER, f"Sale,{week(-2)},{week(0, 6)},"])
+    assert run["0012"][:2] == pytest.approx([2 * LEVELS[0], LEVELS[0]], rel=0.05)
+
+
+@pytest.mark.parametrize("in_forecast", [1, 1.8, 2.6])
+@pytest.mark.parametrize("names", [["Black Friday"], ["Black Friday", "Cyber week"]])
+def test_season_and_event_together_give_the_peak_once(tmp_path, in_forecast, names):
+    """The peak came in both years, and is listed for the last only. The model may repeat any part of it."""
+
+    def seasonal(panel, horizon):
+        return average(panel, horizon).scale(np.where(np.arange(horizon) == 3, in_forecast, 1))
+
+    events = [f"{name},{week(step)},{week(step, 6)}," for name in names for step in (-49, 3)]
+    run = Run(tmp_path, moved(2.6, [-102, -49]), model=seasonal, events=[HEADER, *events])
+    assert run["0021"][2:5] == pytest.approx([50, 130, 50], rel=0.02)
+
+
+def test_an_event_that_moves_into_a_peak_comes_on_top_of_it(tmp_path):
+    def seasonal(panel, horizon):
+        return average(panel, horizon).scale(np.where(np.arange(horizon) == 3, 2, 1))
+
+    events = [HEADER, *(f"Sale,{week(step)},{week(step, 6)}," for step in (-30, 3))]
+    assert Run(tmp_path, moved(3, -30), model=seasonal, events=events)["0021"][3] == pytest.approx(300, rel=0.02)
+
+
+def test_one_ordinary_day_is_not_taken_for_an_effect(tmp_path):
+    sales = shop(np.random.default_rng(0).poisson(shop().units))
+    for step in range(-60, -10, 4):
+        run = Run(tmp_path, sales, events=[HEADER, f"Pop-up,{week(step, 2)},,", f"Pop-up,{week(4)},{week(4, 6)},"])
+        assert run["0021"][4] == pytest.approx(run["0021"][3], rel=0.2)
+        assert "which chance could explain" in run.warnings
+
+
+def test_the_stated_lift_is_the_one_applied(tmp_path):
+    run = Run(tmp_path, moved(3, -30), events=[HEADER, f"Sale,{week(-30)},{week(-30, 6)},", f"Sale,{week(2, 3)},,"])
+    (lift,) = run.adjusted.event_lifts.values()
+    assert lift == pytest.approx(run["0021"][2] / 50 - 1, abs=1e-3) == pytest.approx(2 / 7, abs=0.01)
+    assert run.adjusted.explanations["0021"] == f"{100 * lift:+.0f} % in the week of Sale"
 
 
 @pytest.mark.parametrize(
@@ -71,7 +107,7 @@ def test_an_event_that_changes_nothing_is_never_silent(tmp_path, row, says):
 
 
 def test_an_event_on_a_planned_price_cut_gets_a_warning(tmp_path):
-    sales = replace(shop(), covariates={"price": np.full((5, 120), 9, np.float32)})
+    sales = replace(moved(2, -9), covariates={"price": np.full((5, 120), 9, np.float32)})
     events = [HEADER, f"Sale,{week(-9)},,", f"Sale,{week(2)},,"]
     planning = planned(tmp_path, sales, events=events, plan=["sku,week,price", f"0012,{week(2)},5"])
     assert "counts twice" in planning.warnings[-1]

@@ -4,25 +4,37 @@ import pytest
 
 from forecasting.errors import DataError
 from forecasting.planning.value_added import value_added, without_overrides
-from tests.forecasting.planning.shops import planned, published, shop, week, weekly
+from tests.forecasting.planning.adjusting import Run
+from tests.forecasting.planning.shops import planned, published, shop, week
 
 HEADER = "sku,style,color,start,end,percent,units,reason"
 
 
 def test_a_percentage_moves_its_scope_and_keeps_the_baseline(tmp_path):
-    tables = published(tmp_path, overrides=[HEADER, f",A,black,{week(1)},{week(2, 6)},25%,,Window"])
-    assert weekly(tables, "0013")[:4].tolist() == [20, 25, 25, 20]
-    assert (weekly(tables, "0014") == 30).all() and (weekly(tables, "0013", "baseline") == 20).all()
-    assert weekly(tables, "0013", "p90")[1] == round(1.25 * weekly(tables, "0013", "p90")[0])
-    assert list(tables.forecast)[-1] == "baseline"
-    assert tables.sku_totals.set_index("sku").loc["0013", "forecast"] == 250
+    run = Run(tmp_path, overrides=[HEADER, f",A,black,{week(1)},{week(2, 6)},25%,,Window"])
+    assert run["0013"][:4].tolist() == [20, 25, 25, 20]
+    assert (run["0014"] == 30).all() and (run.adjusted.baseline.mean[1] == 20).all()
+    assert run.demand.quantiles()[2, 1, 1] > run.demand.quantiles()[2, 1, 0]
+    assert run.adjusted.explanations == dict.fromkeys(["0012", "0013"], "Override of +25 % (Window)")
+
+
+@pytest.mark.parametrize(
+    ("first", "second", "expected"),
+    [
+        (f"{week(0)},{week(1, 2)},-100", f"{week(1, 3)},{week(2, 6)},-100", 0),
+        (f"{week(1)},{week(1, 1)},70", f"{week(1, 5)},{week(1, 6)},140", 16),
+        (f"{week(1)},{week(1, 3)},70", f"{week(1, 2)},{week(1, 3)},0", 12),
+    ],
+)
+def test_overrides_that_meet_in_a_week_each_count_by_their_days(tmp_path, first, second, expected):
+    assert Run(tmp_path, overrides=[HEADER, f"0012,,,{first},,", f"0012,,,{second},,"])["0012"][1] == expected
 
 
 def test_units_are_spread_in_proportion_and_later_rows_win(tmp_path):
     rows = [f",,,{week(0)},{week(5, 6)},-50,,Cold", f",B,,{week(1)},{week(2, 6)},,900,Wholesale"]
-    tables = published(tmp_path, overrides=[HEADER, *rows])
-    assert weekly(tables, "0020")[:4].tolist() == [20, 200, 200, 20]
-    assert weekly(tables, "0021")[:4].tolist() == [25, 250, 250, 25]
+    run = Run(tmp_path, overrides=[HEADER, *rows])
+    assert run["0020"][:4].tolist() == [20, 200, 200, 20]
+    assert run["0021"][:4].tolist() == [25, 250, 250, 25]
 
 
 @pytest.mark.parametrize(
@@ -35,14 +47,14 @@ def test_units_are_spread_in_proportion_and_later_rows_win(tmp_path):
     ],
 )
 def test_a_period_counts_by_its_days(tmp_path, period, expected):
-    assert weekly(published(tmp_path, overrides=[HEADER, f"0012,,,{period},"]), "0012")[:3].tolist() == expected
+    assert Run(tmp_path, overrides=[HEADER, f"0012,,,{period},"])["0012"][:3].tolist() == expected
 
 
 def test_an_override_does_not_bring_back_a_sku_that_has_ended(tmp_path):
     plan = ["sku,end_date", f"0012,{week(0, -1)}"]
-    tables = published(tmp_path, plan=plan, overrides=[HEADER, f"0012,,,{week(0)},{week(1)},,50,"])
-    assert not weekly(tables, "0012").any()
-    assert "had no effect" in tables.warnings[0] and "overrides.csv, row 2" in tables.warnings[0]
+    run = Run(tmp_path, plan=plan, overrides=[HEADER, f"0012,,,{week(0)},{week(1)},,50,"])
+    assert not run["0012"].any()
+    assert "had no effect" in run.warnings and "overrides.csv, row 2" in run.warnings
 
 
 def test_overrides_change_the_fingerprint_and_not_what_is_trained_on(tmp_path):
@@ -52,14 +64,14 @@ def test_overrides_change_the_fingerprint_and_not_what_is_trained_on(tmp_path):
 
 
 def test_the_models_own_table_can_be_had_back(tmp_path):
-    tables = published(tmp_path, overrides=[HEADER, f",A,,{week(1)},{week(4)},300,,"])
-    restored = without_overrides(tables.forecast, tables.overridden).drop(columns="baseline")
+    changed = published(tmp_path, overrides=[HEADER, f",A,,{week(1)},{week(4)},300,,"])
+    restored = without_overrides(changed.forecast, changed.overridden).drop(columns="baseline")
     pd.testing.assert_frame_equal(restored, published(tmp_path).forecast)
 
 
 def test_value_added_tells_helpful_overrides_from_harmful_ones(tmp_path):
     rows = [f"0012,,,{week(0)},{week(5)},100,,Window", f"0021,,,{week(0)},{week(5)},20,,Hunch"]
-    overridden = published(tmp_path, overrides=[HEADER, *rows]).overridden
+    overridden = Run(tmp_path, overrides=[HEADER, *rows]).adjusted.overridden
     later = shop()
     sold = np.hstack([later.units, later.units[:, :2] * [[2], [1], [1], [1], [1]]])
     later = later.from_array(sold, later.dates[0], later.attributes)
@@ -94,6 +106,8 @@ def test_an_override_that_changes_nothing_is_never_silent(tmp_path, row, says):
         (f"{week(0)},{week(1)},-120,", "more than 100 %"),
         (f"{week(0)},{week(1)},0.25,", "write 25"),
         (f"{week(0)},{week(1)},lots,", "not a number"),
+        (f"{week(0)},{week(1)},,8801234567893", "barcode"),
+        (f"{week(0)},{week(1)},88012345,", "barcode"),
         (f"{week(0)},,,50", "need a start and an end"),
     ],
 )

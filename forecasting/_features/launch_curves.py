@@ -1,0 +1,159 @@
+"""The launch curve: what a product sells at each age, as the shop's earlier launches show it.
+
+    units = the colourway's level x the size's weight x the curve at its age x the conditions of the period
+
+Conditions are the season and the price. A colourway is launched with the first sale of any of its sizes.
+"""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+import pandas as pd
+from scipy import ndimage
+
+from forecasting._features.price_response import PriceResponse
+from forecasting._features.seasons import seasons
+from forecasting._features.size_curves import colorways, group_sums, on_offer, size_weights
+from forecasting.data.panel import Panel
+
+_UNLIKELY_SILENCE = 5.0  # units that a product should have sold before its first sale, for that sale to be its launch
+_HALF_LIFE = 1.0  # years after which a launch counts half
+_SAME_SEASON_WEIGHT = 3.0  # of a launch at this time of year, against one half a year off
+_FLAT_STYLES = 1.0  # launches that are taken to have sold evenly, before the shop's own are counted
+_ROUNDS = 4
+_SMOOTHING = 3  # periods of age
+_DRIFT = 0.25  # by which a launch's later level differs from its first, as a share of it
+_USUAL_WEEKLY_ERROR = 0.3
+_PRIOR_CELLS = 30.0  # at which the shop's own weekly error counts as much as the usual one
+_TINY = 1e-9
+
+
+@dataclass(frozen=True, eq=False)
+class Launches:
+    """Every SKU's sales by its colourway's age. One that has not sold is launched in the first forecast period."""
+
+    panel: Panel
+    colorway: np.ndarray  # (sku,)
+    size_weight: np.ndarray  # (sku,)
+    launch: np.ndarray  # (sku,) the period of its colourway's
+    conditions: np.ndarray  # (sku, period + horizon) what the season and the price multiply sales by
+    offered: np.ndarray  # (sku, period) the conditions where the sales show demand, and elsewhere 0
+    first_unit: float  # a launch is dated by a sale, so that one unit is certain, and says nothing about the level
+
+    @classmethod
+    def of(cls, panel: Panel, forecast: np.ndarray, whole: bool) -> Launches:
+        """`forecast` is (sku, horizon). Those of the SKUs that always sell show the coming season."""
+        colorway = colorways(panel)
+        launch = pd.Series(panel.launch).groupby(colorway).transform("min").to_numpy()
+        response = PriceResponse.of(panel, forecast.shape[1])
+        lifts = np.concatenate([response.past, response.ahead], axis=1)
+        conditions = lifts * seasons(panel, forecast, lifts)
+        offered = on_offer(panel, colorway) * conditions[:, : panel.periods]
+        return cls(panel, colorway, size_weights(panel, colorway), launch, conditions, offered, float(whole))
+
+    @property
+    def quarter(self) -> int:
+        return self.panel.frequency.year // 4
+
+    @property
+    def ahead(self) -> np.ndarray:
+        """(sku, horizon) the conditions."""
+        return self.conditions[:, self.panel.periods :]
+
+    @cached_property
+    def sold(self) -> np.ndarray:
+        """(sku, age) units, less the first."""
+        sold = self._by_age(self.panel.units * (self.offered > 0))
+        sold[:, 0] -= self.first_unit * sold[:, 0] / (group_sums(sold[:, 0], self.colorway) + _TINY)
+        return sold.clip(min=0)
+
+    @cached_property
+    def exposure(self) -> np.ndarray:
+        """(sku, age) what it would have sold with a level and a curve of 1."""
+        return self._by_age(self.offered) * self.size_weight[:, None]
+
+    def _by_age(self, cells: np.ndarray) -> np.ndarray:
+        periods = self.launch[:, None] + np.arange(2 * self.quarter + self.ahead.shape[1])
+        found = np.take_along_axis(cells, periods.clip(max=self.panel.periods - 1), axis=1)
+        return found * (periods < self.panel.periods)
+
+    def first_quarter(self, by_age: np.ndarray) -> np.ndarray:
+        """(sku,) the colourway's sum."""
+        return group_sums(by_age[:, : self.quarter].sum(axis=1, dtype=np.float64), self.colorway)
+
+    def level(self, curve: np.ndarray) -> np.ndarray:
+        """(sku,) the colourway's, from its first quarter."""
+        return self.first_quarter(self.sold) / (self.first_quarter(self.exposure * curve) + _TINY)
+
+    @cached_property
+    def is_seen(self) -> np.ndarray:
+        """(sku,) whether the first sale was a launch, and not a slow seller's first since the table began."""
+        periods = (self.panel.periods - self.launch).clip(1, self.quarter)
+        units = self.first_quarter(self._by_age(self.panel.units))
+        return self.launch * units / periods >= _UNLIKELY_SILENCE
+
+    @cached_property
+    def relevance(self) -> np.ndarray:
+        """(sku,) how much its launch says about one made now: most if it is recent, and of this time of year."""
+        years_ago = (self.panel.periods - self.launch) / self.panel.frequency.year
+        season = _SAME_SEASON_WEIGHT ** (np.cos(2 * np.pi * years_ago) / 2 - 0.5)
+        return self.is_seen * season * 0.5 ** (years_ago / _HALF_LIFE)
+
+    @cached_property
+    def styles(self) -> np.ndarray:
+        """(sku,) a number for the SKUs that succeed or fail together."""
+        style = self.panel.attributes.get("style")
+        return self.colorway if style is None else pd.factorize(style.mask(style == "", self.colorway))[0]
+
+    @cached_property
+    def curve(self) -> np.ndarray:
+        """(age,) averaging 1 over the first quarter. Ages that few launches have reached follow the age before."""
+        ages = self.sold.shape[1]
+        reached = np.array([len(np.unique(self.styles[self.is_seen & lived])) for lived in self.exposure.T > 0])
+        curve = np.ones(ages)
+        for _ in range(_ROUNDS):
+            expected = (self.relevance * self.level(curve)) @ self.exposure
+            found = self.relevance @ self.sold / (expected + _TINY)
+            found[1:] = ndimage.uniform_filter1d(found[1:], _SMOOTHING, mode="nearest")  # the first is often short
+            trust = (expected > 0) * reached / (reached + _FLAT_STYLES)
+            for age in range(ages):
+                curve[age] = trust[age] * found[age] + (1 - trust[age]) * (curve[age - 1] if age else 1)
+            curve = curve.clip(min=_TINY) / curve[: self.quarter].clip(min=_TINY).mean()
+        return curve
+
+    @cached_property
+    def weekly_error(self) -> float:
+        """By how much a period's sales differ from the launch's own level, beyond counting noise."""
+        expected = (self.level(self.curve)[:, None] * self.exposure * self.curve)[self.is_seen, : self.quarter]
+        excess = np.square(self.sold[self.is_seen, : self.quarter] - expected) - self.first_unit * expected
+        weight = expected / (expected + self.first_unit + _TINY)  # few units say little about it
+        variance = (excess * np.square(weight / (expected + _TINY))).sum() + _PRIOR_CELLS * _USUAL_WEEKLY_ERROR**2
+        return float(np.sqrt(max(variance, 0) / (np.square(weight).sum() + _PRIOR_CELLS)))
+
+    def follow(self, rows: np.ndarray, paths: np.ndarray, error: float) -> tuple[np.ndarray, np.ndarray]:
+        """Carry SKUs on from their present age, at a level that their own sales have corrected.
+
+        Args:
+            rows: SKUs of the panel.
+            paths: (row, age) the units expected of an average size, before anything was sold.
+            error: That of their level, as a share of it.
+
+        Returns:
+            (row, horizon) the expected units, and (row,) the error that is left in their level.
+        """
+        colorway = self.colorway[rows]
+        age = self.panel.periods - self.launch[rows]
+        expected = group_sums((paths * self.exposure[rows]).sum(axis=1), colorway) + _TINY
+        sold = group_sums(self.sold[rows].sum(axis=1), colorway)
+        noise = self.first_unit / expected + self.weekly_error**2 / np.maximum(age, 1)
+        weight = (age > 0) * error**2 / (error**2 + noise)
+        factor = 1 + weight * (sold / expected - 1)
+
+        ages = (age[:, None] + np.arange(self.ahead.shape[1])).clip(max=paths.shape[1] - 1)
+        mean = (factor * self.size_weight[rows])[:, None] * np.take_along_axis(paths, ages, axis=1) * self.ahead[rows]
+        # A gamma prior's error, after so many units.
+        left = 1 / np.sqrt(1 / error**2 + sold / (noise * expected * np.maximum(factor, 1) + _TINY))
+        return mean, np.hypot(left, _DRIFT * (age > 0))
