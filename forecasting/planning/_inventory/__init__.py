@@ -1,1 +1,1 @@
-"""Stock, and what to order."""
+"""What to order. `buying.buy` shows the way: needs, then minimums and budgets, then reasons."""

@@ -1,0 +1,1 @@
+"""Prices, budgets, and the table for finance."""
