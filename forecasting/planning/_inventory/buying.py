@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from forecasting._demand import Demand
-from forecasting.planning._columns import described
+from forecasting.data.grid import DECIMALS
 from forecasting.planning._inputs import Inputs
 from forecasting.planning._inventory.allocation import allocate
 from forecasting.planning._inventory.explanations import explain
@@ -16,8 +16,8 @@ from forecasting.planning._inventory.lots import summed
 from forecasting.planning._inventory.needs import Buyer, find_needs
 from forecasting.planning._inventory.shortfall import projected_stock
 from forecasting.planning._money.prices import CENTS
+from forecasting.planning._tables import described
 
-_DECIMALS = 3  # of expected units
 _HIGH = 0.9  # the quantile of demand that overstock outlasts
 _ROUNDING = 1e-3  # which must not pass for a missed sale
 
@@ -46,7 +46,8 @@ def buy(inputs: Inputs, demand: Demand) -> Buy:
     if buyer.money.has_cost.any():
         columns |= _cost_columns(buyer, units)
         columns["margin"] = np.where(buyer.money.is_known, summed(lots, "gain", units), np.nan).round(CENTS) + 0.0
-    return Buy(described(inputs.sales, inputs.stock.skus, columns), _purchase_orders(buyer, units), units)
+    orders = described(inputs.sales.without_costs(), inputs.stock.skus, columns)
+    return Buy(orders, _purchase_orders(buyer, units), units)
 
 
 def _stock_columns(buyer: Buyer, units: np.ndarray, lost: np.ndarray) -> dict[str, object]:
@@ -60,8 +61,8 @@ def _stock_columns(buyer: Buyer, units: np.ndarray, lost: np.ndarray) -> dict[st
         "on_order": _whole_if_possible(stock.on_order),
         "order": units,
         "arrives": weeks[stock.lead_time_weeks],
-        "demand": (mean * until_next).sum(axis=1).round(_DECIMALS),
-        "lost_before_arrival": lost.round(_DECIMALS) + 0.0,
+        "demand": (mean * until_next).sum(axis=1).round(DECIMALS),
+        "lost_before_arrival": lost.round(DECIMALS) + 0.0,
         "sells_out": weeks[is_short.argmax(axis=1)].where(is_short.any(axis=1)),
     }
 
@@ -88,7 +89,8 @@ def _purchase_orders(buyer: Buyer, units: np.ndarray) -> pd.DataFrame:
     rows = rows[np.argsort(costs["supplier"][rows], kind="stable")]
     arrives = buyer.inputs.timeline.ahead[stock.lead_time_weeks]
     columns = {"units": units, **costs, "arrives": arrives}
-    table = described(buyer.inputs.sales, stock.skus[rows], {name: cells[rows] for name, cells in columns.items()})
+    sales = buyer.inputs.sales.without_costs()
+    table = described(sales, stock.skus[rows], {name: cells[rows] for name, cells in columns.items()})
     return table[["supplier", *table.columns.drop("supplier")]]
 
 

@@ -101,7 +101,7 @@ def _need(sku: Facts) -> str:
     supply = f"{_units(sku.on_hand)} on hand" + (f" and {_units(sku.due)} on order" if sku.due else "")
     aim = f"{sku.service_level:g}% service"
     if sku.for_margin:
-        aim = f"the best margin (a {_percent(sku.lasts)} chance of lasting)"
+        aim = f"the best margin ({_percent(sku.lasts)} likely to last)"
     if not sku.need:
         if not sku.demand:
             return f"Nothing is forecast for the next {span}."
@@ -112,10 +112,11 @@ def _need(sku: Facts) -> str:
     lost = round(sku.lost, digits)
     safety = sku.need - (demand - lost - sku.on_hand - sku.due)
     until = " until an open order arrives" if sku.weeks < sku.cycle else ""
+    margin = f"plus {_units(safety)} safety stock" if safety >= 0 else f"less {_units(-safety)} not needed"
     terms = [
         f"Demand of {_units(demand)} over {span}{until}",
         f"less {_units(lost)} lost before arrival" if lost else "",
-        f"plus {_units(safety)} safety stock for {aim}" if safety >= 0 else f"less {_units(-safety)} not needed for {aim}",
+        f"{margin} for {aim}",
         f"less {supply}",
     ]
     return f"{', '.join(filter(None, terms))}, needs {sku.need:,}."

@@ -2,22 +2,36 @@
 
 from __future__ import annotations
 
+from functools import reduce
 from typing import TYPE_CHECKING
 
 import numpy as np
+
+from forecasting._features.price_response import PriceResponse
 
 if TYPE_CHECKING:
     from forecasting.planning._inputs import Inputs
 
 CENTS = 2  # decimals of money in the tables
 _LARGE_AMOUNT = 1000
+_PRICE_DECIMALS = 4  # the panel's float32 has no more
 
 
 def prices_ahead(inputs: Inputs) -> np.ndarray:
     """(sku, horizon) NaN for a SKU with no price."""
     products = inputs.products
-    now = np.where(np.isnan(products.price), products.list_price, products.price)
-    return np.repeat(now[:, None], inputs.timeline.horizon, axis=1)
+    response = PriceResponse.of(inputs.history, inputs.timeline.horizon)
+    is_stated = np.broadcast_to(products.places.get("price", ""), products.price.shape) != ""
+    # In order of trust: a file's price in weeks that the plan does not price, the prices of the sales and the plan,
+    # and a list price less the expected discount.
+    candidates = (
+        np.where(is_stated[:, None] & ~response.is_planned, products.price[:, None], np.nan),
+        response.price_ahead,
+        products.list_price[:, None] * (1 - response.discount_ahead),
+        products.price[:, None] * (1 - response.discount_ahead),
+    )
+    prices = reduce(lambda known, other: np.where(np.isnan(known), other, known), candidates)
+    return prices.round(_PRICE_DECIMALS)
 
 
 def amount(value: float) -> str:
