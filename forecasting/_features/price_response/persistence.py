@@ -6,7 +6,7 @@ from forecasting._features.price_response.prices import Prices, last_known
 from forecasting.data.panel import Panel
 from forecasting.training.series import SPANS
 
-REDUCED = 0.05  # a smaller cut is the regular price
+_REDUCED = 0.05  # a smaller cut is the regular price
 _REGULAR, _FRESH, _HELD = range(3)
 _PERIODS_TO_HOLD = 3  # of a reduced price, after which it is taken for a markdown
 _KEPT_A_PERIOD = np.array([0.9, 0.5, 1.0])  # by state, until the shop's own prices show otherwise
@@ -15,11 +15,12 @@ _MOST_ROWS = 500
 _MOST_PERIODS = 156
 
 
-def kept_ahead(panel: Panel, prices: Prices, cut: np.ndarray, horizon: int) -> np.ndarray:
+def kept_ahead(panel: Panel, prices: Prices) -> np.ndarray:
     """(sku, horizon) how much of the latest cut's distance from the SKU's usual one is expected to remain.
 
-    It is the slope of later cuts on earlier ones, in this shop, for SKUs in the same state. `cut` has no blanks.
+    It is the slope of later cuts on earlier ones, in this shop, for SKUs in the same state.
     """
+    cut = prices.filled_cut
     rows = np.argsort(-panel.units[:, -_MOST_PERIODS:].sum(axis=1), kind="stable")[:_MOST_ROWS]
     known = (panel.usable[rows] & ~np.isnan(prices.cut[rows]))[:, -_MOST_PERIODS:].astype(np.float32)
     curves = _slopes(cut[rows, -_MOST_PERIODS:], known, SPANS[panel.frequency][-1])
@@ -27,12 +28,12 @@ def kept_ahead(panel: Panel, prices: Prices, cut: np.ndarray, horizon: int) -> n
     seen = last_known(prices.cut)[:, -1]
     before = (seen[:, None] + np.arange(1 - _PERIODS_TO_HOLD, 1)).clip(min=0)
     state = _states(np.take_along_axis(cut, before, axis=1))[:, -1]
-    lags = (panel.periods - seen)[:, None] + np.arange(horizon)
+    lags = (panel.periods - seen)[:, None] + np.arange(prices.planned.shape[1])
     return curves[state[:, None], lags.clip(max=curves.shape[1] - 1)].astype(np.float32)
 
 
 def _states(cut: np.ndarray) -> np.ndarray:
-    is_reduced = cut > REDUCED
+    is_reduced = cut > _REDUCED
     is_held = is_reduced.copy()
     for lag in range(1, _PERIODS_TO_HOLD):
         is_held[:, lag:] &= is_reduced[:, :-lag]

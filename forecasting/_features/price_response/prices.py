@@ -3,10 +3,12 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 from scipy.ndimage import maximum_filter1d
 
+from forecasting.data.groups import attribute_named
 from forecasting.data.panel import Panel
 from forecasting.training.curves import sum_by
 from forecasting.training.series import quantiles
@@ -43,20 +45,30 @@ class Prices:
         today = today if has_amounts else np.full_like(today, np.nan)
         return cls(np.where(is_shown, own, of_colorway), drift, shown > is_shown, today, planned, drift_ahead)
 
-    @property
+    @cached_property
     def filled_cut(self) -> np.ndarray:
         """(sku, period) a blank has the last cut that was seen, or none."""
         return np.nan_to_num(carried_forward(self.cut))
+
+    @cached_property
+    def markdown(self) -> np.ndarray:
+        """(sku, period) the part of each cut that has not been undone since. The rest was a passing promotion."""
+        return np.minimum.accumulate(self.filled_cut[:, ::-1], axis=1)[:, ::-1].clip(min=0)
+
+    @property
+    def has_plan(self) -> np.ndarray:
+        """(sku, 1) whether the plan gives any of its prices."""
+        return (~np.isnan(self.planned)).any(axis=1, keepdims=True)
 
 
 def colorways(panel: Panel) -> np.ndarray:
     """(sku,) a number that the sizes of a style and colour share. They are priced together."""
     alone = np.arange(len(panel.skus))
-    if "style" not in panel.attributes or "size" not in panel.attributes:
+    style, color, size = (attribute_named(panel, name) for name in ("style", "color", "size"))
+    if style is None or size is None:
         return alone
-    keys = [name for name in ("style", "color") if name in panel.attributes]
-    codes = panel.attributes.groupby(keys, dropna=False).ngroup().to_numpy()
-    return np.unique(np.where(panel.attributes["style"] == "", len(alone) + alone, codes), return_inverse=True)[1]
+    codes = panel.attributes.groupby([style] if color is None else [style, color], dropna=False).ngroup().to_numpy()
+    return np.unique(np.where(panel.attributes[style] == "", len(alone) + alone, codes), return_inverse=True)[1]
 
 
 def last_known(values: np.ndarray) -> np.ndarray:

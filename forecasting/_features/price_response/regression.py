@@ -15,7 +15,7 @@ import numpy as np
 from forecasting._features.price_response.pooling import RandomEffects
 from forecasting.training.curves import sum_by
 
-STRONGEST = 3.0  # log effect
+_STRONGEST = 3.0  # log effect
 _MOST_STEPS = 7
 _LONGEST_STEP = 1.0
 _SETTLED = 0.03
@@ -54,6 +54,10 @@ class _Evidence:
     def step(self, start: np.ndarray, prior: np.ndarray, precision: np.ndarray) -> np.ndarray:
         step = np.linalg.solve(self.curvature + precision, self.slope + precision @ (prior - start))
         return step / max(1.0, np.abs(step).max() / _LONGEST_STEP)
+
+
+def as_lift(effect: np.ndarray) -> np.ndarray:
+    return np.exp(effect.clip(-_STRONGEST, _STRONGEST)).astype(np.float32, copy=False)
 
 
 def estimate(sample: Sample, codes: list[np.ndarray], prior: np.ndarray, prior_error: np.ndarray) -> Estimate:
@@ -100,7 +104,7 @@ class _Likelihood:
         """For (driver, row) coefficients: the evidence between SKUs, that between periods, and each row's own."""
         units, drivers = self._sample.units, self._sample.drivers
         effect = np.einsum("dr,drp->rp", coefficients.astype(np.float32), drivers)
-        lift = np.exp(effect.clip(-STRONGEST, STRONGEST)) * self._sample.counts
+        lift = as_lift(effect) * self._sample.counts
         exposure = lift * self._period_effect
         exposure_near = exposure @ self._kernel + _TINY
         expected = exposure * self._units_near / exposure_near

@@ -8,28 +8,29 @@ from weakref import WeakKeyDictionary
 import numpy as np
 
 from forecasting._features.price_response.drivers import planned_drivers
-from forecasting._features.price_response.persistence import kept_ahead
+from forecasting._features.price_response.lifts import cuts_that_come_with, driver_effect, joint_lifts, price_effect
 from forecasting._features.price_response.pooling import groupings
 from forecasting._features.price_response.prices import Prices
-from forecasting._features.price_response.regression import STRONGEST, Estimate, estimate
+from forecasting._features.price_response.regression import Estimate, as_lift, estimate
 from forecasting._features.price_response.sampling import choose_sample
 from forecasting.data.panel import Panel
 from forecasting.data.roles import Roles
-from forecasting.training.series import SPANS, mean
 
 PRIOR_ELASTICITY = 2.0  # 30 % off doubles the units
 _PRIOR_ERROR = 0.8
 _DRIVER_PRIOR_ERROR = 1.0  # of the log effect of a typical move, around no effect
 _ELASTICITIES = (0.0, 6.0)  # so a lower price never sells less
 _CELLS_TO_HAVE_TRIED = 3  # at a discount or a deeper one; fewer may be a gift or a typing error
-_TINY = 1e-3
 
 _known: WeakKeyDictionary[Panel, PriceResponse] = WeakKeyDictionary()  # the models of a blend all ask for the same
 
 
 @dataclass(frozen=True, eq=False)
 class PriceResponse:
-    """A lift of 1 is today's regular price with no promotion. A discount is a share of the regular price.
+    """A discount is a share of the regular price, and a lift of 1 is that price with no promotion.
+
+    The exception is a SKU with no price in the plan. Its passing promotions stay in its baseline, and a lift of 1 is
+    their usual mix.
 
     A model forecasts `baseline(panel)`, which has no prices, and multiplies by `ahead`. The response is estimated from
     the history alone, so whatever the model, a lower planned price never forecasts fewer units in its period.
@@ -62,10 +63,10 @@ class PriceResponse:
     def lift(self, discount: np.ndarray | float) -> np.ndarray:
         """At one discount, or at one for each SKU along the first axis."""
         cut = -np.log1p(-np.asarray(discount))
-        return _lift((self.elasticity * cut.T).T)
+        return as_lift((self.elasticity * cut.T).T)
 
     def baseline(self, panel: Panel) -> Panel:
-        """The panel as it would have sold at the regular price with no promotion. It has no covariates."""
+        """The panel as it would have sold at a lift of 1. It has no covariates."""
         if self.is_neutral and not panel.covariates:
             return panel
         units = panel.units if self.is_neutral else panel.units / self.past
@@ -74,51 +75,33 @@ class PriceResponse:
 
 def _respond(panel: Panel, horizon: int) -> PriceResponse:
     prices = Prices.of(panel, horizon) if len(panel.skus) else None
-    others = planned_drivers(panel, horizon, prices is not None)
+    drivers = planned_drivers(panel, horizon, prices is not None)
     response = _neutral(panel, horizon)
-    if prices is None and not others:
+    if prices is None and not drivers:
         return response
 
-    periods = panel.periods
-    cut = np.zeros_like(panel.units) if prices is None else prices.filled_cut
-    drivers = [np.nan_to_num(values[:, :periods]) for values in others]
-    past = np.stack(drivers if prices is None else [cut + prices.drift, *drivers])  # (driver, sku, period)
-    found = _estimate(panel, prices, past, others)
-    coefficients = found.coefficients.astype(np.float32)[:, :, None]
-    planned = [values[:, periods:] for values in others]
+    found = _estimate(panel, prices, drivers)
+    coefficients = found.coefficients.astype(np.float32)[:, :, None]  # (driver, sku, 1)
+    effects = []
     if prices is not None:
-        coefficients[0] = coefficients[0].clip(*_ELASTICITIES)
-        planned.insert(0, prices.planned)
-
-    usual = _UsualMix(panel)
-    effects = coefficients * past
-    past_lift = _lift(effects.sum(axis=0))
-    if prices is not None:
-        effects[0] = coefficients[0] * cut  # earlier list prices are no part of the mix to come
-    expected = [np.repeat(usual.effect(effect), horizon, axis=1) for effect in effects]
-    # Promotions come together, so their joint lift averages more than the product of their own.
-    together = usual.effect(effects.sum(axis=0)) - np.sum(expected, axis=0)
-    if prices is not None:
-        elasticity = np.maximum(coefficients[0], _TINY)
-        usual_cut = usual.effect(elasticity * cut) / elasticity
-        cut_ahead = usual_cut + kept_ahead(panel, prices, cut, horizon) * (cut[:, -1:] - usual_cut) + prices.drift_ahead
-        expected[0] = coefficients[0] * cut_ahead
-        is_planned = ~np.isnan(prices.planned)
+        elasticity, coefficients = coefficients[0].clip(*_ELASTICITIES), coefficients[1:]
+        effect, cut_ahead = price_effect(panel, prices, elasticity)
+        effects.append(effect)
+        coefficients += elasticity * cuts_that_come_with(panel, prices, drivers)
         response = replace(
             response,
-            discount_past=-np.expm1(-cut),
-            discount_ahead=-np.expm1(-np.where(is_planned, prices.planned, cut_ahead)),
-            is_planned=is_planned,
+            discount_past=-np.expm1(-prices.filled_cut),
+            discount_ahead=-np.expm1(-cut_ahead),
+            is_planned=~np.isnan(prices.planned),
             regular_price=prices.regular,
-            elasticity=coefficients[0, :, 0],
+            elasticity=elasticity[:, 0],
             elasticity_error=found.errors[0].astype(np.float32),
             is_prior=bool(found.is_prior[0]),
             deepest_discount=_deepest(prices.cut[panel.units > 0]),
         )
-    is_silent = np.isnan(planned)  # (driver, sku, horizon)
-    ahead = np.where(is_silent, expected, coefficients * planned).sum(axis=0) + together * is_silent.all(axis=0)
-    is_neutral = bool((past_lift == 1).all() and not ahead.any())
-    return replace(response, past=past_lift, ahead=_lift(ahead), is_neutral=is_neutral)
+    effects += [driver_effect(panel, *pair) for pair in zip(drivers, coefficients, strict=True)]
+    past, ahead = joint_lifts(panel, effects)
+    return replace(response, past=past, ahead=ahead, is_neutral=bool((past == 1).all() and (ahead == 1).all()))
 
 
 def _neutral(panel: Panel, horizon: int) -> PriceResponse:
@@ -139,35 +122,21 @@ def _neutral(panel: Panel, horizon: int) -> PriceResponse:
     )
 
 
-def _estimate(panel: Panel, prices: Prices | None, drivers: np.ndarray, others: list[np.ndarray]) -> Estimate:
-    """The price, if there is one, is the first driver."""
-    is_blank = np.zeros(panel.units.shape, bool)
-    is_shown_by_others = np.zeros_like(is_blank)
-    prior, error = np.zeros(len(drivers)), np.full(len(drivers), _DRIVER_PRIOR_ERROR)
+def _estimate(panel: Panel, prices: Prices | None, drivers: list[np.ndarray]) -> Estimate:
+    """The price, if there is one, comes first."""
+    columns = [np.nan_to_num(values[:, : panel.periods]) for values in drivers]
+    priors = [(0.0, _DRIVER_PRIOR_ERROR)] * len(drivers)
+    is_blank = is_shown_by_others = np.zeros(panel.units.shape, bool)
     if prices is not None:
+        columns.insert(0, prices.filled_cut + prices.drift)
+        priors.insert(0, (PRIOR_ELASTICITY, _PRIOR_ERROR))
         is_blank, is_shown_by_others = np.isnan(prices.cut), prices.is_shown_by_others
-        prior[0], error[0] = PRIOR_ELASTICITY, _PRIOR_ERROR
-    for values in others:
+    for values in drivers:
         is_unknown = np.isnan(values[:, : panel.periods]) & (panel.units == 0)  # beside a sale, a blank flag is off
         is_blank = is_blank | is_unknown
         is_shown_by_others = is_shown_by_others & ~is_unknown.any(axis=1, keepdims=True, where=panel.usable)
-    return estimate(choose_sample(panel, drivers, is_blank, is_shown_by_others), groupings(panel), prior, error)
-
-
-class _UsualMix:
-    """Each SKU's last year of prices and promotions."""
-
-    def __init__(self, panel: Panel) -> None:
-        self._usable = panel.usable[:, -SPANS[panel.frequency][-1] :]
-
-    def effect(self, effects: np.ndarray) -> np.ndarray:
-        """(sku, 1) the log of the mean lift."""
-        lifts = _lift(effects[:, -self._usable.shape[1] :])
-        return np.log(mean(np.where(self._usable, lifts, np.nan), 1.0))[:, None]
-
-
-def _lift(effect: np.ndarray) -> np.ndarray:
-    return np.exp(effect.clip(-STRONGEST, STRONGEST)).astype(np.float32, copy=False)
+    sample = choose_sample(panel, columns, is_blank, is_shown_by_others)
+    return estimate(sample, groupings(panel), *np.transpose(priors))
 
 
 def _deepest(cuts: np.ndarray) -> float:

@@ -7,17 +7,19 @@ from forecasting._features.price_response.regression import Sample
 from forecasting.data.panel import Panel
 from forecasting.training.series import SPANS
 
-MOST_PERIODS = 208
+_MOST_PERIODS = 208
 _MOST_CELLS = 500_000
 _FAVOUR_TO_MOVERS = 4  # a SKU whose drivers changed is chosen as if it sold this many times more
 
 
-def choose_sample(panel: Panel, drivers: np.ndarray, is_blank: np.ndarray, is_shown_by_others: np.ndarray) -> Sample:
-    """`drivers` is (driver, sku, period) and filled. `is_blank` marks the cells in which one of them was unknown."""
-    recent = slice(-MOST_PERIODS, None)
-    moves = np.ptp(drivers[:, :, recent], axis=2).max(axis=0) > 0
+def choose_sample(
+    panel: Panel, drivers: list[np.ndarray], is_blank: np.ndarray, is_shown_by_others: np.ndarray
+) -> Sample:
+    """Each driver is (sku, period) and filled. `is_blank` marks the cells in which one of them was unknown."""
+    recent = slice(-_MOST_PERIODS, None)
+    moves = np.any([np.ptp(values[:, recent], axis=1) > 0 for values in drivers], axis=0)
     worth = panel.units[:, recent].sum(axis=1) * np.where(moves, _FAVOUR_TO_MOVERS, 1)
-    most = _MOST_CELLS // min(panel.periods, MOST_PERIODS)
+    most = _MOST_CELLS // min(panel.periods, _MOST_PERIODS)
     rows = np.sort(np.argsort(-worth, kind="stable")[: max(min(most, np.count_nonzero(worth)), 1)])
 
     units = panel.units[rows, recent]
@@ -35,7 +37,8 @@ def choose_sample(panel: Panel, drivers: np.ndarray, is_blank: np.ndarray, is_sh
 
     colorway = np.unique(colorways(panel)[rows], return_inverse=True)[1]
     reach = SPANS[panel.frequency][1]
-    return Sample(rows, units, counts, drivers[:, rows, recent], colorway, reach, panel.frequency.season)
+    chosen = np.stack([values[rows, recent] for values in drivers])
+    return Sample(rows, units, counts, chosen, colorway, reach, panel.frequency.season)
 
 
 def _in_full_supply(panel: Panel) -> np.ndarray:
