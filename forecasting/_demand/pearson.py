@@ -9,6 +9,7 @@ from scipy import special
 LEVELS = (0.1, 0.5, 0.9)  # that models give, and that are published
 SKEWS = np.sinh(np.linspace(np.arcsinh(-3), np.arcsinh(400), 400))  # at which quantiles are tabulated
 _FITTED_SKEWS = np.linspace(-1.5, 4.5, 61)  # three quantiles cannot tell larger ones apart
+_EMPHASIS = np.array([1, 2.5, 1], np.float32)  # on each level in a fit; the median is what most readers look at
 _CELLS_AT_ONCE = 50_000
 
 
@@ -31,9 +32,10 @@ def quantiles(levels: Sequence[float], mean: np.ndarray, variance: np.ndarray, t
 def fit(mean: np.ndarray, given: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     """The deviation and skewness that keep this mean and come nearest to `given`, which is p10, p50 and p90."""
     shapes = np.stack([np.interp(_FITTED_SKEWS, SKEWS, standard_quantile(level)) for level in LEVELS])
+    shapes *= _EMPHASIS[:, None]
     lengths = np.linalg.norm(shapes, axis=0)
     directions = (shapes / lengths).astype(np.float32)  # (level, skew)
-    gaps = (given - mean).reshape(len(LEVELS), -1).T.astype(np.float32)  # (cell, level)
+    gaps = (given - mean).reshape(len(LEVELS), -1).T.astype(np.float32) * _EMPHASIS  # (cell, level)
     blocks = np.array_split(gaps, len(gaps) // _CELLS_AT_ONCE + 1)
     best = np.concatenate([(block @ directions).argmax(axis=1) for block in blocks])
     deviation = (gaps * directions.T[best]).sum(axis=1).clip(min=0) / lengths[best]

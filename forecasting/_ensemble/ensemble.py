@@ -10,6 +10,7 @@ import numpy as np
 
 from forecasting._demand import Demand
 from forecasting._ensemble.calibration import Calibration
+from forecasting._ensemble.cold_start import with_cold_starts
 from forecasting._ensemble.idle import without_idle
 from forecasting._ensemble.mixing import mix
 from forecasting.archive import State
@@ -33,7 +34,7 @@ class Ensemble:
         """`members` are in the order of the recipe's, PatchTSDD first. None is one that could not be fitted."""
         demand = mix(panel, members, self.weights, self.horizon)
         demand = self.calibration.apply(demand, panel)
-        return without_idle(demand, panel)
+        return with_cold_starts(without_idle(demand, panel), panel)
 
     def state(self) -> State:
         return State({"horizon": self.horizon, "calibration": asdict(self.calibration)}, {"weights": self.weights})

@@ -61,6 +61,8 @@ class Tables:
     transfers: pd.DataFrame | None = None  # with locations and stock
     location_forecast: pd.DataFrame | None = _LongTable(required=False)
     explanations: Mapping[str, str] = field(default_factory=dict)  # by SKU, how the planner's files changed it
+    # By a coming event's name and first day, the change that it made to the forecast of its weeks
+    event_lifts: Mapping[tuple[str, int], float] = field(default_factory=dict)
     model_totals: np.ndarray | None = None  # (horizon,) the model's own expected units, before those files
 
     @property

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from dataclasses import dataclass, field
-from typing import Any, ClassVar, NamedTuple, Self, cast
+from typing import Any, ClassVar, Self, cast
 
 import numpy as np
 import pandas as pd
@@ -23,7 +23,7 @@ from forecasting.models.recipe import ALL, Recipe
 from forecasting.models.saving import class_of, model_state, pack_model, restore_model, unpack_model
 from forecasting.selection import lineup, race
 from forecasting.selection.options import Effort, RaceOptions
-from forecasting.selection.results import Outlook
+from forecasting.selection.results import Blended, Outlook
 
 _RECONSTRUCTED_SKUS = 3
 _PARTITIONS_AT_ONCE = 8  # handed to the workers together
@@ -38,11 +38,6 @@ class BlendSettings:
     origins: int | None = None
     trials: int | None = None
     steps: int | None = None
-
-
-class Blended(NamedTuple):
-    demand: Demand
-    network: np.ndarray  # (sku, horizon) the expected units of PatchTSDD alone; NaN where it has none
 
 
 @dataclass(eq=False)

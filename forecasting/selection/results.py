@@ -1,12 +1,18 @@
 """What the steps of a run hand to each other."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass, field
-from typing import Any, Literal
+from dataclasses import dataclass, field, replace
+from typing import Any, Literal, NamedTuple
 
+import numpy as np
 import pandas as pd
 
 from forecasting._demand import Demand
+from forecasting._demand.tables import QUANTILES
+from forecasting._ensemble.mixing import as_demand
+from forecasting.data.grid import ForecastGrid
+from forecasting.data.panel import Panel
+from forecasting.models.base import Forecast
 from forecasting.models.recipe import Recipe
 
 
@@ -50,6 +56,13 @@ class Evidence:
     notes: tuple[str, ...] = ()
 
 
+class Blended(NamedTuple):
+    """A fitted blend's forecast, as arrays."""
+
+    demand: Demand
+    network: np.ndarray  # (sku, horizon) the expected units of PatchTSDD alone; NaN where it has none
+
+
 @dataclass(frozen=True, eq=False)
 class Outlook:
     """A fitted blend's forecast, as the tables that are published."""
@@ -61,3 +74,12 @@ class Outlook:
     # "all": the first), horizon (of a period "all": the last), forecast, p10, p50, p90
     totals: pd.DataFrame
     demand: Demand | None = None  # the distribution that both tables come from
+
+    def blended(self, panel: Panel) -> Blended:
+        """As arrays again. `panel` has the SKUs of the table."""
+        grid = ForecastGrid.of(self.forecast)
+        demand = self.demand
+        if demand is None:
+            forecast = Forecast(grid["forecast"], np.stack([grid[name] for name in QUANTILES]))
+            demand = replace(as_demand(forecast, panel), mean=grid["forecast"], method=grid["method"])
+        return Blended(demand, grid["patchtsdd"])

@@ -5,11 +5,10 @@ from types import SimpleNamespace
 import numpy as np
 import pandas as pd
 
+from forecasting._demand import Demand
 from forecasting.data.panel import Panel
 from forecasting.planning import read_planning
-from forecasting.planning._demand import count_quantiles
-from forecasting.selection.results import Outlook
-from forecasting.selection.totals import totals_table
+from forecasting.selection.results import Blended
 
 HORIZON = 12
 FIRST = pd.Timestamp("2025-04-07")  # the first forecast week, a Monday
@@ -32,24 +31,15 @@ def shop(units=None, weeks=120, skus=SKUS):
 class Average:
     """The mean of the last 13 usable weeks. A new SKU sells 100 in its first week, and 5 fewer in each after it."""
 
-    combiner = SimpleNamespace(common={})
-
     def __init__(self, horizon=HORIZON):
         self.recipe = SimpleNamespace(horizon=horizon)
 
-    def outlook(self, panel):
+    def blended(self, panel):
         horizon, is_new = self.recipe.horizon, ~panel.observed.any(axis=1)
         recent = panel.usable & (panel.usable[:, ::-1].cumsum(axis=1)[:, ::-1] <= 13)
         level = (panel.units * recent).sum(axis=1) / recent.sum(axis=1).clip(min=1)
         mean = np.where(is_new[:, None], (100.0 - 5 * np.arange(horizon)).clip(min=0), level[:, None]).round(3)
-        quantiles = count_quantiles(mean, 0.2)
-        table = panel.attributes.loc[panel.skus.repeat(horizon)].reset_index()
-        table["week"] = np.tile(panel.future_dates(horizon), len(mean))
-        table["horizon"] = np.tile(np.arange(1, horizon + 1), len(mean))
-        for name, values in zip(("forecast", "p10", "p50", "p90", "patchtsdd"), (mean, *quantiles, mean), strict=True):
-            table[name] = values.ravel()
-        table["method"] = np.where(is_new, "new: similar-skus", "blend").repeat(horizon)
-        return Outlook(table, totals_table(panel, mean, quantiles, {}))
+        return Blended(Demand.of(mean, 0.2, panel.skus).labelled(is_new, "new: similar-skus"), mean)
 
 
 def planned(folder, sales=None, horizon=HORIZON, terms=None, options=None, **files):

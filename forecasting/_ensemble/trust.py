@@ -1,0 +1,35 @@
+"""The other members refine the network's forecast, and lose weight where they contradict it.
+
+They learn from one table, which holds few launches, clearances, closures or moving peaks. Where such a thing decides
+the forecast, they land far outside the network's band, for a whole week or for a style.
+"""
+
+import numpy as np
+import pandas as pd
+
+from forecasting.data.groups import attribute_named
+from forecasting.data.panel import Panel
+from forecasting.models.base import Forecast
+
+# Distances at which a member keeps half of its weight, in widths of the network's band from p10 to p90
+_WEEK_DISTANCE = 0.17  # over a week's SKUs
+_STYLE_DISTANCE = 0.7  # over a style's horizon
+_STEEPNESS = 3
+_TINY = 1e-3
+
+
+def trust(member: Forecast, network: Forecast | None, panel: Panel) -> np.ndarray | float:
+    """(sku, horizon) the share of its weight that the member keeps."""
+    if network is None or network.quantiles is None:
+        return 1.0
+    gap = member.mean - network.mean
+    low, _, high = network.quantiles
+    counting_noise = np.minimum(2 * network.mean, np.sqrt(network.mean))  # a slow seller's p10 and p90 are both 0
+    width = np.where(np.isnan(gap), 0, np.maximum(high - low, counting_noise)).astype(np.float64) + _TINY
+    gap = np.nan_to_num(gap)
+
+    style = attribute_named(panel, "style")
+    styles = np.arange(len(gap)) if style is None else pd.factorize(panel.attributes[style])[0]
+    of_week = gap.sum(axis=0) / width.sum(axis=0)
+    of_style = (np.bincount(styles, gap.sum(axis=1)) / np.bincount(styles, width.sum(axis=1)))[styles, None]
+    return 1 / (1 + np.abs(of_week / _WEEK_DISTANCE) ** _STEEPNESS + np.abs(of_style / _STYLE_DISTANCE) ** _STEEPNESS)
