@@ -1,19 +1,27 @@
 """LightGBM over all SKUs. The trees learn the ratio of sales to a plain seasonal forecast, directly for each step."""
 
-from dataclasses import dataclass
-from typing import Any, Self
+from __future__ import annotations
 
-import lightgbm
+import sys
+from dataclasses import dataclass
+from types import ModuleType
+from typing import TYPE_CHECKING, Any, Self
+
 import numpy as np
 
+from forecasting._features.price_response import PriceResponse
 from forecasting.archive import State, as_array
 from forecasting.data.panel import Panel
-from forecasting.errors import ShortHistoryError
+from forecasting.errors import ShortHistoryError, TrainingError
 from forecasting.models.base import Context, Forecast, Model
+from forecasting.models.priced import priced
 from forecasting.models.recipe import Recipe
-from forecasting.training.features import SEASON_SOURCES, Describer, Examples, Inputs
+from forecasting.training.examples import SEASON_SOURCES, Describer, Examples, Inputs
 from forecasting.training.priors import distance
 from forecasting.training.sampling import prepare_lesson, servable
+
+if TYPE_CHECKING:
+    from lightgbm import Booster
 
 _WEEKLY: dict[str, dict[str, Any]] = {
     "mean": {"objective": "tweedie", "tweedie_variance_power": 1.2},
@@ -34,6 +42,16 @@ class BoostingSettings:
     rows_per_window: int = 5
     volume_power: float = 0.75
     half_life: float = 2.0
+
+
+def load_lightgbm() -> ModuleType:
+    """Its wheels do not hold OpenMP, which a Mac lacks. A TrainingError lets a blend go on without this member."""
+    try:
+        import lightgbm
+    except OSError:
+        command = "brew install libomp" if sys.platform == "darwin" else "apt-get install libgomp1"
+        raise TrainingError(f"LightGBM does not load on this machine. It needs OpenMP: {command}") from None
+    return lightgbm
 
 
 class _Table:
@@ -76,13 +94,16 @@ class Boosting(Model):
 
     recipe: Recipe
     inputs: Inputs
-    boosters: dict[str, lightgbm.Booster]
+    boosters: dict[str, Booster]
+    design = 2
 
     @classmethod
     def fit(cls, recipe: Recipe, panel: Panel, context: Context) -> Self:
         settings = recipe.configure(BoostingSettings)
+        lightgbm = load_lightgbm()
+        baseline = PriceResponse.of(panel, recipe.horizon).baseline(panel)
         training_set = prepare_lesson(
-            panel, recipe.horizon, settings.windows, settings.volume_power, settings.half_life, recipe.seed
+            baseline, recipe.horizon, settings.windows, settings.volume_power, settings.half_life, recipe.seed
         )
         table = _Table(training_set.examples)
         target = training_set.examples.target
@@ -122,9 +143,15 @@ class Boosting(Model):
         return cls(recipe, training_set.inputs, boosters)
 
     def predict(self, panel: Panel) -> Forecast:
-        horizon = self.recipe.horizon
+        return priced(self._predict_baseline, panel, self.recipe.horizon)
+
+    def _predict_baseline(self, panel: Panel) -> Forecast:
+        return self._predict_windows(Describer(panel, self.recipe.horizon, self.inputs))
+
+    def _predict_windows(self, describer: Describer) -> Forecast:
+        panel, horizon = describer.panel, self.recipe.horizon
         values = np.full((2, len(panel.skus), horizon), np.nan, dtype=np.float32)
-        for rows, examples in Describer(panel, horizon, self.inputs).latest(np.flatnonzero(servable(panel))):
+        for rows, examples in describer.latest(np.flatnonzero(servable(panel))):
             table = _Table(examples)
             features = table.by_step(*np.divmod(np.arange(len(rows) * horizon), horizon))
             mean, median = (self._ratios(name, features).reshape(-1, horizon) * table.plain for name in _WEEKLY)
@@ -144,5 +171,6 @@ class Boosting(Model):
 
     @classmethod
     def restore(cls, recipe: Recipe, state: State) -> Self:
+        lightgbm = load_lightgbm()
         boosters = {name: lightgbm.Booster(model_str=text.tobytes().decode()) for name, text in state.arrays.items()}
         return cls(recipe, Inputs.from_dict(state.values["inputs"]), boosters)

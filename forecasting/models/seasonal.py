@@ -7,6 +7,7 @@ import numpy as np
 from forecasting.data.panel import Panel
 from forecasting.models.base import Forecast
 from forecasting.models.baselines import Rule, recent_mean
+from forecasting.models.priced import priced
 from forecasting.training.series import SPANS, log_ratio, mean, paired, smooth
 
 _SEASON_WEIGHTS = (1.0, 0.4, 0.16)  # last season first
@@ -23,7 +24,12 @@ class SeasonalSettings:
 class SeasonalAverage(Rule):
     """Where no earlier season is known, the recent mean stands in."""
 
+    design = 2
+
     def predict(self, panel: Panel) -> Forecast:
+        return priced(self._predict_baseline, panel, self.recipe.horizon)
+
+    def _predict_baseline(self, panel: Panel) -> Forecast:
         self.recipe.configure(SeasonalSettings)
         season = panel.frequency.season
         month = SPANS[panel.frequency][1]

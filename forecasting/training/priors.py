@@ -26,13 +26,11 @@ CURVE_LEVELS = (
     ((0.10, 0.04), (0.03, 0.08), (0.07, 0.03)),  # by the closest group's
     ((0.01, 0.01), (0.01, 0.01), (0.01, 0.01)),  # by the second group's
 )
-PLAN_LEVELS = ((0.10, 0.03), (0.15, 0.08), (0.05, 0.10))  # the month, quarter and year with promotions taken out
 
 # How much of each of `Series.season_lifts` to apply.
 OWN_TRUST = (0.15, 0.20, 0.20, 0.15, 0.10)
 CURVE_TRUST = ((0.15, 0.15, 0.15, 0.15, 0.15), (0.25, 0.20, 0.50, 0.20, 0.25), (0.12, 0.10, 0.05, 0.15, 0.10))
 PAY_DAY_TRUST = 0.2
-PLAN_TRUST = 0.45
 
 _DISTANT = 23
 

@@ -6,7 +6,7 @@ import numpy as np
 
 from forecasting.data.panel import Panel
 from forecasting.errors import ShortHistoryError
-from forecasting.training.features import Describer, Examples, Inputs
+from forecasting.training.examples import Describer, Examples, Inputs
 from forecasting.training.series import SPANS
 
 LEAST_HISTORY = 4  # usable periods before a window's origin

@@ -12,9 +12,9 @@ import pandas as pd
 from scipy import ndimage
 
 from forecasting._features.effects import attribute_codes, explain
+from forecasting._frozen.plan_effects.planned import Planned
 from forecasting.data.panel import Panel
 from forecasting.models.base import LEVELS
-from forecasting.models.planned import Planned
 from forecasting.training.series import SPANS
 
 _UNLIKELY_SILENCE = 5.0  # units that a SKU should have sold before its first sale, for that sale to be its launch

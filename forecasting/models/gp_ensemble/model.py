@@ -15,9 +15,9 @@ from forecasting.models.baselines import Rule
 from forecasting.models.gp_ensemble import averaging, spread
 from forecasting.models.gp_ensemble.kernels import REACH, Bank, bank
 from forecasting.models.gp_ensemble.outages import Outages
+from forecasting.models.priced import priced
 from forecasting.models.recipe import Recipe
 from forecasting.training.curves import shared_curves, sum_by, telling_attributes
-from forecasting.training.plans import latest_values, measure_drivers, plan_effects
 from forecasting.training.sampling import LEAST_PERIODS, LEAST_TO_SERVE
 from forecasting.training.series import SPANS, mean, paired
 
@@ -42,6 +42,8 @@ class EnsembleSettings:
 
 
 class ProcessEnsemble(Rule):
+    design = 2
+
     @classmethod
     def fit(cls, recipe: Recipe, panel: Panel, context: Context) -> Self:
         settings = recipe.configure(EnsembleSettings)
@@ -57,6 +59,9 @@ class ProcessEnsemble(Rule):
         return cls(recipe)
 
     def predict(self, panel: Panel) -> Forecast:
+        return priced(self._predict_baseline, panel, self.recipe.horizon)
+
+    def _predict_baseline(self, panel: Panel) -> Forecast:
         values = np.full((4, len(panel.skus), self.recipe.horizon), np.nan, dtype=np.float32)
         values[:, panel.never_sold] = 0
         if (served := panel.usable[:, -REACH:].sum(axis=1) >= LEAST_TO_SERVE).any():
@@ -65,15 +70,16 @@ class ProcessEnsemble(Rule):
 
     def _forecast(self, panel: Panel) -> np.ndarray:
         """(4, sku, horizon): the mean, then the quantiles."""
-        horizon = self.recipe.horizon
-        settings = self.recipe.configure(EnsembleSettings)
         sales = panel.demand
         # A launch is a sale by definition, and often an opening order. On slow sellers it would double the forecast.
         sales[np.arange(len(sales)), panel.launch] = np.nan
         attributes = telling_attributes(panel)
-        level = _level(panel, sales, attributes)
-        past_lift, planned_lift = np.split(_plan_lifts(panel, sales / level[:, None], horizon), [panel.periods], axis=1)
-        sales = _with_holidays_aligned(panel, _without_typos(sales) / past_lift, horizon)[:, -REACH:]
+        return self._extend(panel, _without_typos(sales), _level(panel, sales, attributes), attributes)
+
+    def _extend(self, panel: Panel, sales: np.ndarray, level: np.ndarray, attributes: list[str]) -> np.ndarray:
+        horizon = self.recipe.horizon
+        settings = self.recipe.configure(EnsembleSettings)
+        sales = _with_holidays_aligned(panel, sales, horizon)[:, -REACH:]
         floor = (0.1 + 1 / np.maximum(level, 0.01))[:, None]
         outages = Outages.find(sales, np.sqrt(level), panel.frequency.season, horizon)
         series = np.where(outages.over, np.nan, (sales / level[:, None] + floor) ** _POWER)
@@ -95,7 +101,7 @@ class ProcessEnsemble(Rule):
 
         def units(departure: np.ndarray) -> np.ndarray:
             scaled = np.maximum(centre + departure * width, 0) ** (1 / _POWER) - floor
-            return np.maximum(scaled, 0) * level[:, None] * planned_lift
+            return np.maximum(scaled, 0) * level[:, None]
 
         return spread.summary(shape, units, outages.selling)
 
@@ -141,16 +147,6 @@ def _through(
 def _without_typos(sales: np.ndarray) -> np.ndarray:
     third = np.partition(np.nan_to_num(sales[:, -REACH:]), -3, axis=1)[:, -3, None]
     return np.minimum(sales, np.where(third > 0, _ABOVE_THIRD_BEST * third, np.inf))
-
-
-def _plan_lifts(panel: Panel, scaled: np.ndarray, horizon: int) -> np.ndarray:
-    """(sku, period + horizon): the factor by which prices and promotions moved sales, and are planned to."""
-    lifts = np.ones((len(scaled), panel.periods + horizon), dtype=np.float32)
-    if drivers := measure_drivers(panel):
-        read = min(panel.periods, REACH)
-        values = latest_values(panel, drivers, read, horizon)
-        lifts[:, -read - horizon :] = np.exp(plan_effects(drivers, values, scaled[:, -read:]).effect)
-    return lifts
 
 
 def _with_holidays_aligned(panel: Panel, sales: np.ndarray, horizon: int) -> np.ndarray:

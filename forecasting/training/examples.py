@@ -1,5 +1,6 @@
 """What the tuned network and the trees see of a window. Sales are in units of the window's scale.
 
+Prices are no part of it: a model is given the sales with their lifts taken out.
 Stored models depend on these features and their order. A change needs a new VERSION, with the old one kept.
 """
 
@@ -18,7 +19,6 @@ from forecasting.data.panel import Panel
 from forecasting.errors import UsageError
 from forecasting.training import priors
 from forecasting.training.curves import shared_curves, telling_attributes
-from forecasting.training.plans import Driver, driver_values, measure_drivers, plan_effects
 from forecasting.training.series import SPANS, Series, deviation, log_ratio, mean, paired, quantiles, smooth
 
 VERSION = 1
@@ -35,22 +35,20 @@ class Inputs:
     frequency: Frequency
     country: str | None
     curve_columns: list[str]
-    drivers: list[Driver]
     holiday_slots: list[str] | None = None  # None in a model that was stored without them
 
     @classmethod
     def choose(cls, panel: Panel) -> Inputs:
         slots = [] if panel.country is None else list(_kept(check_country(panel.country)))
-        return cls(panel.frequency, panel.country, telling_attributes(panel), measure_drivers(panel), slots)
+        return cls(panel.frequency, panel.country, telling_attributes(panel), slots)
 
     def to_dict(self) -> dict[str, Any]:
         return {"version": VERSION, **asdict(self)}
 
     @classmethod
     def from_dict(cls, values: dict[str, Any]) -> Inputs:
-        drivers = [Driver(**driver) for driver in values["drivers"]]
         frequency = Frequency(values["frequency"])
-        return cls(frequency, values["country"], values["curve_columns"], drivers, values.get("holiday_slots"))
+        return cls(frequency, values["country"], values["curve_columns"], values.get("holiday_slots"))
 
 
 @dataclass(frozen=True)
@@ -67,7 +65,7 @@ class Examples:
 
 
 @dataclass
-class _Columns:
+class Columns:
     past: list[np.ndarray] = field(default_factory=list)
     summary: list[np.ndarray] = field(default_factory=list)
     ahead: list[np.ndarray] = field(default_factory=list)
@@ -95,7 +93,6 @@ class Describer:
         self.reach = max(3 * frequency.season, self.lookback + frequency.season)
         self.sales = self._windows(panel.demand)
         self.curves = [(self._windows(curves), codes) for curves, codes in shared_curves(panel, inputs.curve_columns)]
-        self.drivers = [self._windows(driver_values(panel, driver, horizon)) for driver in inputs.drivers]
 
         first = frequency.shift(panel.dates[0], -self.lookback)
         dates = frequency.dates(first, self.lookback + panel.periods + horizon)
@@ -131,13 +128,7 @@ class Describer:
     def examples(self, rows: np.ndarray, origins: np.ndarray) -> Examples:
         windows = self.sales[rows, origins]
         own = Series(windows[:, : self.reach], self.panel.frequency, self.lags[origins])
-        columns = _Columns()
-        self._add_sales(columns, own, origins, self.panel.launch[rows])
-        for number, (curves, codes) in enumerate(self.curves):
-            self._add_curve(columns, own, curves, codes[rows], origins, number)
-        self._add_calendar(columns, origins)
-        if self.drivers:
-            self._add_plan(columns, own, np.stack([values[rows, origins] for values in self.drivers], axis=1))
+        columns = self._columns(own, rows, origins)
         return Examples(
             scale=own.scale,
             past=np.stack(columns.past, axis=-1, dtype=np.float32),
@@ -150,7 +141,15 @@ class Describer:
             target=np.minimum(windows[:, self.reach :] / own.scale[:, None], _MOST_SCALES),
         )
 
-    def _add_sales(self, columns: _Columns, own: Series, origins: np.ndarray, launch: np.ndarray) -> None:
+    def _columns(self, own: Series, rows: np.ndarray, origins: np.ndarray) -> Columns:
+        columns = Columns()
+        self._add_sales(columns, own, origins, self.panel.launch[rows])
+        for number, (curves, codes) in enumerate(self.curves):
+            self._add_curve(columns, own, curves, codes[rows], origins, number)
+        self._add_calendar(columns, origins)
+        return columns
+
+    def _add_sales(self, columns: Columns, own: Series, origins: np.ndarray, launch: np.ndarray) -> None:
         recent = own.values[:, -self.lookback :]
         year = own.means[4]
         there = ~np.isnan(recent)
@@ -183,7 +182,7 @@ class Describer:
 
     def _add_curve(
         self,
-        columns: _Columns,
+        columns: Columns,
         own: Series,
         curves: np.ndarray,
         groups: np.ndarray,
@@ -217,7 +216,7 @@ class Describer:
         columns.leaning += priors.CURVE_LEVELS[number]
         columns.summary.append(np.log1p(columns.levels[-2]))
 
-    def _add_calendar(self, columns: _Columns, origins: np.ndarray) -> None:
+    def _add_calendar(self, columns: Columns, origins: np.ndarray) -> None:
         steps = np.broadcast_to(np.arange(self.horizon), (len(origins), self.horizon))
         columns.ahead += [steps / self.horizon, 1 / (steps + 1), *self.holidays[origins].swapaxes(0, 1)]
         # Pay days give a monthly cycle that drifts against the weeks, so last year's week does not show it.
@@ -228,18 +227,3 @@ class Describer:
             columns.add_lifts(
                 [4 * np.einsum("wk,wkt->wt", np.einsum("wkt,wt->wk", before, ripple), after)], [priors.PAY_DAY_TRUST]
             )
-
-    def _add_plan(self, columns: _Columns, own: Series, values: np.ndarray) -> None:
-        past = min(2 * self.lookback, self.reach)
-        sales = own.values[:, -past:]
-        plan = plan_effects(self.inputs.drivers, values[:, :, self.reach - past :], sales)
-        before = plan.effect[:, :past]
-        ahead = plan.effect[:, past:]
-        columns.past.append(before[:, -self.lookback :])
-        columns.ahead += [*plan.changes[:, :, past:].swapaxes(0, 1) / 2, plan.effect[:, past - 1 : -1]]
-        columns.add_lifts([ahead, plan.analogue], [priors.PLAN_TRUST] * 2)
-        columns.leaning += priors.PLAN_LEVELS
-        for span in (self.month, self.quarter, self.lookback):
-            level = mean(sales[:, -span:], 0.0) / mean(paired(np.exp(before[:, -span:]), sales[:, -span:]), 1.0)
-            columns.levels.append(level)
-            columns.summary.append(np.log1p(level))

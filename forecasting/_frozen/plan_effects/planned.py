@@ -7,8 +7,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from forecasting._features.effects import explain
+from forecasting._frozen.plan_effects import plans
 from forecasting.data.panel import Panel
-from forecasting.training import plans
 from forecasting.training.series import mean
 
 _YEARS_READ = 2
