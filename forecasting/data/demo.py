@@ -7,9 +7,22 @@ import numpy as np
 import pandas as pd
 
 from forecasting.data.panel import Panel
-from forecasting.data.sample import _write_wide, make_sample
+from forecasting.data.sample import write_wide, make_sample
 
 SALES = "synthetic_leggings.csv"
+SETTINGS = {"markdown_steps": "20,30,50"}
+_STYLES = pd.DataFrame(
+    [
+        ("A", "Leggings", 39, 9.4, "Daehan Knit", 600, 5000),
+        ("B", "Leggings", 45, 24.5, "Mekong Apparel", 1200, 10_000),
+        ("C", "Capris", 35, 11.2, "Daehan Knit", 600, 5000),
+        ("D", "Leggings", 49, 14.8, "Mekong Apparel", 1200, 10_000),
+    ],
+    columns=["style", "category", "list_price", "cost", "supplier", "style_min_order", "supplier_min_value"],
+)
+_CLEARED = "C"  # the style that ends
+_WEEKS_TO_CLEAR = 16
+_CLEARED_COVER = (20, 30, 45, 60)  # weeks of stock, by colour, at recent sales
 _SALE_STARTS = ("2022-05-09", "2023-05-22", "2024-06-10")
 _SALE_WEEKS = 2
 _SALE_FACTOR = 1.6
@@ -24,10 +37,11 @@ _DAY = pd.Timedelta(days=1)
 def write_demo(folder: Path, seed: int, horizon: int) -> dict[str, str]:
     """Writes the files, and gives their names by the setting that takes each."""
     sales = _with_sales_events(make_sample(seed))
-    _write_wide(sales, folder / SALES)
+    write_wide(sales, folder / SALES)
     plan = _plan(sales)
     tables = {
         "plan": plan,
+        "products": _products(sales, plan),
         "events": _events(),
         "overrides": _overrides(sales),
         "stock": _stock(sales, plan, seed, horizon),
@@ -51,13 +65,19 @@ def _with_sales_events(sales: Panel) -> Panel:
 
 
 def _plan(sales: Panel) -> pd.DataFrame:
-    """Style D is launched as four fifths of style A, and one SKU of style C is run out."""
+    """Style D is launched as four fifths of style A, and style C ends with the summer."""
     today = sales.dates[-1] + _WEEK
     new = {"style": "D", "color": "Navy", "launch_date": today + _LEAD_WEEKS * _WEEK, "like": "A", "like_percent": "80"}
     rows = [{"sku": f"NEW-{size}", "size": size, **new} for size in _NEW_SIZES]
-    rows.append({"sku": sales.skus[-1], "end_date": today + 5 * _WEEK - _DAY})
+    cleared = sales.skus[sales.attributes["style"] == _CLEARED]
+    rows += [{"sku": sku, "end_date": today + _WEEKS_TO_CLEAR * _WEEK - _DAY} for sku in cleared]
     columns = ["sku", "style", "color", "size", "launch_date", "end_date", "like", "like_percent"]
     return pd.DataFrame(rows, columns=columns)
+
+
+def _products(sales: Panel, plan: pd.DataFrame) -> pd.DataFrame:
+    skus = pd.concat([sales.attributes.reset_index(), plan[plan["like"].notna()]])
+    return skus[["sku", "style"]].merge(_STYLES)
 
 
 def _overrides(sales: Panel) -> pd.DataFrame:
@@ -69,8 +89,12 @@ def _overrides(sales: Panel) -> pd.DataFrame:
 def _stock(sales: Panel, plan: pd.DataFrame, seed: int, horizon: int) -> pd.DataFrame:
     random = np.random.default_rng(seed)
     weekly = sales.units[:, -8:].mean(axis=1)
-    table = pd.DataFrame({"sku": sales.skus, "on_hand": weekly * random.choice(_WEEKS_OF_STOCK, len(weekly))})
-    is_open = random.random(len(table)) < 0.5
+    is_cleared = (sales.attributes["style"] == _CLEARED).to_numpy()
+    color = pd.factorize(sales.attributes["color"])[0]
+    cover = random.choice(_WEEKS_OF_STOCK, len(weekly))
+    cover[is_cleared] = np.take(_CLEARED_COVER, color[is_cleared], mode="wrap")
+    table = pd.DataFrame({"sku": sales.skus, "on_hand": weekly * cover})
+    is_open = (random.random(len(table)) < 0.5) & ~is_cleared
     table["on_order"] = np.where(is_open, (4 * weekly).round(-1), np.nan)
     table["arrives"] = sales.dates[-1] + random.integers(2, _LEAD_WEEKS, len(table)) * _WEEK
     table["arrives"] = table["arrives"].where(is_open)

@@ -54,10 +54,10 @@ def make_sample(seed: int = 0, skus: int = 83, weeks: int = 221) -> Panel:
 
 def write_sample(path: str | Path, seed: int = 0, skus: int = 83, weeks: int = 221) -> Path:
     """Write the sample as the paper's wide CSV, with columns named like `1st week Feb 2020`."""
-    return _write_wide(make_sample(seed, skus, weeks), Path(path))
+    return write_wide(make_sample(seed, skus, weeks), Path(path))
 
 
-def _write_wide(panel: Panel, path: Path) -> Path:
+def write_wide(panel: Panel, path: Path) -> Path:
     labels = [f"{_ORDINALS[(day.day - 1) // 7]} week {_MONTHS[day.month - 1]} {day.year}" for day in panel.dates]
     sales = pd.DataFrame(panel.units.astype(np.int32), panel.skus, labels)
     path.parent.mkdir(parents=True, exist_ok=True)

@@ -11,9 +11,9 @@ from forecasting._demand import Demand
 from forecasting.data.grid import DECIMALS
 from forecasting.planning._inputs import Inputs
 from forecasting.planning._inventory.allocation import allocate
-from forecasting.planning._inventory.explanations import explain
 from forecasting.planning._inventory.lots import summed
 from forecasting.planning._inventory.needs import Buyer, find_needs
+from forecasting.planning._inventory.reasons import explain
 from forecasting.planning._inventory.shortfall import projected_stock
 from forecasting.planning._money.prices import CENTS
 from forecasting.planning._tables import described
