@@ -9,7 +9,7 @@ import pandas as pd
 from flows.report.grid import Grid
 from flows.report.wording import day, natural_order, shorten
 from forecasting.planning._adjustments.events import Event
-from forecasting.planning._inventory.orders import projected_stock
+from forecasting.planning._inventory.shortfall import projected_stock
 
 _MOST_EVENTS = 60  # the newest
 _MOST_REASONS = 40  # of overrides, the largest
