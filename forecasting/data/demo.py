@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from forecasting.data.panel import Panel
-from forecasting.data.sample import write_wide, make_sample
+from forecasting.data.sample import make_sample, write_wide
 
 SALES = "synthetic_leggings.csv"
 SETTINGS = {"markdown_steps": "20,30,50"}
