@@ -30,7 +30,8 @@ def _forward(prediction: Any, target: Any, gamma: float, lattice: Any, row: int)
             corner = lattice[_COST, i - 1, j - 1, row]
             above = lattice[_COST, i - 1, j, row]
             left = lattice[_COST, i, j - 1, row]
-            least = min(corner, above, left)
+            least = corner if corner < above else above  # Numba cannot compile `min` in a kernel
+            least = least if least < left else left
             corner = math.exp((least - corner) / gamma)
             above = math.exp((least - above) / gamma)
             left = math.exp((least - left) / gamma)
