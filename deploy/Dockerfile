@@ -13,15 +13,17 @@ COPY constraints.txt /opt/hemcast/
 
 FROM base AS torch-cpu
 RUN pip install -c /opt/hemcast/constraints.txt --no-deps --index-url https://download.pytorch.org/whl/cpu torch
+ENV HEMCAST_EXTRAS=postgres
 
 # The default build of torch brings the CUDA libraries with it. The host supplies only the driver.
+# The `cuda` extra adds libNVVM and libdevice, with which Numba compiles DILATE's kernel.
 FROM base AS torch-cuda
 RUN pip install -c /opt/hemcast/constraints.txt torch
-ENV NVIDIA_DRIVER_CAPABILITIES=compute,utility
+ENV HEMCAST_EXTRAS=postgres,cuda NVIDIA_DRIVER_CAPABILITIES=compute,utility
 
 FROM torch-${DEVICE}
 COPY . /opt/hemcast/
-RUN pip install -c /opt/hemcast/constraints.txt "/opt/hemcast[postgres]" \
+RUN pip install -c /opt/hemcast/constraints.txt "/opt/hemcast[${HEMCAST_EXTRAS}]" \
     && useradd --uid 10001 --create-home hemcast \
     && install --directory --owner hemcast /var/lib/hemcast
 USER 10001

@@ -24,6 +24,16 @@ settings.register_profile(
 settings.load_profile("seeded")
 
 
+def pytest_configure(config):
+    config.addinivalue_line("markers", "server: starts a server, a browser or worker processes; all of tests/e2e does")
+    config.addinivalue_line("markers", "slow: takes over about three seconds. `make quick` leaves both kinds out")
+
+
+def pytest_itemcollected(item):
+    if item.path.is_relative_to(Path(__file__).with_name("e2e")):
+        item.add_marker("server")
+
+
 @pytest.fixture(scope="session")
 def shared():
     """The folder of real data beside the checkout. Tests that need it skip without it."""

@@ -31,12 +31,17 @@ def models(settings: Settings) -> str:
 
 
 def device(settings: Settings) -> str:
-    from forecasting.training.devices import _describe, _unused_gpu, resolve_device
+    from forecasting.losses.interface import gpu_kernel_problem
+    from forecasting.training.devices import describe_device, resolve_device, unused_gpu_reason
 
     # With a pool or a cluster, `cuda` is asked of their machines and not of this one.
     elsewhere = (settings.gpu_pool or settings.dask_scheduler) and settings.device != "cpu"
     name = "auto" if elsewhere else settings.device
     found = resolve_device(name)
-    if name == "auto" and (reason := _unused_gpu()):
+    if name == "auto" and (reason := unused_gpu_reason()):
         raise Caution(reason)
-    return f"A small kernel ran on {_describe(found)}."
+    if found.type != "cuda":
+        return "A small kernel ran on the CPU."
+    if problem := gpu_kernel_problem(found):
+        raise Caution(f"torch runs on {describe_device(found)}, but DILATE would take its slower form. {problem}")
+    return f"torch runs on {describe_device(found)}, and DILATE's kernel there gives the CPU's result."

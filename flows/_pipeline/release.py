@@ -49,7 +49,6 @@ _TABLES = (
     "money",
     "markdowns",
     "transfers",
-    "location_forecast",
 )
 
 
@@ -73,13 +72,13 @@ def forecast(
     planning = work.intake.planning
     settings = work.settings
     tables = planning.apply(blend)
-    grid = getattr(tables, "grid", None) or ForecastGrid.of(tables.forecast)
+    grid = tables.grid
     validation = validate_forecast(
         grid,
         sales,
         settings.horizon,
         settings.thresholds(),
-        model_totals=getattr(tables, "model_totals", None),
+        model_totals=tables.model_totals,
         orders=tables.orders,
     )
     validations = checked, replace(validation, notes=tables.warnings)
@@ -109,7 +108,8 @@ def forecast(
         planning=planning,
         alarms=alarms_of_run(work, history, evidence.leaderboard),
         value_added=score_overrides(work.destination, sales),
-        **{name: getattr(tables, name, None) for name in _TABLES},
+        **{name: getattr(tables, name) for name in _TABLES},
+        location_forecast=tables.location_grid,
     )
     return Draft(record, search, validations, history.live.overall, _movement(grid, history.forecast))
 

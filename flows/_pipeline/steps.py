@@ -16,7 +16,6 @@ from flows.publishing.history import History, read_history
 from flows.publishing.upkeep import reconcile
 from flows.publishing.watch import published_alarms
 from forecasting.data.panel import Panel
-from forecasting.selection.results import Tuning
 
 if TYPE_CHECKING:
     from forecasting.models.jobs import Runner
@@ -101,7 +100,7 @@ def look_back(work: Workspace, sales: Panel) -> History:
 
 @step("tune", progress=10)
 def tune(work: Workspace, sales: Panel, history: History) -> policy.Search:
-    if work.settings.effort == policy.INSTANT:
+    if work.options.is_instant:
         return policy.Search.left_out(history)
     if (reason := policy.reason_to_search(history, work.settings)) is None:
         search = policy.Search.reused(history)
@@ -130,13 +129,12 @@ def backtest(work: Workspace, sales: Panel, search: policy.Search, history: Hist
     from flows._pipeline.cached_backtests import CachedBacktests
     from forecasting.selection import lineup, race
 
-    tuning = Tuning({}) if work.settings.effort == policy.INSTANT else search.tuning
-    blends = lineup.challengers(sales, work.options, tuning.settings)
+    blends = lineup.challengers(sales, work.options, search.tuning.settings)
     members = {member for blend in blends for member in lineup.members_of(blend)}
     work.fits_expected = len(members) * work.options.budget.origins
     work.refit_runner = work.refit_runner or _head_start(work, sales)
     run = CachedBacktests(work.runner, work.home.fits)
-    return race.race(sales, work.options, tuning, run, history.champion, history.barred)
+    return race.race(sales, work.options, search.tuning, run, history.champion, history.barred)
 
 
 def _head_start(work: Workspace, sales: Panel) -> Runner:
@@ -146,7 +144,7 @@ def _head_start(work: Workspace, sales: Panel) -> Runner:
     from forecasting.models.jobs import Job
     from forecasting.selection import lineup
 
-    if work.settings.dask_scheduler or work.settings.gpu_pool or work.settings.effort == policy.INSTANT:
+    if work.settings.dask_scheduler or work.settings.gpu_pool or work.options.is_instant:
         return work.runner
     training_set = sample(sales)
     learners = [recipe for recipe in lineup.rivals(work.options) if recipe.model in lineup.LEARNERS]

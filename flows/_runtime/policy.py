@@ -16,7 +16,6 @@ from flows.settings import Settings
 from forecasting.data.panel import Panel
 from forecasting.selection.results import Tuning
 
-INSTANT = "instant"
 _SEARCHED_UNDER = ("effort", "horizon", "trials", "steps")
 _SHAPING = (*_SEARCHED_UNDER, "seed", "group_by", "models", "origins", "margin", "time_limit_minutes")
 RECENT_WEEKS = _accuracy.FEWEST_USUAL_WEEKS
@@ -96,7 +95,7 @@ def reason_to_skip(pointer: Pointer | None, content: str, settings: Settings, re
                 f"No new data: these sales and settings made run {run.run_id}, which was rolled back. "
                 f"Run {current.run_id} stays published."
             )
-    is_search_due = settings.search == "always" and settings.effort != INSTANT and not current.searched
+    is_search_due = settings.search == "always" and settings.effort != "instant" and not current.searched
     if current.content != content or not registered or is_search_due:
         return None
     return f"No new data: run {current.run_id} was made from these sales (to {current.last_week}) and settings."

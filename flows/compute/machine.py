@@ -8,7 +8,7 @@ from importlib.metadata import version
 from flows.compute.batch import Batch
 from flows.compute.pool import WorkerPool
 from forecasting.models.jobs import Fit, Job
-from forecasting.models.timing import estimated_seconds
+from forecasting.models.timing import estimated_seconds, is_worth_timing
 
 log = logging.getLogger(__name__)
 _NETWORKS_AT_ONCE = 4  # a run seldom has more to train side by side, however many cores there are
@@ -54,9 +54,9 @@ class ThisMachine:
             return "cpu"
         if self._device != "auto":
             return self._network_device
-        if job.recipe.model not in self._faster:
+        if job.recipe.model not in self._faster and is_worth_timing(job):
             self._faster[job.recipe.model] = self._time_devices(job)
-        return self._faster[job.recipe.model]
+        return self._faster.get(job.recipe.model, "cpu")
 
     def _time_devices(self, job: Job) -> str:
         """The GPU trains one network at a time, and the cores train several."""
@@ -73,13 +73,13 @@ class ThisMachine:
     def _network_device(self) -> str:
         if self._device == "cpu" or (self._device == "auto" and version("torch").endswith("+cpu")):
             return "cpu"  # known without importing torch
-        from forecasting.training.devices import _describe, _unused_gpu, resolve_device
+        from forecasting.training.devices import describe_device, resolve_device, unused_gpu_reason
 
         device = resolve_device(self._device)
-        if self._device == "auto" and (reason := _unused_gpu()):
+        if self._device == "auto" and (reason := unused_gpu_reason()):
             log.warning("%s", reason)
         else:
-            log.info("The networks can train on %s.", _describe(device))
+            log.info("The networks can train on %s.", describe_device(device))
         return str(device)
 
     def _pool(self, device: str) -> WorkerPool:

@@ -12,11 +12,16 @@ import torch
 from numba import cuda, float32
 from torch import Tensor
 
+from forecasting.losses import diagonals
+from forecasting.losses._toolkit import use_wheels
+
 _log = logging.getLogger(__name__)
 
 _THREADS = 32  # in a block
+_TRIED_ON = (35, 6)  # rows, which fill more than a block, and their length
 _COST, _WARP, _CORNER, _ABOVE, _LEFT, _BY_COST, _BY_WARP, _QUANTITIES = range(8)
 _PREDICTION, _TARGET = range(2)
+_LONGEST_CAUSE = 300
 
 
 @cuda.jit(device=True)
@@ -103,15 +108,22 @@ def _shared(tensor: Tensor) -> Any:
 
 @cache
 def works_on(device: torch.device) -> bool:
-    """Whether the kernel compiles there and agrees with the tensor form. It needs the CUDA toolkit's compiler."""
-    from forecasting.losses import diagonals
+    if problem := problem_on(device):
+        _log.warning("DILATE's kernel does not run on %s, so the slower tensor form is used. %s", device, problem)
+    return problem is None
 
-    prediction, target = torch.rand(2, 3, 5, generator=torch.Generator().manual_seed(0)).to(device)
+
+def problem_on(device: torch.device) -> str | None:
+    """Why the kernel does not compile there, or does not give the CPU's result. None if it does."""
+    generator = torch.Generator().manual_seed(0)
+    prediction, target = torch.rand(2, *_TRIED_ON, generator=generator, dtype=torch.float32)
+    expected = diagonals.sweep(prediction, target, alpha=0.5, gamma=0.1, with_gradients=True)
     try:
-        found = sweep(prediction, target, alpha=0.5, gamma=0.1)
-        expected = diagonals.sweep(prediction, target, alpha=0.5, gamma=0.1, with_gradients=True)
-        torch.testing.assert_close(found, expected, rtol=1e-3, atol=1e-3)
+        use_wheels()
+        found = [part.cpu() for part in sweep(prediction.to(device), target.to(device), alpha=0.5, gamma=0.1)]
     except Exception as error:  # Numba and the driver have no common kind of error
-        _log.warning("DILATE's kernel does not run on %s, so the slower tensor form is used: %s", device, error)
-        return False
-    return True
+        cause = " ".join(str(error).split())[:_LONGEST_CAUSE]
+        return f'It needs the CUDA compiler: pip install -c constraints.txt ".[cuda]". The cause: {cause}'
+    if not all(torch.allclose(*pair, rtol=1e-3, atol=1e-3) for pair in zip(found, expected, strict=True)):
+        return "Its losses or gradients differ from the CPU's."
+    return None

@@ -53,6 +53,13 @@ def dilate_each(prediction: Tensor, target: Tensor, alpha: float = 0.7, gamma: f
     return _sweep(prediction, target, alpha, gamma, with_gradients=False)[0]
 
 
+def gpu_kernel_problem(device: torch.device) -> str | None:
+    """Run the GPU's kernel on a few rows, and say why it failed or differs from the CPU. None if all is well."""
+    from forecasting.losses import _cuda
+
+    return _cuda.problem_on(device)
+
+
 def _sweep(
     prediction: Tensor, target: Tensor, alpha: float, gamma: float, with_gradients: bool
 ) -> tuple[Tensor, Tensor]:

@@ -24,7 +24,7 @@ def resolve_device(name: str = "auto") -> torch.device:
     return torch.device(name)
 
 
-def _unused_gpu() -> str | None:
+def unused_gpu_reason() -> str | None:
     """Why `auto` trains on the CPU though this machine has an NVIDIA GPU. None if it has none, or uses it."""
     if torch.cuda.is_available():
         failure = _kernel_failure("cuda")
@@ -39,7 +39,7 @@ def _unused_gpu() -> str | None:
     )
 
 
-def _describe(device: torch.device) -> str:
+def describe_device(device: torch.device) -> str:
     return f"{device} ({torch.cuda.get_device_name(device)})" if device.type == "cuda" else "the CPU"
 
 

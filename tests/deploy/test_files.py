@@ -6,6 +6,7 @@ import re
 import shutil
 import subprocess
 import sys
+import tomllib
 import uuid
 from pathlib import Path
 
@@ -38,6 +39,16 @@ def test_the_image_runs_as_the_user_that_kubernetes_expects():
     user = re.findall(r"^USER (\d+)$", (DEPLOY / "Dockerfile").read_text(), re.MULTILINE)[-1]
     pod = GPU_POOL["job_configuration"]["job_manifest"]["spec"]["template"]["spec"]
     assert pod["securityContext"]["runAsUser"] == int(user) != 0
+
+
+def test_the_cuda_image_installs_the_kernels_compiler():
+    stages = (DEPLOY / "Dockerfile").read_text().split("\nFROM ")
+    (cuda,) = [stage for stage in stages if stage.startswith("base AS torch-cuda")]
+    assert "hemcast[${HEMCAST_EXTRAS}]" in stages[-1]
+    extras = tomllib.loads((DEPLOY.parent / "pyproject.toml").read_text())["project"]["optional-dependencies"]
+    asked = re.search(r"HEMCAST_EXTRAS=(\S+)", cuda)[1].split(",")
+    installed = {re.match(r"[\w-]+", line)[0] for extra in asked for line in extras[extra]}
+    assert {"nvidia-nvvm", "nvidia-cuda-runtime"} <= installed
 
 
 @pytest.mark.skipif(not shutil.which("actionlint"), reason="actionlint is not installed")

@@ -31,6 +31,9 @@ def python(code):
     return [sys.executable, "-c", "from tests.flows.compute.test_runner import *\n" + code]
 
 
+pytestmark = pytest.mark.server
+
+
 @pytest.mark.parametrize("fork", [pytest.param(True, marks=forks), False])
 def test_workers_give_the_fits_of_a_plain_loop_in_the_jobs_order(monkeypatch, fork):
     monkeypatch.setattr(pool, "_FORKS", fork)
