@@ -8,6 +8,7 @@ sales lose weight, are chosen by predicting later sales from earlier ones.
 from __future__ import annotations
 
 from dataclasses import dataclass
+from itertools import pairwise
 
 import numpy as np
 from scipy import optimize, special
@@ -36,7 +37,7 @@ class Shrinkage:
         edges = sorted({round(cut * history.periods) for cut in (*_CUTS, 1)} - {0})
         stretches = [
             (start, history.sold[:, start:end].sum(axis=1), exposure[:, start:end].sum(axis=1))
-            for start, end in zip(edges, edges[1:], strict=False)
+            for start, end in pairwise(edges)
         ]
 
         def departed(by: np.ndarray) -> Shrinkage:

@@ -11,7 +11,6 @@ import numpy as np
 from forecasting.data.reading.planner.sheet import loosely
 from forecasting.errors import DataError, UsageError
 from forecasting.planning._locations.pairs import selling_locations
-from forecasting.planning._locations.supply import prices
 from forecasting.wording import counted, named, quoted
 
 if TYPE_CHECKING:
@@ -97,7 +96,8 @@ def _unable_to_send(inputs: Inputs, stock: StockLocations) -> list[str]:
     if options.warehouse is None and options.transfer_cost is None:
         return ["No location may send, so no transfers are planned. Give --warehouse, --transfer-cost or both."]
     stocked = np.unique(stock.sku[stock.on_hand > 0])
-    unpriced = inputs.sales.skus[stocked[np.isnan(prices(inputs)[stocked])]]
+    has_no_price = np.isnan(inputs.products.price) & np.isnan(inputs.products.list_price)
+    unpriced = inputs.sales.skus[stocked[has_no_price[stocked]]]
     if not options.transfer_cost or unpriced.empty:
         return []
     return [

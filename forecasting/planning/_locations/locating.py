@@ -10,8 +10,9 @@ import numpy as np
 import pandas as pd
 
 from forecasting._demand import Demand
+from forecasting._demand.tables import QUANTILES
+from forecasting.data.grid import DECIMALS, ForecastGrid
 from forecasting.data.partitions import partitions
-from forecasting.planning._demand import DECIMALS, QUANTILES
 from forecasting.planning._locations.families import Families
 from forecasting.planning._locations.pairs import Pairs
 from forecasting.planning._locations.parts import Part, PartResult, locate_part
@@ -29,7 +30,7 @@ MapParts = Callable[[Callable[[Part], PartResult], Iterator[Part]], Iterable[Par
 
 @dataclass(frozen=True, eq=False)
 class Located:
-    location_forecast: pd.DataFrame | None = None  # where the sales have locations
+    location_forecast: ForecastGrid | None = None  # where the sales have locations
     transfers: pd.DataFrame | None = None  # where the stock has them too
     warnings: tuple[str, ...] = ()
 
@@ -54,12 +55,12 @@ def locate(inputs: Inputs, demand: Demand, map_parts: MapParts = map) -> Located
         quantiles[:, result.pairs] = result.quantiles
         moves.append(result.moves)
 
-    mean = shares.share[:, None] * demand.mean.round(DECIMALS)[pairs.sku]
+    mean = _in_shares(demand.mean.round(DECIMALS), pairs.sku, shares.share)
     transfers = None
     if stock is not None:
         rate = mean[:, inputs.options.transfer_weeks]
         transfers = transfers_table(inputs, pd.concat(moves), pairs, families.colorway, rate, stock)
-    return Located(_forecast_table(inputs, pairs, mean, quantiles), transfers, _closures(pairs, is_open))
+    return Located(_grid(inputs, pairs, mean, quantiles), transfers, _closures(pairs, is_open))
 
 
 def _parts(
@@ -78,20 +79,18 @@ def _parts(
         )
 
 
-def _forecast_table(inputs: Inputs, pairs: Pairs, mean: np.ndarray, quantiles: np.ndarray) -> pd.DataFrame:
-    rows = np.flatnonzero(pairs.sells)
-    horizon = inputs.timeline.horizon
-    steps = np.tile(np.arange(horizon), len(rows))
-    columns = {
-        "sku": inputs.sales.skus[pairs.sku[rows].repeat(horizon)],
-        "location": pairs.names[pairs.location[rows].repeat(horizon)],
-        "week": inputs.timeline.ahead[steps],
-        "horizon": steps + 1,
-        "forecast": mean[rows].ravel(),  # not rounded, so that slow sellers still add up
-    }
-    for name, values in zip(QUANTILES, quantiles, strict=True):
-        columns[name] = values[rows].ravel().astype(np.float64).round(DECIMALS)
-    return pd.DataFrame(columns, copy=False)
+def _in_shares(chain: np.ndarray, sku: np.ndarray, share: np.ndarray) -> np.ndarray:
+    """(pair, horizon) Running sums are rounded, so that the published decimals add up to the chain's."""
+    running = (pd.Series(share).groupby(sku).cumsum().to_numpy()[:, None] * chain[sku]).round(DECIMALS)
+    running[1:] -= running[:-1] * (sku[1:] == sku[:-1])[:, None]
+    return running
+
+
+def _grid(inputs: Inputs, pairs: Pairs, mean: np.ndarray, quantiles: np.ndarray) -> ForecastGrid:
+    locations = pd.DataFrame({"location": pairs.names[pairs.location]}, index=inputs.sales.skus[pairs.sku])
+    columns = {"forecast": mean, **dict(zip(QUANTILES, quantiles, strict=True))}
+    grid = ForecastGrid(locations, inputs.timeline.ahead, columns)
+    return grid if pairs.sells.all() else grid.take(pairs.sells)
 
 
 def _closures(pairs: Pairs, is_open: np.ndarray) -> tuple[str, ...]:

@@ -10,6 +10,7 @@ import numpy as np
 from forecasting.planning._locations.history import ratio
 from forecasting.planning._locations.pairs import Pairs
 from forecasting.planning._locations.rows import Rows
+from forecasting.planning._money.prices import prices_ahead
 
 if TYPE_CHECKING:
     from forecasting.planning._files.stock import Stock, StockLocations
@@ -36,7 +37,7 @@ class Holdings(Rows):
         is_on_sale = inputs.life_cycles.on_sale(inputs.timeline)[pairs.sku, delay]
         return cls(
             on_hand=listed(stock.on_hand, 0),
-            incoming=listed(stock.on_order * (stock.arrives <= delay), 0) * ~pairs.is_warehouse,
+            incoming=listed(stock.on_order * (getattr(stock, "arrives", -1) <= delay), 0) * ~pairs.is_warehouse,
             display_min=listed(stock.display_min, inputs.options.display_min) * (is_open_shop & is_on_sale),
             is_warehouse=pairs.is_warehouse,
             is_closed=~is_open_shop & ~pairs.is_warehouse,
@@ -47,7 +48,7 @@ class Holdings(Rows):
 class Terms(Rows):
     """Each array has a row for each SKU of the panel."""
 
-    earning: np.ndarray  # of one more sale, in money; NaN without a price
+    earning: np.ndarray  # of one more sale, in money; NaN without a price or a cost of transfers
     cost: np.ndarray  # of sending a unit from a shop, as a share of that; infinite where it cannot pay
     is_reordered: np.ndarray  # whether an order placed now would arrive while it is on sale
     limit: np.ndarray  # periods until that order could be in the shops, or else the horizon
@@ -68,14 +69,9 @@ class Terms(Rows):
 
         # A unit that is sold must be bought again. In a run-out, it would have been left over instead.
         salvage = np.where(np.isnan(products.salvage), products.cost * options.salvage_percent / 100, products.salvage)
-        earning = prices(inputs) - np.nan_to_num(np.where(is_reordered, products.cost, salvage))
+        price = prices_ahead(inputs)[:, options.transfer_weeks] if options.transfer_cost else np.nan
+        earning = price - np.nan_to_num(np.where(is_reordered, products.cost, salvage))
         cost = np.full(skus, 0.0 if options.transfer_cost == 0 else np.inf)
         if options.transfer_cost:
             np.divide(options.transfer_cost, earning, out=cost, where=earning > options.transfer_cost)
         return cls(earning, cost, is_reordered, np.where(is_reordered, limit, horizon), arrivals)
-
-
-def prices(inputs: Inputs) -> np.ndarray:
-    """(sku,) paid now, or else the list price, or else NaN."""
-    products = inputs.products
-    return np.where(np.isnan(products.price), products.list_price, products.price)

@@ -9,7 +9,7 @@ import pandas as pd
 
 from forecasting.planning._locations.pairs import Pairs
 from forecasting.planning._locations.supply import Holdings, Terms
-from forecasting.planning._tables import with_columns
+from forecasting.planning._tables import described
 
 if TYPE_CHECKING:
     from forecasting.planning._inputs import Inputs
@@ -69,7 +69,7 @@ def transfers_table(
         "units": units,
         "reason": pd.Index(reasons, dtype=str),
     }
-    return with_columns(inputs.sales.attributes.iloc[sku].rename_axis("sku").reset_index(), columns)
+    return described(inputs.sales, sku, columns)
 
 
 def _number(units: float) -> str:
