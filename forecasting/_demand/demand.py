@@ -120,12 +120,20 @@ class Demand:
         return replace(self, **arrays)
 
     @classmethod
+    def stacked(cls, parts: Sequence[Demand]) -> Demand:
+        """The SKUs of each part in turn."""
+        arrays = {name: np.concatenate([getattr(part, name) for part in parts]) for name in parts[0]._arrays()}
+        return cls(**arrays, whole=all(part.whole for part in parts))
+
+    @classmethod
     def joined(cls, parts: Sequence[tuple[np.ndarray, Demand]]) -> Demand:
         """From the partitions of a panel, each with its rows."""
         order = np.argsort(np.concatenate([rows for rows, _ in parts]))
-        first = parts[0][1]
-        arrays = {name: np.concatenate([getattr(part, name) for _, part in parts])[order] for name in first._arrays()}
-        return replace(first, **arrays, whole=all(part.whole for _, part in parts))
+        return cls.stacked([part for _, part in parts]).take(order)
+
+    def at(self, periods: np.ndarray) -> Demand:
+        """These periods of the horizon, in this order. A period may come more than once."""
+        return replace(self, **{name: getattr(self, name)[:, periods] for name in _CELL_FIELDS})
 
     def labelled(self, rows: np.ndarray, method: str | np.ndarray) -> Demand:
         methods = self.method.copy()

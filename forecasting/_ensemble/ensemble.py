@@ -33,7 +33,7 @@ class Ensemble:
     def demand(self, panel: Panel, members: Sequence[Forecast | None]) -> Demand:
         """`members` are in the order of the recipe's, PatchTSDD first. None is one that could not be fitted."""
         demand = mix(panel, members, self.weights, self.horizon)
-        demand = self.calibration.apply(demand, panel)
+        demand = self.calibration.apply(demand)
         return with_cold_starts(without_idle(demand, panel), panel)
 
     def state(self) -> State:

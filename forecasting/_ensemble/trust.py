@@ -1,7 +1,8 @@
 """The other members refine the network's forecast, and lose weight where they contradict it.
 
 They learn from one table, which holds few launches, clearances, closures or moving peaks. Where such a thing decides
-the forecast, they land far outside the network's band, for a whole week or for a style.
+the forecast, they land far outside the network's band, for a whole week or for a style. They also smooth over the
+weeks with no sale, which tell the network that a SKU is dying or out of stock, so they count by the weeks that sold.
 """
 
 import numpy as np
@@ -10,11 +11,14 @@ import pandas as pd
 from forecasting.data.groups import attribute_named
 from forecasting.data.panel import Panel
 from forecasting.models.base import Forecast
+from forecasting.models.baselines import latest_usable
 
 # Distances at which a member keeps half of its weight, in widths of the network's band from p10 to p90
 _WEEK_DISTANCE = 0.17  # over a week's SKUs
-_STYLE_DISTANCE = 0.7  # over a style's horizon
+_STYLE_DISTANCE = 1.2  # over a style's horizon
 _STEEPNESS = 3
+_RECENT = 13  # periods
+_LEAST_SALES = 0.3
 _TINY = 1e-3
 
 
@@ -32,4 +36,11 @@ def trust(member: Forecast, network: Forecast | None, panel: Panel) -> np.ndarra
     styles = np.arange(len(gap)) if style is None else pd.factorize(panel.attributes[style])[0]
     of_week = gap.sum(axis=0) / width.sum(axis=0)
     of_style = (np.bincount(styles, gap.sum(axis=1)) / np.bincount(styles, width.sum(axis=1)))[styles, None]
-    return 1 / (1 + np.abs(of_week / _WEEK_DISTANCE) ** _STEEPNESS + np.abs(of_style / _STYLE_DISTANCE) ** _STEEPNESS)
+    distance = np.abs(of_week / _WEEK_DISTANCE) ** _STEEPNESS + np.abs(of_style / _STYLE_DISTANCE) ** _STEEPNESS
+    return _selling_share(panel)[:, None] / (1 + distance)
+
+
+def _selling_share(panel: Panel) -> np.ndarray:
+    """(sku,) of its recent periods. It is never 0, so that a member whose rivals have no weight keeps its own."""
+    recent = latest_usable(panel, _RECENT)
+    return ((recent & (panel.units > 0)).sum(axis=1) + _LEAST_SALES) / (recent.sum(axis=1) + _LEAST_SALES)

@@ -30,8 +30,12 @@ class Fold:
 
     def seen_before(self, origin: int) -> "Fold":
         """What a forecaster at that later origin knew of how this one turned out."""
-        is_unseen = self.origin + np.arange(self.actual.shape[1]) >= origin
-        return replace(self, actual=np.where(is_unseen, np.float32(np.nan), self.actual))
+        return replace(self, actual=seen_before(self.actual, origin - self.origin))
+
+
+def seen_before(actual: np.ndarray, step: int) -> np.ndarray:
+    """(sku, horizon) the sales of the steps before this one, and NaN from it on."""
+    return np.where(np.arange(actual.shape[1]) < step, actual, np.float32(np.nan))
 
 
 def choose_origins(panel: Panel, horizon: int, count: int) -> list[int]:

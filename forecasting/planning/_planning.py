@@ -4,11 +4,10 @@ from __future__ import annotations
 
 from dataclasses import dataclass
 from functools import cached_property
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 import numpy as np
 
-from forecasting._demand import Demand
 from forecasting._demand.tables import forecast_grid, totals_table
 from forecasting.data.grid import DECIMALS
 from forecasting.data.panel import Panel
@@ -16,6 +15,8 @@ from forecasting.errors import UsageError
 from forecasting.planning._adjustments.size_curves import size_curves
 from forecasting.planning._adjustments.steps import adjust, model_input
 from forecasting.planning._inputs import Inputs
+from forecasting.planning._inventory.buying import buy
+from forecasting.planning._money.table import money_table
 from forecasting.planning._tables import Tables, sku_totals_table
 
 if TYPE_CHECKING:
@@ -45,27 +46,24 @@ class Planning(Inputs):
         demand = adjusted.demand.with_mean(adjusted.demand.mean.round(DECIMALS))
 
         grid = forecast_grid(self.sales, demand, network * self.life_cycles.on_sale(self.timeline).astype(np.float32))
+        if self.overrides is not None:
+            grid = grid.with_columns(baseline=adjusted.baseline.mean)
+        bought = None if self.stock is None else buy(self, demand)
         return Tables(
-            forecast=grid if self.overrides is None else grid.with_columns(baseline=adjusted.baseline.mean),  # type: ignore[arg-type]
+            forecast=grid,  # type: ignore[arg-type]
             totals=totals_table(self.sales, demand),
             sku_totals=sku_totals_table(self.sales, demand),
             size_curves=size_curves(self.sales, demand.mean.sum(axis=1)),
+            orders=bought.orders if bought else None,
             overridden=adjusted.overridden,
-            warnings=adjusted.warnings,
+            warnings=(*adjusted.warnings, *(bought.warnings if bought else ())),
             model=blend,
+            purchase_orders=bought.purchase_orders if bought else None,
+            money=money_table(self, demand, bought),
             explanations=adjusted.explanations,
             event_lifts=adjusted.event_lifts,
             model_totals=forecast.mean.sum(axis=0),
-            **self._advice(demand),
         )
-
-    def _advice(self, demand: Demand) -> dict[str, Any]:
-        if self.stock is None:
-            return {}
-        from forecasting.planning._inventory.buying import buy
-
-        bought = buy(self, demand)
-        return {"orders": bought.orders, "purchase_orders": bought.purchase_orders}
 
     def _check_horizon(self, blend: Blend) -> None:
         if blend.recipe.horizon != self.timeline.horizon:

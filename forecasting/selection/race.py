@@ -9,11 +9,14 @@ from typing import TYPE_CHECKING, cast
 
 import numpy as np
 
+from forecasting._ensemble import outcomes
+from forecasting._ensemble.calibration import Calibration, calibrate
 from forecasting._ensemble.ensemble import Ensemble
-from forecasting._ensemble.learning import learn, walk_forward
+from forecasting._ensemble.weights import fit_weights
 from forecasting.data.panel import Panel
 from forecasting.data.partitions import sample
 from forecasting.evaluation.backtest import Fold, backtest, choose_origins
+from forecasting.models.base import Forecast
 from forecasting.models.jobs import Runner, run_here
 from forecasting.models.recipe import Recipe
 from forecasting.selection import lineup
@@ -29,6 +32,8 @@ if TYPE_CHECKING:
     from forecasting.selection.blend import Blend
 
 __all__ = ["Race", "Selection", "compare", "race", "refit", "rerun", "select", "tune"]
+
+_CALIBRATIONS_PER_ORIGIN = 4  # origins of the shipped network, for each origin of the backtests
 
 
 @dataclass(frozen=True, eq=False)
@@ -88,8 +93,9 @@ def rerun(panel: Panel, options: RaceOptions, blend: Recipe, run: Runner = run_h
 
 def select(race: Race) -> Selection:
     folds = race.folds
+    *calibrations, calibration = _calibrations(race)
     blends = dict.fromkeys([*race.challengers, *([race.champion] if race.champion else [])])
-    forecasts = {blend: walk_forward(lineup.members_of(blend), folds) for blend in blends}
+    forecasts = {blend: _walk_forward(lineup.members_of(blend), folds, calibrations) for blend in blends}
     scores = {}
     if folds:
         actual = np.concatenate([fold.actual for fold in folds])
@@ -101,13 +107,43 @@ def select(race: Race) -> Selection:
         verdict = replace(verdict, outcome="promoted", reason=race.retired)
 
     chosen = verdict.recipe
-    members = lineup.members_of(verdict.recipe)
-    combiner = learn(members, folds)
+    members = lineup.members_of(chosen)
+    ensemble = Ensemble(chosen.horizon, fit_weights(members, folds), calibration)
     # One row for each model and grouping: where the champion's settings differ from the challenger's, the winner's.
     shown = {(recipe.model, recipe.grouping): recipe for recipe in _members([*race.challengers]) + members}
-    weights = dict(zip(members, combiner.weights[0].tolist(), strict=True))
+    weights = dict(zip(members, ensemble.weights[0].tolist(), strict=True))
     evidence = gather(folds, list(shown.values()), (chosen, forecasts[chosen]), weights, race.notes)
-    return Selection(verdict, evidence, combiner)
+    return Selection(verdict, evidence, ensemble)
+
+
+def _calibrations(race: Race) -> list[Calibration]:
+    """One for each backtest, from the periods before its origin, and then the one to publish with."""
+    histories = [fold.history for fold in race.folds]
+    panel = race.panel or (histories[-1] if histories else None)
+    if panel is None:
+        return [Calibration()]
+    options = race.options
+    if shipped := lineup.shipped_network(panel, options.horizon, options.seed):
+        past = outcomes.of_shipped_network(shipped, panel, options.budget.origins * _CALIBRATIONS_PER_ORIGIN)
+    else:
+        past = outcomes.of_backtests(lineup.members_of(race.challengers[0])[0], race.folds)
+    return [
+        *(calibrate(Calibration.prior(each), [one.seen_before(each.periods) for one in past]) for each in histories),
+        calibrate(Calibration.prior(panel), past),
+    ]
+
+
+def _walk_forward(
+    members: Sequence[Recipe], folds: Sequence[Fold], calibrations: Sequence[Calibration]
+) -> list[Forecast]:
+    """The blend's forecast at each origin, with weights that were learnt from earlier periods alone."""
+    forecasts = []
+    for fold, calibration in zip(folds, calibrations, strict=True):
+        weights = fit_weights(members, [other.seen_before(fold.origin) for other in folds])
+        ensemble = Ensemble(members[0].horizon, weights, calibration)
+        demand = ensemble.demand(fold.history, [fold.forecasts.get(member) for member in members])
+        forecasts.append(Forecast(demand.mean, demand.quantiles()))
+    return forecasts
 
 
 def refit(panel: Panel, selection: Selection, run: Runner = run_here) -> Blend:

@@ -71,7 +71,7 @@ class Combiner:
 
     def demand(self, panel: Panel, members: Sequence[Forecast | None]) -> Demand:
         """For planning: the distribution that has this combiner's expected units, and comes nearest to its band."""
-        demand = Calibration().apply(as_demand(self.combine(panel, members), panel), panel)
+        demand = Calibration.prior(panel).apply(as_demand(self.combine(panel, members), panel))
         return replace(demand, method=methods(panel, self.horizon).copy())
 
     def combine(self, panel: Panel, members: Sequence[Forecast | None]) -> Forecast:
