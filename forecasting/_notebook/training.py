@@ -10,6 +10,7 @@ from tqdm import tqdm
 from forecasting.data.panel import Panel
 from forecasting.models.jobs import Fit, Job, Runner
 from forecasting.models.patchtsdd import check_weights
+from forecasting.models.timing import FasterDevice
 from forecasting.selection import lineup, race
 from forecasting.selection.blend import Blend
 from forecasting.selection.options import RaceOptions
@@ -35,11 +36,12 @@ def runner(fits: int, progress: bool) -> Iterator[Runner]:
         done = []
         for job in jobs:
             bar.set_description(job.purpose.split()[0], refresh=False)
-            done.append(job.run())
+            done.append(fit(job))
             bar.update(bar.n + 1 < fits)
         return done
 
     check_weights()
+    fit = FasterDevice()
     with tqdm(total=fits, unit="fit", disable=not progress) as bar, one_thread():
         yield run
         bar.update(fits - bar.n)

@@ -7,7 +7,7 @@ import time
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from functools import cache, cached_property
-from importlib.metadata import version
+from importlib.metadata import PackageNotFoundError, version
 from pathlib import Path
 
 import numpy as np
@@ -25,6 +25,7 @@ _GROUPS_NAMED = 4
 _PACKAGE = Path(__file__).parents[1]
 _SOURCES = ("*.py", "*.safetensors")
 _LIBRARIES = ("holidays", "lightgbm", "numba", "numpy", "pandas", "scikit-learn", "scipy", "statsforecast", "torch")
+_LIBRARIES_OF_EXTRAS = {"chronos": ("chronos-forecasting", "transformers"), "compare": ("neuralforecast",)}
 
 
 @cache
@@ -38,7 +39,10 @@ def code_version() -> str:
 
 def _release(library: str) -> str:
     """Without a suffix such as +cpu, since a GPU worker has another build of the same torch."""
-    return version(library).partition("+")[0]
+    try:
+        return version(library).partition("+")[0]
+    except PackageNotFoundError:  # the fit will say which extra to install
+        return ""
 
 
 @dataclass(frozen=True, eq=False)
@@ -76,6 +80,8 @@ class Job:
     def key(self) -> str:
         digest = hashlib.sha256(f"{code_version()} {self.recipe.key} {self.panel.fingerprint}".encode())
         digest.update(self.fitted or b"")
+        libraries = _LIBRARIES_OF_EXTRAS.get(find(self.recipe.model).extra or "", ())
+        digest.update(" ".join(map(_release, libraries)).encode())
         return digest.hexdigest()[:32]
 
     @property
