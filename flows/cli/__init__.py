@@ -9,7 +9,7 @@ import traceback
 import typer
 
 from flows._home.home import silence_telemetry
-from flows.cli import looking, operating, running
+from flows.cli import looking, operating, replay, running
 from flows.cli._deferring import defer_import
 from flows.errors import redact
 from forecasting.errors import HemcastError
@@ -30,6 +30,7 @@ for command in (
     running.run,
     looking.check,
     looking.backtest,
+    replay.replay,
     looking.models,
     operating.up,
     operating.deploy,

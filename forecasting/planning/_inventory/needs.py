@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass, fields, replace
+from dataclasses import dataclass, fields
 
 import numpy as np
 import pandas as pd
@@ -149,9 +149,7 @@ class _Planner:
         horizon = demand.horizon
         daily = demand.mean[:, -max(horizon // 4, 1) :].mean(axis=1) / self.days_per_period
         mean = np.hstack([demand.mean, daily[:, None] * self.days_on_sale[rows, horizon:]])
-        steps = np.arange(mean.shape[1]).clip(max=horizon - 1)
-        errors = {name: getattr(demand, name)[:, steps] for name in ("lasting", "weekly", "spikiness")}
-        return replace(demand, mean=mean, **errors)
+        return demand.at(np.arange(mean.shape[1]).clip(max=horizon - 1)).with_mean(mean)
 
     def _arrivals(self, rows: np.ndarray) -> np.ndarray:
         stock = self.buyer.stock
