@@ -14,7 +14,7 @@ import pandas as pd
 from forecasting.archive import State
 from forecasting.data._known_ahead import Blanks, known_ahead, meaning_of_blanks
 from forecasting.data.calendar import Frequency
-from forecasting.data.reading.columns.price_roles import attribute_amounts, find_roles
+from forecasting.data.reading.columns.price_roles import attribute_amounts, cost_columns, find_roles
 from forecasting.data.roles import NOT_YET_GUESSED, Role, Roles
 
 
@@ -120,13 +120,14 @@ class Panel:
 
     def without_costs(self) -> Panel:
         """The panel as a model may see and store it."""
-        if (cost := self.roles.cost) is None:
+        costs = cost_columns([*self.covariates, *self.attributes], self.roles)
+        if not costs:
             return self
         return replace(
             self,
-            attributes=self.attributes.drop(columns=cost, errors="ignore"),
-            covariates={name: values for name, values in self.covariates.items() if name != cost},
-            plan={name: values for name, values in self.plan.items() if name != cost},
+            attributes=self.attributes.drop(columns=costs, errors="ignore"),
+            covariates={name: values for name, values in self.covariates.items() if name not in costs},
+            plan={name: values for name, values in self.plan.items() if name not in costs},
         )
 
     def future_dates(self, horizon: int) -> pd.DatetimeIndex:

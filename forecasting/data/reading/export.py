@@ -12,6 +12,7 @@ import pandas as pd
 from forecasting.data.panel import Panel
 from forecasting.data.reading import limits
 from forecasting.data.reading._dates.periods import Span
+from forecasting.data.reading._formats.frame import as_frame
 from forecasting.data.reading._formats.loading import Export
 from forecasting.data.reading._series.assembly import assemble
 from forecasting.data.reading._series.blanks import blanks_for_zeros
@@ -121,11 +122,11 @@ def read_export(path: str | Path | pd.DataFrame, options: ReadOptions | None = N
 def _source(given: object) -> Path | pd.DataFrame:
     if isinstance(given, pd.Series):
         return given.to_frame("units" if given.name is None else given.name)
-    if isinstance(given, pd.DataFrame):
-        return given
     if isinstance(given, str | PathLike):
         return Path(given).expanduser()
-    raise UsageError(f"The sales are a {type(given).__name__}. Give a path or a pandas DataFrame.")
+    if (frame := as_frame(given)) is not None:
+        return frame
+    raise UsageError(f"The sales are a {type(given).__name__}. Give a path, or a pandas, polars or Arrow table.")
 
 
 def _roles(parts: list[Records], keys: Keys) -> dict[str, str]:

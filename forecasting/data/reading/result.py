@@ -12,7 +12,7 @@ from forecasting.data.panel import Panel
 from forecasting.data.reading._series.ledger import Entry
 from forecasting.wording import counted, named, quoted
 
-READER_VERSION = 2  # rises when some export that was read before is read differently
+READER_VERSION = 3  # rises when some export that was read before is read differently
 _SAMPLE_SKUS = 3
 _SAMPLE_PERIODS = 6
 _DISCOUNT_UNITS = {"share": "a share of the list price", "percent": "a percentage", "amount": "an amount off a unit"}

@@ -1,6 +1,7 @@
 """Which columns of a long table date its rows."""
 
 import re
+from contextlib import suppress
 from datetime import date
 
 import numpy as np
@@ -8,20 +9,17 @@ import numpy as np
 from forecasting.data.reading._dates.dates import NO_DAY
 from forecasting.data.reading._dates.fiscal import names_retail_weeks
 from forecasting.data.reading._dates.labels import Label, is_date, read_label
+from forecasting.data.reading._dates.order_dates import placed_on
 from forecasting.data.reading._dates.stamps import EPOCH
 from forecasting.data.reading._layouts.long import days_of
 from forecasting.data.reading.columns import roles
-from forecasting.data.reading.columns.names import LOOSE, meaning, phrase, role
+from forecasting.data.reading.columns.names import LOOSE, meaning, role
+from forecasting.data.reading.columns.personal_names import names_a_person
 from forecasting.data.reading.columns.table import Column, Table
 from forecasting.data.reading.options import ReadOptions
 from forecasting.errors import DataError
 
 _COUNTS = ("number", "numbered")
-_PLACED = re.compile(r"order|creat|purchas|placed|sale|sold|bestell|kauf|commande|pedido|siparis|주문|注文|受注|下单")
-_AFTERWARDS = re.compile(
-    r"paid|pay|ship|deliver|fulfil|dispatch|updat|modif|cancel|refund|return|complet|clos|due|birth|versand|liefer|zahl"
-    r"|livr|envi|entreg|teslim|kargo|결제|배송|발송|출고|취소|確定|発送|出荷|付款|发货"
-)
 _YEARLESS = (*_COUNTS, "no year", "nth, no year")
 
 
@@ -50,12 +48,14 @@ def _week_column(table: Table, options: ReadOptions, year: Column | None) -> Col
         finest = ("day", "week") if roles.surest(table, "month") else ("week",)
         if found := [each for wanted in finest for each in counted if role(each.name) == wanted and _counts(each)]:
             return found[0]
-    unnamed = [] if dated else [column for column in table.columns if not role(column.name) and _calendar(column)]
+    unnamed = [] if sure else [column for column in table.columns if not role(column.name) and _calendar(column)]
     for candidates in (sure, dated, unnamed):
         finer = [column for column in candidates if role(column.name) != "month"] or candidates
         changing = [column for column in finer if len(column.values) > 1] or finer
         if changing:
-            return roles.only(table, _of_the_sale(_unlike(table, changing, options)), "date", "--week-column")
+            changing = [column for column in changing if not names_a_person(column.name)] or changing
+            placed = _of_the_sale(table, _unlike(table, changing, options), unnamed, options)
+            return roles.only(table, placed, "date", "--week-column")
     return next(iter(counted or [column for column in timely if meaning(column.name).rank < LOOSE]), None)
 
 
@@ -64,10 +64,16 @@ def _is_retail_week(column: Column) -> bool:
     return label is not None and label.kind in ("week", "six", "pair") and names_retail_weeks(column.name, column.at(0))
 
 
-def _of_the_sale(candidates: list[Column]) -> list[Column]:
+def _of_the_sale(table: Table, candidates: list[Column], unnamed: list[Column], options: ReadOptions) -> list[Column]:
     """An order is dated when it is placed, and not when it is paid or shipped."""
-    placed = [column for column in candidates if not _AFTERWARDS.search(phrase(column.name))]
-    return placed if len(placed) == 1 and _PLACED.search(phrase(placed[0].name)) else candidates
+    if len(candidates) + len(unnamed) == 1:
+        return candidates
+    days = {}
+    for column in dict.fromkeys([*candidates, *unnamed]):
+        with suppress(DataError):
+            days[column] = days_of(table, column, options, [])[0]
+    # Dates that cannot be read without a flag are refused later, for that reason.
+    return placed_on(days, candidates) if all(column in days for column in candidates) else candidates
 
 
 def _usual(column: Column) -> Label | None:

@@ -13,6 +13,29 @@ from forecasting.errors import DataError
 FRAME_NAME = "The DataFrame"
 
 
+def as_frame(given: object) -> pd.DataFrame | None:
+    """A pandas DataFrame of any table that speaks Arrow, such as one of polars or DuckDB. None for anything else."""
+    if isinstance(given, pd.DataFrame):
+        return given
+    if type(given).__name__ == "LazyFrame" and hasattr(given, "collect"):
+        given = given.collect()
+    if not hasattr(given, "__arrow_c_stream__") or not (hasattr(given, "columns") or hasattr(given, "schema")):
+        return None
+    table = pa.table(given)
+    # Arrow converts neither string views nor unsigned dictionary indices, both of which polars gives, to pandas.
+    texts = [pa.types.is_dictionary(kind) or pa.types.is_string_view(kind) for kind in table.schema.types]
+    columns = [_as_strings(cells) if is_text else cells for cells, is_text in zip(table.columns, texts, strict=True)]
+    return pa.table(columns, names=table.column_names).to_pandas(integer_object_nulls=True)
+
+
+def _as_strings(cells: pa.ChunkedArray) -> pa.ChunkedArray:
+    if not pa.types.is_dictionary(cells.type):
+        return cells.cast(pa.string())
+    return pa.chunked_array(
+        [chunk.dictionary.cast(pa.string()).take(chunk.indices) for chunk in cells.chunks], "string"
+    )
+
+
 def read_frame(frame: pd.DataFrame) -> Table:
     """Rows are numbered from 0, as `iloc` counts them."""
     limits.check_limit(FRAME_NAME, frame.shape[1], limits.MAX_COLUMNS, "columns")

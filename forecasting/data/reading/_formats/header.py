@@ -30,6 +30,7 @@ _ROW_LABELS = {
     )
 }
 _NUMBER = re.compile(r"[-+]?[0-9]+([.,][0-9]+)?([eE][-+]?[0-9]+)?")
+_MOST_HEADER_ROWS = 3
 _LEAST_IN_STEP = 0.6  # of the numbers in a header, for them to count periods
 
 
@@ -55,7 +56,7 @@ def find_header(source: str, top: Sequence[Sequence[str]], options: ReadOptions)
     wide_enough = [at for at, count in enumerate(filled) if count >= max(usual / 2, min(2, max(filled)))]
     scores = {}
     for at in wide_enough:
-        scores[at] = _score(rows[at], rows[at + 1 : at + 2], options)
+        scores[at] = _score(rows, at, options)
         if scores[at] and filled[at] >= usual - 1 and _heads_dates(rows[at], rows[at + 1 : at + 2]):
             break
     at = max(scores, key=lambda row: scores[row])
@@ -96,14 +97,14 @@ def _is_data(row: Sequence[str], below: Sequence[Sequence[str]]) -> bool:
     return all(_NUMBER.fullmatch(cell) for cell in row) and any(re.search(r"[.,]\d*[1-9]", cell) for cell in row)
 
 
-def _score(row: Sequence[str], below: Sequence[Sequence[str]], options: ReadOptions) -> int:
-    row = row[:400]
+def _score(rows: Sequence[Sequence[str]], position: int, options: ReadOptions) -> int:
+    row = rows[position][:400]
     given = [*options.sku_columns, options.week_column, options.units_column]
     flagged = {spelling(name) for name in given if name} & {spelling(cell) for cell in row}
     roles = {found.role for cell in row if (found := meaning(cell)).role and found.rank < LOOSE}
     weeks = [] if options.layout == "long" else week_columns(row)
     # Two dates side by side in a row of data, or in "From, to" above the header, are not a run of weeks.
-    repeated = any(sum(is_date(under[at]) for at in weeks if at < len(under)) > len(weeks) / 2 for under in below)
+    repeated = bool(weeks) and _are_columns_of_dates(rows, position, weeks)
     figures = sum(_NUMBER.fullmatch(cell) is not None for at, cell in enumerate(row) if at not in weeks)
     enough = len(weeks) >= max(2, sum(map(bool, row)) / 8, figures + 1)
     run = enough and not repeated and (len(weeks) > 2 or "week" not in roles)
@@ -111,6 +112,16 @@ def _score(row: Sequence[str], below: Sequence[Sequence[str]], options: ReadOpti
     # A row of sales can count up by chance, so bare numbers with no known name beside them prove little.
     bare = not known and all(_NUMBER.fullmatch(row[at]) and len(row[at]) < 5 for at in weeks)
     return 2 * known + (0 if not run else 1 if bare else 2 * min(len(weeks), 8))
+
+
+def _are_columns_of_dates(rows: Sequence[Sequence[str]], position: int, columns: list[int]) -> bool:
+    """Whether the next row, or several others, have dates there too. One row above may be the header's upper half."""
+
+    def has_dates(row: Sequence[str]) -> bool:
+        return sum(is_date(row[at]) for at in columns[:8] if at < len(row)) > len(columns[:8]) / 2
+
+    others = sum(has_dates(row) for row in rows if row != rows[position])  # a header may be repeated
+    return any(map(has_dates, rows[position + 1 : position + 2])) or others >= _MOST_HEADER_ROWS
 
 
 def week_columns(names: Sequence[str]) -> list[int]:

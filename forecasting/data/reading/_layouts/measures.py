@@ -11,6 +11,7 @@ import pandas as pd
 
 from forecasting.data.reading._dates.labels import is_date, read_label
 from forecasting.data.reading._formats.header import week_columns
+from forecasting.data.reading._orders.statuses import takes_back
 from forecasting.data.reading.columns.names import is_size, meaning, measure, role, spelling
 from forecasting.data.reading.columns.numbers import read_numbers
 from forecasting.data.reading.columns.table import Column, Table
@@ -58,6 +59,8 @@ def with_one_measure(table: Table, options: ReadOptions, notes: list[str]) -> Ta
         if not (grid := _grid(labels, measures)):
             continue
         body = replace(table, above=()).take(np.arange(len(table)) >= header_rows)
+        if not any(is_date(labels[at]) for at in grid) and any(map(_holds_text, body.columns[min(grid) : max(grid)])):
+            continue  # captions such as "Buyer" and "Returns", over an ordinary header
         own_names = [name or below for name, below in zip(names, lower if header_rows else names, strict=True)]
         leading = [replace(column, name=own_names[at]) for at, column in enumerate(body.columns[: min(grid)])]
         by_measure: dict[str, dict[str, Column]] = defaultdict(dict)
@@ -68,7 +71,23 @@ def with_one_measure(table: Table, options: ReadOptions, notes: list[str]) -> Ta
         units = _units_among(table, by_measure, options, "--units-column", notes)
         columns = [replace(body.columns[at], name=labels[at]) for at in sorted(grid) if measures[at] == units]
         return replace(body, columns=(*leading, *columns), measure=units)
-    return table
+    return _with_captions(table, _filled_right(above))
+
+
+def _holds_text(column: Column) -> bool:
+    return bool(column.matches(r"\pL").any()) and not read_numbers(column, lenient=True).mostly_readable
+
+
+def _with_captions(table: Table, captions: Sequence[str]) -> Table:
+    """A name that recurs under another caption takes that caption, so that "Returns Units" is told from "Units"."""
+    if not any(captions) or week_columns(table.names):
+        return table
+    first_under: dict[str, str] = {}
+    columns = []
+    for column, caption in zip(table.columns, captions, strict=True):
+        recurs = column.name and first_under.setdefault(column.name, caption) != caption
+        columns.append(replace(column, name=f"{caption} {column.name}") if recurs else column)
+    return replace(table, columns=tuple(columns))
 
 
 def _with_a_row_per_size(leading: Table, sizes: dict[str, dict[str, Column]], notes: list[str]) -> Table:
@@ -167,12 +186,8 @@ def _lists_measures(column: Column) -> bool:
     if _HEADS_MEASURES.fullmatch(spelling(column.name)) and role(column.name) != "week":
         return any(kinds) or len(column.codes) > len(kinds)
     # "Sales" and "Returns" under "Type" are kinds of line, which add up.
-    figures = [text for text in column.texts if _is_figure(text)]
+    figures = [text for text in column.texts if _kind(text) and not takes_back(text)]
     return bool({"count", "sales"} & set(kinds)) and len(figures) > max(1, len(kinds) / 2)
-
-
-def _is_figure(text: str) -> bool:
-    return bool(_kind(text)) and not re.fullmatch(r"(?i)returns?|refunds?|cancel\w*|반품|취소", text)
 
 
 def _found_by_its_figures(table: Table, options: ReadOptions) -> Column | None:

@@ -8,11 +8,12 @@ import pandas as pd
 import pyarrow.compute as pc
 
 from forecasting.data.reading._dates.dated import Dated
+from forecasting.data.reading._orders.statuses import marks_refunds
 from forecasting.data.reading.columns.names import WEAK, meaning, role, spelling
 from forecasting.data.reading.columns.table import Column, Table, combined, varies
 
 _OF_A_LINE = ("sku", "units", "price", "style", "color", "size", "group", "in_stock", "out_of_stock")
-_A_NUMBER = r"^\D{0,8}\d[\d-]{2,}(\.0)?$"
+_A_NUMBER = r"^\D{0,8}\d[\d-]{2,}[\dA-Za-z]{0,24}(\.0)?$"
 _NAMES_A_NUMBER = re.compile(r"num|number|name|ref|reference|(doc|document|ref|sale|bill|check)(no|nr|num|number|id)")
 _FEWEST_ORDERS = 10  # before their numbers can be told by their look
 _FEWEST_OF_SEVERAL_LINES = 3  # orders, before they show what belongs to an order
@@ -26,6 +27,7 @@ def named_order_column(table: Table) -> Column | None:
     if table.platform is not None:
         return table.first_listed("order")
     columns = [column for column in table.columns if role(column.name) == "order" and len(column.values) > 1]
+    columns = [column for column in columns if not marks_refunds(column)]  # "Transaction": Sale or Refund
     numbered = [column for column in columns if column.mostly_filled] or columns
     # A line's place within its order has few values, and a count of orders has small ones.
     most = max((len(column.values) for column in numbered), default=0)
@@ -60,7 +62,7 @@ def _numbers_orders(column: Column, days: np.ndarray) -> bool:
     if count < max(_FEWEST_ORDERS, len(days) / 10) or column.matches(_A_NUMBER).mean() < _NEARLY_ALL:
         return False
     is_named = bool(_NAMES_A_NUMBER.fullmatch(spelling(column.name)))
-    if count == len(days) and not is_named and column.matches(r"^\d*$").all():
+    if count == len(days) and not is_named and column.matches(r"^\d{0,9}$").all():
         return False  # it may as well number the rows of daily totals
     if not _keeps_to_a_day(column, days):
         return False

@@ -1,22 +1,21 @@
-"""What each order line was sold at: the price paid for a unit, and the share that was taken off the list price."""
-
-import re
+"""What each order line was sold at: the price paid for a unit, the share taken off the list price, and its cost."""
 
 import numpy as np
 import pandas as pd
 
 from forecasting.data.reading._orders.orders import is_order_level
 from forecasting.data.reading._series.records import Records
-from forecasting.data.reading.columns.names import measure, phrase, role
+from forecasting.data.reading.columns import roles
+from forecasting.data.reading.columns.names import measure
 from forecasting.data.reading.columns.numbers import read_amounts
+from forecasting.data.reading.columns.price_names import price_name, says_reduced
 from forecasting.data.reading.columns.table import Column, combined
+from forecasting.data.reading.options import ReadOptions
 
 _KEYS = ("unit_price", "list_price", "gross", "net", "discount", "order_discount")  # as in platforms.toml
-_A_DISCOUNT = re.compile(r"discount|rabatt|remise|descuento|desconto|sconto|korting|indirim|할인|割引|值引|折扣")
-_A_SHARE = re.compile(r"%|percent|pct|rate|prozent|율|率")
-_A_LIST_PRICE = re.compile(r"original|list|compare|regular|rrp|msrp|정가|定価|原价")
-_NOT_OF_THE_ITEM = re.compile(r"ship|deliver|tax|cost|promo|markdown|before|after|code|versand|배송|送料")
 _SAMPLE_ROWS = 20_000
+
+Figures = dict[str, np.ndarray]  # (row,) under the keys above
 
 
 def line_amounts(records: Records) -> np.ndarray | None:
@@ -27,25 +26,34 @@ def line_amounts(records: Records) -> np.ndarray | None:
     return next((figures for figures in amounts if figures is not None), None)
 
 
-def line_prices(records: Records, product: Column | None) -> dict[str, np.ndarray]:
+def line_prices(records: Records, product: Column | None, options: ReadOptions) -> dict[str, np.ndarray]:
     """(row,) float32 "price" and "discount", as far as the table gives them. NaN for lines that sold nothing."""
     table = records.table
     sold = np.where(records.units > 0, records.units, np.nan)
     given = _listed_figures(records) if table.platform else _named_figures(records, sold, product)
-    gross = given["unit_price"] * sold if "gross" not in given and "unit_price" in given else given.get("gross")
+    given |= _flagged_figures(records, sold, options)
+    off = roles.flagged(table, options, "discount") or (None if table.platform else _first(records, "discount"))
+    if off is not None:
+        given = {key: figures for key, figures in given.items() if "discount" not in key}
+        given |= _discount_figures(records, off, given, sold, options.discount_unit)
+    if given.keys() <= {"list_price"}:
+        return {}
+    gross = _gross(given, sold)
     taken_off = _discounts(records, gross, given.get("discount"), given.get("order_discount"))
     paid = given.get("net")
     if paid is None and gross is not None:
         paid = gross if taken_off is None else gross - taken_off
     if paid is None:
         return {}
-    known = _in_main_currency(table.first_listed("currency")) & (paid >= 0) & (sold > 0)
-    prices = {"price": np.where(known, paid / sold, np.nan)}
     full = None
     if taken_off is not None:
         full = paid + taken_off
     elif "net" in given:
         full = gross
+    # A line that was worth nothing even before its discount is a gift, or was paid for elsewhere.
+    known = _in_main_currency(table.first_listed("currency")) & (paid >= 0) & ((paid if full is None else full) > 0)
+    known &= sold > 0
+    prices = {"price": np.where(known, paid / sold, np.nan)}
     if "list_price" in given:
         full = np.fmax(paid if full is None else full, given["list_price"] * sold)
     if full is not None:
@@ -53,7 +61,19 @@ def line_prices(records: Records, product: Column | None) -> dict[str, np.ndarra
     return {name: values.astype(np.float32) for name, values in prices.items()}
 
 
-def _listed_figures(records: Records) -> dict[str, np.ndarray]:
+def line_costs(records: Records, product: Column | None, options: ReadOptions) -> dict[Column, np.ndarray]:
+    """The column of costs with its (row,) float32 cost of a unit, unless it can stay a column like any other."""
+    table = records.table
+    column = roles.flagged(table, options, "cost") or _first(records, "cost")
+    if column is None or (costs := _figures(records, column)) is None:
+        return {}
+    sold = np.where(records.units > 0, records.units, np.nan)
+    if not _is_per_unit(costs, sold, product):
+        return {column: (costs / sold).astype(np.float32)}
+    return {column: np.where(sold > 0, costs, np.nan).astype(np.float32)} if table.platform else {}
+
+
+def _listed_figures(records: Records) -> Figures:
     table = records.table
     figures = {key: _figures(records, table.first_listed(key)) for key in _KEYS}
     if figures["discount"] is None and table.listed("discount", "order_discount"):
@@ -61,30 +81,70 @@ def _listed_figures(records: Records) -> dict[str, np.ndarray]:
     return {key: values for key, values in figures.items() if values is not None}
 
 
-def _named_figures(records: Records, sold: np.ndarray, product: Column | None) -> dict[str, np.ndarray]:
-    """The figures of an export that no platform describes, under the keys that a platform would give them."""
-    given: dict[str, np.ndarray] = {}
-    share = None
-    for column in records.table.columns:
-        name = phrase(column.name)
-        if not (role(column.name) == "price" or _A_DISCOUNT.search(name)) or _NOT_OF_THE_ITEM.search(name):
-            continue
-        if (figures := _figures(records, column, lenient=True)) is None:
-            continue
-        if not _A_DISCOUNT.search(name):
-            if _is_per_unit(figures, sold, product):
-                given.setdefault("list_price" if _A_LIST_PRICE.search(name) else "unit_price", figures)
-        elif _A_SHARE.search(column.name.lower()) or column.matches("%").any() or 0 < np.nanmax(figures) < 1:
-            share = np.nan_to_num(figures) / (100 if np.nanmax(figures) > 1 else 1)
+def _named_figures(records: Records, sold: np.ndarray, product: Column | None) -> Figures:
+    """The prices of an export that no platform describes, under the keys that a platform would give them."""
+    given: Figures = {}
+    for column, figures in _named(records, "list_price", "price").items():
+        is_list_price = price_name(column.name).role == "list_price"
+        if not _is_per_unit(figures, sold, product):
+            if not is_list_price and not _is_the_orders(column, records):
+                given.setdefault("line_price", figures)
+        elif is_list_price:
+            given.setdefault("list_price", figures)
+        elif says_reduced(column.name) and np.isfinite(figures).all():
+            given.setdefault("net", figures * sold)
         else:
-            given.setdefault("order_discount" if _is_the_orders(column, records) else "discount", figures)
-    if "unit_price" not in given and (amounts := line_amounts(records)) is not None:
-        given["net"] = amounts
-    if share is not None and "unit_price" in given:
-        given["discount"] = share * given["unit_price"] * sold
-    elif share is not None and "net" in given:
-        given["discount"] = given["net"] * share / np.where(share < 1, 1 - share, np.nan)
+            given.setdefault("unit_price", figures)
+    if "unit_price" not in given and "net" not in given:
+        amounts = line_amounts(records)
+        if (net := given.get("line_price") if amounts is None else amounts) is not None:
+            given["net"] = net
     return given
+
+
+def _flagged_figures(records: Records, sold: np.ndarray, options: ReadOptions) -> Figures:
+    given = {}
+    if (paid := _figures(records, roles.flagged(records.table, options, "price"))) is not None:
+        given["net"] = paid * sold
+    if (listed := _figures(records, roles.flagged(records.table, options, "list_price"))) is not None:
+        given["list_price"] = listed
+    return given
+
+
+def _discount_figures(records: Records, column: Column, given: Figures, sold: np.ndarray, unit: str | None) -> Figures:
+    """The money that a column of discounts takes off each line, or off its order."""
+    if (figures := _figures(records, column, lenient=True)) is None:
+        return {}
+    if unit == "amount":
+        return {"discount": figures * sold}
+    largest = np.nanmax(np.abs(figures))
+    is_percent = price_name(column.name).unit == "percent" or column.matches("%").any()
+    if not (unit or is_percent or 0 < largest < 1):
+        return {"order_discount" if _is_the_orders(column, records) else "discount": figures}
+    share = np.abs(np.nan_to_num(figures)) / (100 if unit == "percent" or largest > 1 else 1)
+    if "net" in given:
+        return {"discount": given["net"] * share / np.where(share < 1, 1 - share, np.nan)}
+    return {} if (gross := _gross(given, sold)) is None else {"discount": share * gross}
+
+
+def _gross(given: Figures, sold: np.ndarray) -> np.ndarray | None:
+    """(row,) the line's worth before its discounts."""
+    if "gross" in given or "unit_price" in given:
+        return given["gross"] if "gross" in given else given["unit_price"] * sold
+    return given["list_price"] * sold if "list_price" in given and "net" not in given else None
+
+
+def _named(records: Records, *wanted: str) -> dict[Column, np.ndarray]:
+    """The columns of figures whose names suggest one of these roles, the surest first."""
+    table = records.table
+    columns = [each for each in table.without(*table.listed()).columns if price_name(each.name).role in wanted]
+    columns.sort(key=lambda column: not price_name(column.name).is_sure)
+    figures = {column: _figures(records, column, lenient=True) for column in columns if column.matches(r"\d").any()}
+    return {column: values for column, values in figures.items() if values is not None}
+
+
+def _first(records: Records, role: str) -> Column | None:
+    return next(iter(_named(records, role)), None)
 
 
 def _amount_columns(records: Records) -> list[Column]:

@@ -76,8 +76,9 @@ def _returns(records: Records, statuses: list[Status], product: Column | None) -
     for status in statuses:
         refunds |= status.column.matches("(?i)^(refund|return)$")[status.column.codes]
     amounts = line_amounts(records) if records.orders is not None else None
-    if amounts is not None and not mostly(amounts < 0):
-        refunds |= amounts < 0
+    fees = any_says(statuses, Word.NO_SALE, len(units))
+    if amounts is not None and not mostly(amounts[~fees] < 0):
+        refunds |= (amounts < 0) & ~fees
     came_back = labelled & positive & ~refunds
     if came_back.any() and records.orders is not None and product is not None:
         line, count = combined(records.orders, product, records.table.files)

@@ -27,8 +27,29 @@ _CANCELLED = word_pattern(
 _RETURN = word_pattern(
     "refund refunds refunded return returns returned returning chargeback credit.(note|memo) rto \\w*erstatt\\w+"
     " gutschrift retour\\w* ruckgabe rucksendung rembours\\w+ avoir reembols\\w+ devol\\w+ devuelt[oa] rimbors\\w+ reso"
-    " terugbeta\\w+ zwrot\\w* iade\\w* retur возврат\\w*",
+    " terugbeta\\w+ zwrot\\w* iade\\w* retur возврат\\w* tra.hang hoan.tien pengembalian",
     "반품 환불 返品 返金 退款 退货 退貨",
+)
+# As against "returned" and "paid", which say what became of a sale.
+_A_REFUND = word_pattern(
+    "refunds? returns? credit.(note|memo) \\w*erstattung gutschrift retoure?n? ruckgabe rucksendung remboursement avoir"
+    " reembolso devolucion devolucao rimborso reso terugbetaling zwrot iade retur возврат",
+    "반품 환불 返品 返金 退款 退货 退貨",
+)
+_A_SALE = word_pattern(
+    "sales? payment purchase invoice receipt \\w*verkauf rechnung vente venta venda vendita verkoop sprzedaz satis"
+    " penjualan forsaljning salg продажа",
+    "판매 매출 販売 売上 销售 銷售",
+)
+_A_FEE = word_pattern("fees? reimbursement retrocharge \\w*gebuhr\\w* frais tarifas? commission\\w*", "수수료 手数料")
+_A_REQUEST = word_pattern(
+    "request\\w* antrag anfrage demande solicit\\w+ richiesta permintaan yeu.cau", "요청 신청 申请 申請"
+)
+_GRANTED = word_pattern(
+    "approved accepted granted complete completed success\\w* genehmigt akzeptiert abgeschlossen accepte\\w* approuv\\w+"
+    " aprobad[oa] aceptad[oa] aprovad[oa] aceit[oa] concluid[oa] approvat[oa] accettat[oa] onaylandi disetujui selesai"
+    " chap.(thuan|nhan) одобрен\\w*",
+    "승인 완료 承認 完了 同意 接受 批准 成功 完成",
 )
 _NO_SALE = word_pattern(
     "fee fees adjustment transfer purchase.order liquidations? reimbursement retrocharge"
@@ -48,7 +69,8 @@ _SALE = word_pattern(
     "paid pending authori[sz]ed (un)?shipped shipping (un)?fulfilled delivered dispatched complete completed processing"
     " open closed confirmed hold order sale sales sold payment invoice receipt regular normal ok none released deferred"
     " bestellung verkauf rechnung bezahlt versandt versendet abgeschlossen commande vente livree? payee? pedido venta"
-    " entregado pagado tamamlandi teslim satis ordine wyslane levererad selesai доставлен",
+    " entregado pagado tamamlandi teslim satis ordine wyslane levererad selesai доставлен"
+    " entregue enviado concluido hoan.thanh",
     "완료 확정 배송 준비 결제 발송 발주 판매 정상 完了 発送 注文 完成 成功 发货",
 )
 _STATUS_HEADER = word_pattern(
@@ -63,11 +85,13 @@ _TYPE_HEADER = re.compile(
     )
 )
 _WHY = word_pattern("reason amount qty quantity units total value policy fee rate grund 사유 금액 수량")
-_A_COUNT = word_pattern("qty quantity units menge quantite cantidad adet adedi", "수량 数量")
+_A_COUNT = word_pattern("qty quantity units menge quantite cantidad unidades quantidade adet adedi", "수량 数量")
 _YES = r"(?i)^(1|1\.0|true|t|yes|y|x|ja|oui|s[ií]|sim|wahr|예|o)$"
 _NO = r"(?i)^(|0|0\.0|false|f|no|n|nein|non|não|falsch|아니오|-|null|none|nan|nat|n/a)$"
 _A_DATE = r"\d[-./ ]+\w+[-./ ]+\d|\w \d+, \d{4}|^\d{5}(\.\d+)?$|^\d{8}$|\d[년年]"
 _MOST_STATUSES = 60
+_MOST_KINDS = 8  # of line
+_MOST_WORDS = 3  # in the name of a kind
 
 
 @dataclass(frozen=True, eq=False)
@@ -85,7 +109,7 @@ class Status:
     def is_evident(self) -> bool:
         """Whether the values alone show a status, as against the state in an address."""
         known = (self.words != Word.UNKNOWN)[self.column.matches(".")]
-        return bool({Word.CANCELLED, Word.RETURN} & set(self.words)) and 2 * known.sum() >= len(known)
+        return bool({Word.CANCELLED, Word.RETURN, Word.NO_SALE} & set(self.words)) and 2 * known.sum() >= len(known)
 
     def says(self, word: Word) -> np.ndarray:
         """(row,)"""
@@ -94,8 +118,27 @@ class Status:
 
 def find_statuses(table: Table, of_lines: bool) -> list[Status]:
     """The columns that may tell sales from other lines. In lines of orders or days, their values alone can show it."""
-    found = (_status(column, table, of_lines) for column in table.columns if role(column.name) in ("", "week"))
+    columns = [each for each in table.columns if role(each.name) in ("", "week", "order")]
+    found = (_status(each, table, of_lines) for each in columns if role(each.name) != "order" or marks_refunds(each))
     return [status for status in found if status is not None]
+
+
+def takes_back(text: str) -> bool:
+    """Whether the text is only a word for a return or a cancellation."""
+    return any(pattern.fullmatch(phrase(text)) for pattern in (_CANCELLED, _RETURN))
+
+
+def marks_refunds(column: Column) -> bool:
+    """Whether the values alone say what kind each line is, as "Sale" and "Refund" do, whatever the header."""
+    if not 1 < len(column.values) <= _MOST_KINDS:
+        return False
+    texts = [phrase(text) for text in column.texts]
+    said = [_word(text) for text in texts]
+    refunds = [text for text, word in zip(texts, said, strict=True) if word is Word.RETURN]
+    others = [text for text, word in zip(texts, said, strict=True) if word in (Word.SALE, Word.UNKNOWN) and text]
+    if refunds and any(_A_SALE.search(text) and len(text.split()) <= _MOST_WORDS for text in others):
+        return True
+    return any(map(_A_REFUND.fullmatch, refunds)) and not any(map(_SALE.search, others))
 
 
 def _status(column: Column, table: Table, of_lines: bool) -> Status | None:
@@ -105,7 +148,10 @@ def _status(column: Column, table: Table, of_lines: bool) -> Status | None:
         return flags
     if len(column.values) > _MOST_STATUSES or _WHY.search(header):
         return None
-    is_type = bool(_TYPE_HEADER.fullmatch(header))
+    if _RETURN.search(header) and (_STATUS_HEADER.search(header) or _A_REQUEST.search(header)):
+        return Status(column, np.array([_outcome(text, header) for text in column.texts]), False)
+    says_what_it_is = _STATUS_HEADER.search(header) or _RETURN.search(header)
+    is_type = bool(_TYPE_HEADER.fullmatch(header)) or (of_lines and not says_what_it_is and marks_refunds(column))
     words = np.array([_word(text) for text in column.texts])
     if not is_type:
         is_offer = np.array([_AN_OFFER.search(phrase(text)) is not None for text in column.texts])
@@ -113,10 +159,21 @@ def _status(column: Column, table: Table, of_lines: bool) -> Status | None:
     listed = table.platform is not None and column in table.listed("status", "type")
     if is_type or listed or _STATUS_HEADER.search(header):
         return Status(column, words, is_type)
-    bare = [phrase(text) for text in column.texts]
-    says_only_that = any(_CANCELLED.fullmatch(text) or _RETURN.fullmatch(text) for text in bare)
+    says_only_that = any(map(takes_back, column.texts))
     has_no_other_words = set(words[column.matches(".")]) == {Word.SALE, Word.CANCELLED}
     return Status(column, words, False) if of_lines and (says_only_that or has_no_other_words) else None
+
+
+def _outcome(text: str, header: str) -> Word:
+    """Of a request for a return. It is the request that is cancelled, and the sale then stands."""
+    word = _word(text)
+    text = phrase(text)
+    if word is Word.CANCELLED:
+        return word if _CANCELLED.search(header) and not _A_REQUEST.search(text) else Word.SALE
+    granted = _GRANTED.search(text)
+    if granted and not (_CANCELLED.search(text) or _UNDONE.search(text) or _DENIAL.search(text[: granted.start()])):
+        return Word.RETURN
+    return Word.UNKNOWN if word is Word.NO_SALE else word
 
 
 def _flags(column: Column, said: Word) -> Status | None:
@@ -138,7 +195,9 @@ def _word(text: str) -> Word:
     if not cancelled and not returned:
         if _NO_SALE.search(text) or _AN_OFFER.search(text):
             return Word.NO_SALE
-        return Word.SALE if not text or _SALE.search(text) else Word.UNKNOWN
+        return Word.SALE if not text or _SALE.search(text) or _A_SALE.search(text) else Word.UNKNOWN
+    if not cancelled and _A_FEE.search(text):
+        return Word.NO_SALE  # a return's fee is no return
     start = min(found.start() for found in (cancelled, returned) if found)
     if _UNDONE.search(text) or _DENIAL.search(text[:start]):
         return Word.UNKNOWN

@@ -145,7 +145,7 @@ def read_records(dated: Dated, options: ReadOptions, notes: list[str]) -> Record
     elif cells is None:
         cells = units_column(table, options, notes, dated.orders)
         layout = "long"
-        leading = table.names[: table.columns.index(cells)]
+        leading = table.names[: table.columns.index(cells) if cells in table.columns else 0]
         table = table.without(cells)
     elif grid is not None:
         layout = "sizes"

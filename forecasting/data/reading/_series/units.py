@@ -43,6 +43,11 @@ def units_column(table: Table, options: ReadOptions, notes: list[str], orders: C
         if count not in sales or len(sales) > 1:
             notes.append(f"{quoted(count.name)} was read as the units, since it counts the money.")
         return count
+    if orders is not None and _has_a_line_per_unit(table, [*figures, *vague], values):
+        notes.append(
+            "No column counts the units, so each order line was read as one unit. If one does, see --units-column."
+        )
+        return Column.constant("a unit for each line", "1", len(table))
     if sales:
         return _with_money_warning(_only(table, sales), values, notes)
     advice = "--units-column, or give --layout columns if each is a SKU"
@@ -50,6 +55,13 @@ def units_column(table: Table, options: ReadOptions, notes: list[str], orders: C
         notes.append(f"No column is named for units, so {quoted(guess.name)} was read as the sales.")
         return _with_money_warning(guess, values, notes)
     return _only(table, roles.surest(table, "units"))
+
+
+def _has_a_line_per_unit(table: Table, figures: list[Column], values: Figures) -> bool:
+    """Whether the lines are of products, and no figure in them is a count or a multiple of the product's price."""
+    if not roles.surest(table, "sku") or any(values.looks_like_a_count(column) for column in figures):
+        return False
+    return not any(values.has_multiples(column) for column in figures if measure(column.name) in ("money", "sales"))
 
 
 def _only(table: Table, candidates: list[Column]) -> Column:

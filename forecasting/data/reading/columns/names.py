@@ -48,7 +48,7 @@ _TIERS = {
         " anzahl quantite qte quantitevendue unites unitesvendues cantidad unidades unidadesvendidas cantidadvendida"
         " quantita qta pezzi unita quantidade qtd aantal stuks afzet ilosc antal antall 수량 판매량 판매수량"
         " 매출수량 출고수량 주문수량 数量 販売数 販売数量 売上数 売上数量 個数 点数 注文数 销量 销售数量 件数 购买数量"
-        " 數量 銷量 銷售數量 adet miktar satışadedi satışmiktarı количество колво sốlượng",
+        " 數量 銷量 銷售數量 adet miktar satışadedi satışmiktarı количество колво sốlượng jumlah จำนวน",
         "sales weeklysales dailysales monthlysales netsales sold demand volume salesvolume verkauf verkaufe"
         " nachfrage ventes vente ventas venta vendite vendas verkoop"
         " verkopen sprzedaz 판매 수요 売上 販売 销售 satış продажи",
@@ -95,14 +95,31 @@ _TIERS = {
         " salesorder orderreference orderref bestellnummer bestellnr bestellung numerodecommande ndecommande"
         " numerodepedido numerodopedido ordine numeroordine"
         " bestelnummer numerzamowienia 注文番号 受注番号 注文id 伝票番号"
-        " 订单号 订单编号 訂單編號 sipariş siparişnumarası fişno номерзаказа",
+        " 订单号 订单编号 訂單編號 sipariş siparişnumarası fişno номерзаказа заказ заказа pesanan mãđơnhàng"
+        " หมายเลขคำสั่งซื้อ",
     ),
     "index": ("index level0 row rownumber no nr lfdnr 순번 번호 연번",),
 }
 VARIANTS = ("style", "color", "size")
 CALENDAR_ROLES = ("week", "year", "month", "day", "calendar")
 _SUFFIXED = ("place", "group", "order")
-_SUFFIXES = ("", "id", "no", "nr", "nbr", "num", "number", "nummer", "snummer", "code", "name", "코드", "명", "번호")
+_SUFFIXES = (
+    "",
+    "id",
+    "no",
+    "nr",
+    "nbr",
+    "num",
+    "number",
+    "nummer",
+    "snummer",
+    "numero",
+    "code",
+    "name",
+    "코드",
+    "명",
+    "번호",
+)
 OF_A_PRODUCT = 2  # the rank of ids such as "product id", which may cover several variants
 _WITH_A_REMARK = 0.5  # added to the rank of a name such as "Qty (pcs)"
 WEAK = 3  # the rank of ids such as "item" and "name", which also head titles, customers and order numbers
@@ -129,7 +146,7 @@ _LOOSE = {
 }
 _MONEY = re.compile(
     r"\b(amount|amt|value|val|revenue|retail|dollars?|usd|eur|gbp|krw|jpy"
-    r"|wert|valeur|valor)\b|^(net|gross|total) sales$"
+    r"|wert|valeur|valor|receita|ingresos)\b|^(net|gross|total) sales$"
     r"|umsatz|금액|매출액|金額|金额|销售额|tutar"
 )
 _OTHER_MEASURE = re.compile(
@@ -142,6 +159,10 @@ _SIZE = re.compile(
     r"|((uk|us|eu) ?)?\d{1,3}([.,]5)?|\d{1,2}(-\d{1,2})? ?[tmy]|w?\d\d ?[/x] ?l?\d\d|\d\d[a-h]"
 )
 _A_CODE = re.compile(r"\b(id|code)$|\w (no|nr|number)$|(번호|코드|番号|コー[トド]|编号|[^a-z]id)$")
+_OF = ("de", "do", "da", "di", "del", "dell", "du", "la", "der", "van", "o")
+_OF_LINES = re.compile(r"\b(lines?|lignes|lineas|linhas|righe)\b|(positionen|zeilen|regels)$")
+_NAMES_THE_RECORD = re.compile("(display)?name|(external)?id|nom|nombre|nome")
+_ITS_CODE = re.compile(r"\b(code|reference|referenz|referencia|sku)\b")
 _ENDING = re.compile(r"\b(end|ending|ended|fin|fine)\b|^w ?e\b|weekend|wochenende|종료")
 
 
@@ -191,7 +212,7 @@ def spelling(name: str) -> str:
 @lru_cache(maxsize=32768)
 def meaning(name: str) -> Meaning:
     """The role is "" for a name that says nothing."""
-    if found := _MEANINGS.get(spelling(name)):
+    if found := _meaning_of_path(name) or _MEANINGS.get(spelling(name)) or _order_number(name):
         return found
     text = phrase(name)
     if _PRICE.search(text):
@@ -205,6 +226,29 @@ def meaning(name: str) -> Meaning:
         if pattern.search(text) and not _NOT_SALES.search(text):
             return Meaning(role, LOOSE)
     return Meaning("", LOOSE)
+
+
+def line_field(name: str) -> list[str]:
+    """The steps of a path such as "Order Lines/Product/Name", after the first. Empty for any other name."""
+    first, *rest = name.split("/")
+    return rest if _OF_LINES.search(phrase(first)) else []
+
+
+def _meaning_of_path(name: str) -> Meaning | None:
+    """A field of a line means what it would alone, and the name of a related record means that record."""
+    if not (steps := line_field(name)):
+        return None
+    if len(steps) > 1 and _NAMES_THE_RECORD.fullmatch(spelling(steps[-1])):
+        return meaning(steps[-2])
+    if len(steps) > 1 and role(steps[-2]) == "sku" and _ITS_CODE.search(phrase(steps[-1])):
+        return Meaning("sku", 1)
+    return meaning(steps[-1])
+
+
+def _order_number(name: str) -> Meaning | None:
+    """ "ID do pedido" and "No. Pesanan" have the words of "order id" the other way round."""
+    found = _MEANINGS.get("".join(reversed([word for word in words(name) if word not in _OF])))
+    return found if found and found.role == "order" and not re.match(r"(no|number|nr) of ", phrase(name)) else None
 
 
 def role(name: str) -> str:

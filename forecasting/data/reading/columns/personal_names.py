@@ -12,7 +12,7 @@ _ACCOUNT = (
 _A_PERSON = word_pattern(
     _ACCOUNT,
     "billing bill.to ship.to sold.to recipient consignee purchaser payer shopper cardholder kaufer empfanger acheteur"
-    " destinataire comprador destinatario acquirente koper ontvanger alici покупатель получатель фио receiver kupujacy"
+    " destinataire comprador(es)? destinatario acquirente koper ontvanger alici покупатель получатель фио receiver kupujacy"
     " odbiorca vevo pembeli penerima nguoi.(mua|nhan) ragione.sociale",
     "(first|last|full|given|family|middle|user|contact|member|guest|account|ship|shipping|delivery|buyer).?name"
     " (member|user|buyer|loyalty|account).(id|no|number|card) surname vorname nachname prenom apellidos? cognome"
@@ -38,7 +38,7 @@ _A_NOTE = word_pattern(
 _A_NAME = re.compile(r"name|nom|nombre|nome|naam|isim|buyer|company|firma|contact|account|user|member|이름|名前")
 _OF_AN_ORDER = word_pattern(
     "city town state province county stadt ort bundesland ville ciudad citta cidade sehir ilce latitude longitude lat"
-    " lon lng tracking employee cashier salesperson staff buyer company 송장 市区町村 都道府県"
+    " lon lng tracking employee cashier salesperson staff buyers? partner company 송장 市区町村 都道府県"
 )
 # "Customer count" and "Store address" say nothing of any one customer.
 _IMPERSONAL = word_pattern(

@@ -2,7 +2,7 @@
 
 import tomllib
 from collections.abc import Iterable, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cache
 from importlib.resources import files
 from typing import Any
@@ -11,12 +11,16 @@ from forecasting.data.reading.columns.names import VARIANTS, spelling
 
 _NEEDED = ("marks", "date", "units", "sku")
 
+Rows = Mapping[str, tuple[str, ...]]  # the spelling of a column -> those of its values in the rows that are meant
+
 
 @dataclass(frozen=True, eq=False)
 class Platform:
     name: str
     choices: Mapping[str, list[tuple[str, ...]]]  # by key; a choice is the spellings of one or more columns
-    sales_rows: Mapping[str, list[str]]  # the spelling of a column -> its values in the rows that are read
+    sales_rows: Rows = field(default_factory=dict)
+    discount_rows: Rows = field(default_factory=dict)
+    other_channel_rows: Rows = field(default_factory=dict)
 
     def spellings(self, *keys: str) -> list[str]:
         """Of the columns under these keys, or under all."""
@@ -29,10 +33,14 @@ def platforms() -> tuple[Platform, ...]:
     return tuple(_platform(**entry) for entry in entries)
 
 
-def _platform(name: str, sales_rows: Mapping[str, list[str]] | None = None, **columns: list[Any]) -> Platform:
-    choices = {key: list(map(_choice, listed)) for key, listed in columns.items()}
-    rows = {spelling(column): list(map(spelling, values)) for column, values in (sales_rows or {}).items()}
-    return Platform(name, choices, rows)
+def _platform(name: str, **entry: Any) -> Platform:
+    choices = {key: list(map(_choice, listed)) for key, listed in entry.items() if not key.endswith("_rows")}
+    rows = {
+        key: {spelling(column): _choice(values) for column, values in listed.items()}
+        for key, listed in entry.items()
+        if key not in choices
+    }
+    return Platform(name, choices, **rows)
 
 
 def _choice(names: str | list[str]) -> tuple[str, ...]:

@@ -8,7 +8,7 @@ from forecasting.data.reading.columns.names import folded, phrase, word_pattern
 
 # Words that may be glued to others, as in Verkaufspreis, begin or end with \w*.
 _PRICE = word_pattern(
-    r"\w*prices? \w*preis \w*prijs \w*pris prix precio prezzo preco cena harga fiyat\w* цена aur asp vk",
+    r"\w*prices? price(each|paid|perunit) \w*preis \w*prijs \w*pris prix precio prezzo preco cena harga gia ราคา\w* fiyat\w* цена aur asp vk",
     "가격 단가 판매가 할인가 세일가 실판가 매가 価格 単価 売価 价格 单价 售价 價格 單價 售價 折后价 成交价",
 )
 _LIST_PRICE = word_pattern(
@@ -19,7 +19,7 @@ _BEFORE_DISCOUNT = word_pattern(
     r"list\w* lista\w* regul\w+ reg orig\w* ursprung\w* normal\w* base\w* basis\w* full\w* ticket\w* tag etiket",
     r"was old initial\w* standard\w* catalog\w* katalog\w* recommended suggested conseille barre tabela cheio pieno",
     r"(un|non.?|pre.?)(discount|markdown|promo|sale)\w* before without vor ohne avant sans antes sin sem prima senza",
-    r"voor zonder przed oncesi indirimsiz до без базовая обычная",
+    r"voor zonder przed oncesi indirimsiz goc awal до без базовая обычная",
     "할인.?전 정상 通常 割引前 値引前 折前 折扣前",
 )
 _DISCOUNT = word_pattern(
@@ -33,7 +33,7 @@ _AFTER_DISCOUNT = word_pattern(
     "할인 세일 割引 値引 セール 折后 折扣 促销 後 后 후",
 )
 _COST = word_pattern(
-    r"\w*costs? cogs ek \w*kosten einkauf\w* einstand\w* cout achat revient cost[eo] custo compra acquisto",
+    r"\w*costs? costprice cogs ek \w*kosten einkauf\w* einstand\w* cout achat revient cost[eo] custo compra acquisto",
     r"inkoop\w* kostprijs koszt zakupu inkop\w* maliyet\w* alis себестоимость закуп\w+",
     "원가 매입가 매입단가 입고가 原価 仕入 成本 进价 進價 采购价",
 )
@@ -61,7 +61,7 @@ _PLAIN = word_pattern(
     r"store shop in incl inc excl ex tax vat of at usd eur gbp krw jpy cny chf inr brl try",
     r"de di do da du del la le der per pro par por ttc ht netto brutto neto medio moyen vente venta venda vendita",
     r"stuck einheit unidad\w* birim satis sprzedazy jednostkowa jual satuan продажи за единицу",
-    "판매 평균 상품 실 원 개당 販売 平均 商品 税込 税抜 円 销售 銷售 实际 元",
+    "판매 평균 상품 실 원 개당 販売 平均 商品 実 税込 税抜 円 销售 銷售 实际 元",
 )
 
 

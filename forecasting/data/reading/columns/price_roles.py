@@ -27,6 +27,14 @@ def attribute_amounts(attribute: pd.Series) -> np.ndarray:
     return read_amounts(column, lenient=True).values.astype(np.float32)[column.codes]
 
 
+def cost_columns(names: list[str], roles: Roles) -> list[str]:
+    """The cost, and the other columns that would give it away, such as a week's total cost of goods."""
+    others = set(roles.columns.values()) - {roles.cost}
+    return [
+        name for name in names if name == roles.cost or (price_name(str(name)).role == "cost" and name not in others)
+    ]
+
+
 def find_roles(
     units: np.ndarray,
     covariates: Mapping[str, np.ndarray],

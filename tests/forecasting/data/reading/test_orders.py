@@ -325,8 +325,7 @@ def test_orders_whose_skus_are_all_blank_are_not_one_product(read):
 
 def test_a_number_that_only_identifies_is_never_the_units(read):
     rows = [{"Order": line.order, "Date": line.when, "SKU": line.product.sku, "orderItemId": 7} for line in LINES]
-    with pytest.raises(DataError, match="no column holds the units"):
-        read(as_text(rows))
+    assert read(as_text(rows)).units == len(rows)
 
 
 def test_a_renamed_product_is_one_series_under_its_latest_name(read):
@@ -346,10 +345,13 @@ def test_lines_with_no_sku_are_left_out_unless_they_are_most(read):
     reading = read(as_text([plain(line) for line in lines]))
     assert units_of(reading) == sold(LINES)
     assert f"no SKU, such as postage or custom amounts: {len(lines) - len(LINES)} units" in said(reading)
-    rows = [shops.etsy(line) | ({} if line.product.price == 78 else {"SKU": ""}) for line in LINES]
-    with pytest.raises(DataError, match=r'"SKU" is blank in most rows. Use "Listing ID".*--sku-column'):
+    rows = [
+        plain(line, Description=line.product.style) | ({} if line.product.price == 78 else {"SKU": ""})
+        for line in LINES
+    ]
+    with pytest.raises(DataError, match=r'"SKU" is blank in most rows. Use "Description".*--sku-column'):
         read(as_text(rows))
-    assert units_of(read(as_text(rows), sku_columns="Listing ID")) == sold(LINES, lambda each: str(each.listing))
+    assert units_of(read(as_text(rows), sku_columns="Description")) == sold(LINES, lambda each: each.style)
 
 
 @pytest.mark.parametrize("second", [1001, 5001], ids=["the same numbers", "other numbers"])

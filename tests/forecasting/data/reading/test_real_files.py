@@ -8,7 +8,7 @@ from forecasting.data.reading import ReadOptions, read_export, read_sales
 from forecasting.errors import DataError
 
 
-@pytest.mark.parametrize("folder", ["inputs", "exports"])
+@pytest.mark.parametrize("folder", ["inputs", "exports", "marketplaces"])
 def test_each_shared_file_gives_what_is_expected(shared, folder):
     with (shared / folder / "expected.csv").open(encoding="utf-8") as file:
         cases = list(csv.DictReader(file))
