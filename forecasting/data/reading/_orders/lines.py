@@ -38,18 +38,19 @@ def judged_lines(records: Records, options: ReadOptions, daily: bool, notes: lis
     if statuses or of_orders:
         records = with_refunds_counted(records, statuses, product, notes)
     records = with_statuses(records, statuses, product, notes)
-    costs = {}
+    cost_column = None
     if table.platform or of_orders:
         prices = line_prices(records, product, options)
         if not (table.platform or statuses or table.dropped):
             prices = {} if _has_as_column(records, prices) else {_BESIDE_ITS_OWN[name]: prices[name] for name in prices}
-        costs = line_costs(records, product, options)
-        records = replace(records, prices=prices | {"cost": values for values in costs.values()})
+        if costs := line_costs(records, product, options):
+            cost_column, prices["cost"] = costs
+        records = replace(records, prices=prices)
     if product is not None:
         records = without_unnamed(records, product, ids[1:], daily)
     taken_back = units_taken_back(records)
     replaced = [each for each in table.columns if spelling(each.name) in records.prices]
-    records = replace(records, table=records.table.without(*costs, *replaced))
+    records = replace(records, table=records.table.without(cost_column, *replaced))
     if table.platform:
         records = as_listed(records, product, variants, options, notes)
     else:

@@ -61,16 +61,16 @@ def line_prices(records: Records, product: Column | None, options: ReadOptions) 
     return {name: values.astype(np.float32) for name, values in prices.items()}
 
 
-def line_costs(records: Records, product: Column | None, options: ReadOptions) -> dict[Column, np.ndarray]:
+def line_costs(records: Records, product: Column | None, options: ReadOptions) -> tuple[Column, np.ndarray] | None:
     """The column of costs with its (row,) float32 cost of a unit, unless it can stay a column like any other."""
     table = records.table
     column = roles.flagged(table, options, "cost") or _first(records, "cost")
     if column is None or (costs := _figures(records, column)) is None:
-        return {}
+        return None
     sold = np.where(records.units > 0, records.units, np.nan)
     if not _is_per_unit(costs, sold, product):
-        return {column: (costs / sold).astype(np.float32)}
-    return {column: np.where(sold > 0, costs, np.nan).astype(np.float32)} if table.platform else {}
+        return column, (costs / sold).astype(np.float32)
+    return (column, np.where(sold > 0, costs, np.nan).astype(np.float32)) if table.platform else None
 
 
 def _listed_figures(records: Records) -> Figures:

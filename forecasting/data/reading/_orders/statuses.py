@@ -46,9 +46,9 @@ _A_REQUEST = word_pattern(
     "request\\w* antrag anfrage demande solicit\\w+ richiesta permintaan yeu.cau", "요청 신청 申请 申請"
 )
 _GRANTED = word_pattern(
-    "approved accepted granted complete completed success\\w* genehmigt akzeptiert abgeschlossen accepte\\w* approuv\\w+"
+    "approved accepted granted complete completed success\\w* genehmigt akzeptiert abgeschlossen accepte\\w*"
     " aprobad[oa] aceptad[oa] aprovad[oa] aceit[oa] concluid[oa] approvat[oa] accettat[oa] onaylandi disetujui selesai"
-    " chap.(thuan|nhan) одобрен\\w*",
+    " approuv\\w+ chap.(thuan|nhan) одобрен\\w*",
     "승인 완료 承認 完了 同意 接受 批准 成功 完成",
 )
 _NO_SALE = word_pattern(

@@ -12,8 +12,8 @@ _ACCOUNT = (
 _A_PERSON = word_pattern(
     _ACCOUNT,
     "billing bill.to ship.to sold.to recipient consignee purchaser payer shopper cardholder kaufer empfanger acheteur"
-    " destinataire comprador(es)? destinatario acquirente koper ontvanger alici покупатель получатель фио receiver kupujacy"
-    " odbiorca vevo pembeli penerima nguoi.(mua|nhan) ragione.sociale",
+    " destinataire comprador(es)? destinatario acquirente koper ontvanger alici покупатель получатель фио"
+    " receiver kupujacy odbiorca vevo pembeli penerima nguoi.(mua|nhan) ragione.sociale",
     "(first|last|full|given|family|middle|user|contact|member|guest|account|ship|shipping|delivery|buyer).?name"
     " (member|user|buyer|loyalty|account).(id|no|number|card) surname vorname nachname prenom apellidos? cognome"
     " sobrenome achternaam voornaam fornamn efternamn nazwisko soyadi? ad.soyad birth"

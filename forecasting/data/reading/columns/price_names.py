@@ -8,7 +8,8 @@ from forecasting.data.reading.columns.names import folded, phrase, word_pattern
 
 # Words that may be glued to others, as in Verkaufspreis, begin or end with \w*.
 _PRICE = word_pattern(
-    r"\w*prices? price(each|paid|perunit) \w*preis \w*prijs \w*pris prix precio prezzo preco cena harga gia ราคา\w* fiyat\w* цена aur asp vk",
+    r"\w*prices? price(each|paid|perunit) \w*preis \w*prijs \w*pris",
+    r"prix precio prezzo preco cena harga gia ราคา\w* fiyat\w* цена aur asp vk",
     "가격 단가 판매가 할인가 세일가 실판가 매가 価格 単価 売価 价格 单价 售价 價格 單價 售價 折后价 成交价",
 )
 _LIST_PRICE = word_pattern(
@@ -109,6 +110,7 @@ def _ends_in_discount(text: str) -> bool:
 
 
 def _other_words(text: str) -> str:
-    for known in (_PRICE, _AFTER_DISCOUNT, _PLAIN):
-        text = known.sub(" ", text)
-    return text.strip()
+    """Known words may overlap, in scripts that have no spaces."""
+    found = (known.match(text, at) for known in (_PRICE, _AFTER_DISCOUNT, _PLAIN) for at in range(len(text)))
+    covered = {at for word in found if word for at in range(*word.span())}
+    return "".join(letter for at, letter in enumerate(text) if at not in covered).strip()

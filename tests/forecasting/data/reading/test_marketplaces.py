@@ -50,8 +50,8 @@ def test_captions_over_the_header_are_no_part_of_it(read):
             line.product.sku,
             line.customer.name,
             "Jalisco",
+            *(line.units if line in RETURNS else "", "Normal", ""),
         ]
-        + [line.units if line in RETURNS else "", "Normal", ""]
         for line in LINES
     ]
     reading = read(workbook({"Ventas": [["Ventas 2024"], captions, header, *rows]}))

@@ -21,8 +21,10 @@ PAID = LISTED * (1 - SHARE)
 UNITS = np.random.default_rng(0).integers(1, 30, len(SHARE))
 FIGURES = {"price": PAID, "list_price": LISTED, "discount": SHARE, "cost": LISTED / 4}
 SYNONYMS = {
-    "price": "price,Preis,Verkaufspreis,판매가,実売価格 (税込),售价,Prix de vente,precio_unitario,avgSellingPrice,Birim Fiyat,Цена",
-    "list_price": "list_price,item_prediscount_price,price_before_discount,UVP,정가,定価,吊牌价,Prix barré,MSRP,Compare At Price",
+    "price": "price,Preis,Verkaufspreis,판매가,実売価格 (税込),售价,"
+    "Prix de vente,precio_unitario,avgSellingPrice,Birim Fiyat,Цена",
+    "list_price": "list_price,item_prediscount_price,price_before_discount,UVP,정가,定価,吊牌价,"
+    "Prix barré,MSRP,Compare At Price",
     "discount": "discount,Rabatt,할인율,割引率,折扣,Remise %,descuento,markdown_pct,İndirim Oranı",
     "cost": "cost,unit_cost,Einkaufspreis,원가,原価,成本价,Prix d'achat,Cost per item,purchase price,Maliyet",
 }
@@ -96,7 +98,7 @@ def test_a_column_in_doubt_is_named_with_the_flag_that_settles_it(columns, flag,
     assert f'"{list(columns)[-1]}"' in warning
     assert flag in warning
     reading = read_weekly(columns, **settled)
-    assert (reading.warnings, list(settled.values())[0] in reading.summary()["roles"].values()) == ([], True)
+    assert (reading.warnings, next(iter(settled.values())) in reading.summary()["roles"].values()) == ([], True)
 
 
 @pytest.mark.parametrize(
