@@ -20,12 +20,14 @@ import pandas as pd
 from flows.compute import open_runner
 from flows.compute.options import ComputeOptions
 from forecasting import Forecast, Panel, Recipe, read_sales
+from forecasting._ensemble.calibration import Calibration
+from forecasting._ensemble.ensemble import Ensemble
+from forecasting._ensemble.weights import fit_weights
 from forecasting.data.groups import ALL, default_groupings
 from forecasting.evaluation import metrics
+from forecasting.models.baselines import completed
 from forecasting.models.jobs import Fit, Runner, fit_all
 from forecasting.selection import lineup
-from forecasting.selection.blending import completed
-from forecasting.selection.combining import learn
 from forecasting.selection.options import RaceOptions
 from forecasting.selection.scoring import stacked
 
@@ -46,7 +48,9 @@ def cuts(panel: Panel) -> Iterator[tuple[Panel, np.ndarray]]:
 
 
 def blended(history: Panel, fits: dict[Recipe, Fit]) -> Forecast:
-    return learn(MEMBERS, [], panel=history).combine(history, [fits[member].forecast for member in MEMBERS])
+    ensemble = Ensemble(HORIZON, fit_weights(MEMBERS, []), Calibration.prior(history))
+    demand = ensemble.demand(history, [fits[member].forecast for member in MEMBERS])
+    return Forecast(demand.mean, demand.quantiles())
 
 
 def errors(actuals: tuple[np.ndarray, ...], forecasts: list[Forecast]) -> dict[str, float]:

@@ -3,11 +3,9 @@
 import numpy as np
 import pytest
 
-from forecasting import Forecast
+from forecasting._ensemble.ensemble import Ensemble
+from forecasting._ensemble.weights import fit_weights
 from forecasting.selection import lineup
-from forecasting.selection._anchoring import anchored
-from forecasting.selection._priors import table_prior
-from forecasting.selection.combining import learn
 from forecasting.selection.options import RaceOptions
 from tests.forecasting.panels import sold
 from tests.forecasting.tables import table
@@ -32,14 +30,14 @@ def shop(demand):
 
 
 def members(panel):
-    return lineup.members_of(lineup.challengers(panel, OPTIONS, {})[-1])
+    return [lineup.shipped_network(panel, HORIZON), *lineup.rivals(OPTIONS)]
 
 
 def forecast(demand):
     panel = shop(demand)
     recipes = members(panel)
     forecasts = [recipe.fit(panel).predict(panel) for recipe in recipes]
-    return learn(recipes, [], panel=panel).combine(panel, forecasts).mean
+    return Ensemble(HORIZON, fit_weights(recipes, [])).demand(panel, forecasts).mean
 
 
 def over_the_truth(found, demand, rows=slice(None), weeks=slice(None)):
@@ -81,23 +79,3 @@ def test_new_stores_are_a_new_level():
 def test_an_odd_spell_last_year_is_not_the_season(factor):
     demand = steady() * np.where((AHEAD >= -46) & (AHEAD < -39), factor, 1)
     assert over_the_truth(forecast(demand), demand, weeks=slice(6, 13)) == pytest.approx(1, abs=0.2)
-
-
-def test_the_prior_follows_the_kind_of_table():
-    settled, churning = shop(steady()), shop(passing_styles())
-    names = [recipe.model for recipe in members(settled)]
-    first, second = (dict(zip(names, table_prior(members(each), each)[0], strict=True)) for each in (settled, churning))
-    assert max(first, key=first.get) == "gp-ensemble"
-    assert max(second, key=second.get) == "patchtsdd"
-    assert max(*first.values(), *second.values()) < 2 / 3
-
-
-def test_a_member_keeps_its_weight_near_the_network_and_loses_it_for_a_style_far_away():
-    mean = np.full((80, 2), 100.0)
-    network = Forecast(mean, mean * np.array([0.7, 1, 1.3])[:, None, None])
-    other = mean + 3
-    other[:2] = 250
-    other[2] = np.nan
-    found = anchored([network, Forecast(other)], table(style=np.arange(80) // 2))[1].mean[:, 0]
-    assert found[:3] == pytest.approx(100, abs=1)
-    assert found[3:] == pytest.approx(103, abs=0.5)

@@ -93,7 +93,7 @@ def test_the_saved_blend_gives_the_published_numbers(odd):
     pd.testing.assert_frame_equal(unpack_model(pack_model(blend)).outlook(panel).forecast, outlook.forecast)
 
 
-@pytest.mark.parametrize("challenger", [1, 3], ids=["retrained by style", "as shipped"])
+@pytest.mark.parametrize("challenger", [0, 1], ids=["one for all", "by style"])
 def test_changing_held_out_weeks_changes_no_backtest_forecast(challenger):
     panel, options = seasonal_panel(), replace(TINY, group_by=("style",))
     blend = lineup.challengers(panel, options, {})[challenger]
