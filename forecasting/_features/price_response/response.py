@@ -60,10 +60,10 @@ class PriceResponse:
         """(sku, horizon) the expected price paid for a unit."""
         return self.regular_price[:, None] * (1 - self.discount_ahead)
 
-    def lift(self, discount: np.ndarray | float) -> np.ndarray:
-        """At one discount, or at one for each SKU along the first axis."""
+    def lift(self, discount: np.ndarray | float, skus: np.ndarray | slice = slice(None)) -> np.ndarray:
+        """At one discount, or at one for each of the `skus` along the first axis."""
         cut = -np.log1p(-np.asarray(discount))
-        return as_lift((self.elasticity * cut.T).T)
+        return as_lift((self.elasticity[skus] * cut.T).T)
 
     def baseline(self, panel: Panel) -> Panel:
         """The panel as it would have sold at a lift of 1. It has no covariates."""
