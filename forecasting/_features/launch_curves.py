@@ -19,13 +19,14 @@ from forecasting._features.seasons import seasons
 from forecasting._features.size_curves import colorways, group_sums, on_offer, size_weights
 from forecasting.data.panel import Panel
 
-_UNLIKELY_SILENCE = 5.0  # units that a product should have sold before its first sale, for that sale to be its launch
-_HALF_LIFE = 1.0  # years after which a launch counts half
-_SAME_SEASON_WEIGHT = 3.0  # of a launch at this time of year, against one half a year off
+_UNLIKELY_SILENCE = 1.5  # units that a product should have sold before its first sale, for that sale to be its launch
+_HALF_LIFE = 0.6  # years after which a launch counts half
+_SAME_SEASON_WEIGHT = 2.0  # of a launch at this time of year, against one half a year off
 _FLAT_STYLES = 1.0  # launches that are taken to have sold evenly, before the shop's own are counted
 _ROUNDS = 4
 _SMOOTHING = 3  # periods of age
-_DRIFT = 0.25  # by which a launch's later level differs from its first, as a share of it
+_DRIFT = 0.35  # by which a launch's later level differs from its first, as a share of it
+_ODD_START = 4.0  # by which a launch's first period may differ from those after it
 _USUAL_WEEKLY_ERROR = 0.3
 _PRIOR_CELLS = 30.0  # at which the shop's own weekly error counts as much as the usual one
 _TINY = 1e-9
@@ -144,16 +145,21 @@ class Launches:
         Returns:
             (row, horizon) the expected units, and (row,) the error that is left in their level.
         """
-        colorway = self.colorway[rows]
         age = self.panel.periods - self.launch[rows]
-        expected = group_sums((paths * self.exposure[rows]).sum(axis=1), colorway) + _TINY
-        sold = group_sums(self.sold[rows].sum(axis=1), colorway)
-        noise = self.first_unit / expected + self.weekly_error**2 / np.maximum(age, 1)
-        weight = (age > 0) * error**2 / (error**2 + noise)
-        factor = 1 + weight * (sold / expected - 1)
+        sold = group_sums(self.sold[rows], self.colorway[rows])
+        expected = group_sums(paths * self.exposure[rows], self.colorway[rows])
+        # The first period may hold an opening order or only a few days, so it is kept near what later ones imply.
+        implied = expected[:, 0] * sold[:, 1:].sum(axis=1) / (expected[:, 1:].sum(axis=1) + _TINY)
+        held = sold[:, 0].clip(implied / _ODD_START, _ODD_START * implied + self.first_unit)
+        sold[:, 0] = np.where(expected[:, 1:].any(axis=1), held, sold[:, 0])
+
+        # A gamma prior on the level allows for counting noise, and the power for the periods' own errors.
+        prior_units = self.first_unit / error**2 + _TINY
+        units = sold.sum(axis=1) + prior_units
+        noise = np.log1p(self.weekly_error**2) / np.maximum(age, 1)
+        factor = (units / (expected.sum(axis=1) + prior_units)) ** (error**2 / (error**2 + noise))
+        left = np.hypot(np.sqrt(self.first_unit / units + noise).clip(max=error), _DRIFT)
 
         ages = (age[:, None] + np.arange(self.ahead.shape[1])).clip(max=paths.shape[1] - 1)
         mean = (factor * self.size_weight[rows])[:, None] * np.take_along_axis(paths, ages, axis=1) * self.ahead[rows]
-        # A gamma prior's error, after so many units.
-        left = 1 / np.sqrt(1 / error**2 + sold / (noise * expected * np.maximum(factor, 1) + _TINY))
-        return mean, np.hypot(left, _DRIFT * (age > 0))
+        return mean, np.where(age > 0, left, error)

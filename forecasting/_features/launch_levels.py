@@ -9,7 +9,7 @@ from forecasting._features.launch_curves import Launches
 from forecasting._features.price_response import PriceResponse
 from forecasting._features.size_curves import group_sums
 
-_OFFSET = 0.2  # of the typical level, added before a logarithm is taken
+_OFFSET = 0.1  # of the typical level, added before a logarithm is taken
 _FOLDS = 4
 _PRICE_BANDS = 5
 _ESTABLISHED_STYLES = 2.0  # launches that the established products count for, in the scale and the error

@@ -7,7 +7,7 @@ from forecasting._features.effects import attribute_codes, explain
 from forecasting.data.panel import Panel
 
 _STEADY_SPAN = 0.8  # of the history, or of its last two years, from a steady SKU's first sale to its last
-_STEADY_SHARES = (0.1, 0.6)  # of the shop's units, between which steady SKUs come to speak for the others
+_STEADY_SHARES = (0.05, 0.4)  # of the shop's units, between which steady SKUs come to speak for the others
 _SMOOTHING = 3  # past periods
 _LOWEST = 0.1  # of the average
 _MOST_SKUS = 3000

@@ -17,6 +17,7 @@ _ROUNDS = 3
 _PRIOR_UNITS = 20.0  # at which a group's own sales count as much as the levels above it
 _HALF_LIFE = 1.0  # years
 _LATE_UNITS = 20.0  # that a size would have sold before its first sale, for it to count as added later
+_BULK = 4.0  # times its usual units, beyond which a size's period does not count
 _TINY = 1e-9
 
 
@@ -34,13 +35,14 @@ def colorways(panel: Panel) -> np.ndarray:
 
 def group_sums(values: np.ndarray, groups: np.ndarray) -> np.ndarray:
     """(sku, ...) the sum over each SKU's group."""
-    members = sparse.csr_array((np.ones(len(groups), np.float32), (groups, np.arange(len(groups)))))
+    cells = (groups, np.arange(len(groups)))
+    members = sparse.csr_array((np.ones(len(groups), np.float32), cells), (groups.max(initial=0) + 1, len(groups)))
     return (members @ values)[groups]
 
 
 def split(units: np.ndarray, weights: np.ndarray, colorway: np.ndarray) -> np.ndarray:
-    """(sku, period) each colourway's units, divided among its SKUs in proportion to their (sku,) weights."""
-    return group_sums(units, colorway) * (weights / group_sums(weights, colorway))[:, None]
+    """(sku, period) each colourway's units, divided among its SKUs in proportion to their (sku, 1) weights."""
+    return group_sums(units, colorway) * weights / (group_sums(weights, colorway) + _TINY)
 
 
 def size_weights(panel: Panel, colorway: np.ndarray) -> np.ndarray:
@@ -51,7 +53,7 @@ def size_weights(panel: Panel, colorway: np.ndarray) -> np.ndarray:
     read = slice(-_YEARS_READ * panel.frequency.year, None)
     offered = on_offer(panel, colorway)[:, read]
     years_ago = np.arange(offered.shape[1], dtype=np.float32)[::-1] / panel.frequency.year
-    sold = panel.units[:, read] * offered * 0.5 ** (years_ago / _HALF_LIFE)
+    sold = _without_bulk_orders(panel.units[:, read] * offered, offered, colorway) * 0.5 ** (years_ago / _HALF_LIFE)
     units = sold.sum(axis=1, dtype=np.float64)
     colorway_sold = group_sums(sold, colorway)
 
@@ -68,6 +70,13 @@ def size_weights(panel: Panel, colorway: np.ndarray) -> np.ndarray:
             expected *= group_sums(units, colorway) / (group_sums(expected, colorway) + _TINY)
             weights *= (group_sums(units, codes) + _PRIOR_UNITS) / (group_sums(expected, codes) + _PRIOR_UNITS)
     return weights
+
+
+def _without_bulk_orders(units: np.ndarray, offered: np.ndarray, colorway: np.ndarray) -> np.ndarray:
+    """No size sells many times what it usually does beside the other sizes, but by one customer's order."""
+    others = (group_sums(units, colorway) - units) * offered
+    usual = (units.sum(axis=1) / (others.sum(axis=1) + _TINY))[:, None] * (others + 1)
+    return np.minimum(units, _BULK * (usual + 1))
 
 
 def on_offer(panel: Panel, colorway: np.ndarray) -> np.ndarray:

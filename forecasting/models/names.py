@@ -76,7 +76,7 @@ MODELS: dict[str, Entry] = {
         "seasonal:SeasonalAverage", "Earlier years' weeks, smoothed and moved toward today's level", "recipe"
     ),
     "similar-skus": Entry(
-        "similar:SimilarSkus", "For new products: the style's level, by colour and size shares", "recipe"
+        "similar_skus:SimilarSkus", "For new products: what launches with the same attributes sold", "recipe"
     ),
     "arima": Entry("statistical:Arima", "ARIMA per SKU, its order found by a short search", "recipe"),
     "ets": Entry("statistical:Ets", "Exponential smoothing per SKU", "recipe"),

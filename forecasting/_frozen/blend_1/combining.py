@@ -17,13 +17,13 @@ from forecasting._frozen.blend_1.anchoring import anchored
 from forecasting._frozen.blend_1.blending import _beyond_luck, _held_weights, completed, fit_weights, prior_weights
 from forecasting._frozen.blend_1.newcomers import by_age
 from forecasting._frozen.blend_1.priors import table_prior
+from forecasting._frozen.similar_skus_1.model import borrow
 from forecasting.archive import State
 from forecasting.data.panel import Panel
 from forecasting.evaluation.backtest import Fold
 from forecasting.models.base import LEVELS, Forecast
 from forecasting.models.recipe import Recipe
 from forecasting.models.seasonal import repeats
-from forecasting.models.similar import borrow
 from forecasting.selection.lineup import PROCESSES, SEASONS
 from forecasting.selection.scoring import selection_score, stacked
 

@@ -12,7 +12,7 @@ from typing import TYPE_CHECKING, NamedTuple
 import numpy as np
 
 from forecasting._demand import Demand
-from forecasting._ensemble.cold_start import SHARED_BY_STYLE, launched
+from forecasting._ensemble.cold_start import SHARED_BY_STYLE, launched, postponed
 from forecasting._features.launch_curves import Launches
 from forecasting._features.size_curves import group_sums, split
 from forecasting.data.calendar import NO_DAY
@@ -126,7 +126,7 @@ def follow_likes(inputs: Inputs, demand: Demand) -> Change:
     if len(sized := rows[cycles.like_is_style[rows]]):
         mean = demand.mean.copy()
         weights = launches.size_weight[sized] * cycles.percent[sized]
-        mean[sized] = split(mean[sized], weights, launches.colorway[sized])
+        mean[sized] = split(mean[sized], weights[:, None], launches.colorway[sized])
         demand = demand.with_mean(mean)
     return Change(demand, {row: cycles.describe_like(row, panel) for row in rows})
 
@@ -140,9 +140,7 @@ def start_at_launch(inputs: Inputs, demand: Demand) -> Change:
     likes = _resolved(inputs, panel)
     delay[panel.launch < panel.periods] = 0
     delay[likes.rows[~likes.by_age]] = 0
-    conditions = Launches.of(panel, demand.mean, demand.whole).ahead
-    conditions = np.where(delay[:, None] > 0, conditions, 1)
-    return Change(demand.scale(1 / conditions).shift(delay).scale(conditions))
+    return Change(postponed(demand, Launches.of(panel, demand.mean, demand.whole), delay) if delay.any() else demand)
 
 
 def _paths(launches: Launches, likes: np.ndarray, has_end: np.ndarray) -> np.ndarray:

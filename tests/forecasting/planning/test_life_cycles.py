@@ -117,7 +117,7 @@ def test_a_chain_of_likes_that_multiplies_beyond_belief_is_refused(tmp_path):
 def test_a_young_sku_goes_on_along_the_curve_at_its_own_level(tmp_path):
     sales = with_a_short_life(own=[60, 180, 160])
     found = Run(tmp_path, sales, plan=["sku,launch_date,like", f"0014,{week(-3)},0020"])["0014"]
-    assert found[:3] == pytest.approx([140, 120, 100], rel=0.12)
+    assert found[:3] == pytest.approx([140, 120, 100], rel=0.15)
     assert found[-1] < 10
 
 

@@ -9,10 +9,10 @@ from dataclasses import replace
 import numpy as np
 
 from forecasting._features.effects import attribute_codes, explain
+from forecasting._frozen.plan_effects.planned import Planned
 from forecasting.data.panel import Panel
 from forecasting.models.base import LEVELS, Forecast
 from forecasting.models.baselines import BaselineSettings, MovingMedian, Rule, SeasonalNaive, recent_mean
-from forecasting.models.planned import Planned
 
 _RECENT = 13  # periods of a SKU's own sales that count
 _FOLDS = 5

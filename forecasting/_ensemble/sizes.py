@@ -1,0 +1,19 @@
+"""A size's own sales are few, so the models split a colourway less well than its size curve does."""
+
+from forecasting._demand import Demand
+from forecasting._features.price_response import PriceResponse
+from forecasting._features.size_curves import colorways, size_weights, split
+from forecasting.data.panel import Panel
+
+_CURVES_SHARE = 0.5  # the rest stays with the models, which see a size that is rising or has been dropped
+
+
+def with_size_curves(demand: Demand, panel: Panel) -> Demand:
+    """Each colourway's sizes move toward its curve. A size keeps the effect of its own price."""
+    if not {"style", "size"} <= set(panel.attributes):
+        return demand
+    colorway = colorways(panel)
+    lifts = PriceResponse.of(panel, demand.horizon).ahead
+    weights = size_weights(panel, colorway) * demand.mean.any(axis=1)
+    by_curve = split(demand.mean / lifts, weights[:, None], colorway) * lifts
+    return demand.with_mean(demand.mean + _CURVES_SHARE * (by_curve - demand.mean))
