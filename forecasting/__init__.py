@@ -15,6 +15,7 @@ if TYPE_CHECKING:
     from forecasting._notebook.advice import advise
     from forecasting._notebook.forecasts import backtest, forecast
     from forecasting._plot import plot
+    from forecasting._replay.replay import replay
     from forecasting.data.panel import Panel
     from forecasting.data.reading import read_sales
     from forecasting.errors import HemcastError
@@ -40,6 +41,7 @@ _HOMES = {
     "load_model": "forecasting.models.saving",
     "plot": "forecasting._plot",
     "read_sales": "forecasting.data.reading",
+    "replay": "forecasting._replay.replay",
     "save_model": "forecasting.models.saving",
 }
 __all__ = [
@@ -53,6 +55,7 @@ __all__ = [
     "load_model",
     "plot",
     "read_sales",
+    "replay",
     "save_model",
 ]
 

@@ -2,9 +2,10 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
@@ -16,6 +17,7 @@ from forecasting.planning._adjustments.size_curves import size_curves
 from forecasting.planning._adjustments.steps import adjust, model_input
 from forecasting.planning._inputs import Inputs
 from forecasting.planning._inventory.buying import buy
+from forecasting.planning._locations import locate
 from forecasting.planning._money.table import money_table
 from forecasting.planning._tables import Tables, sku_totals_table
 
@@ -38,8 +40,14 @@ class Planning(Inputs):
         self._check_horizon(blend)
         return blend.outlook(self.model_input)
 
-    def apply(self, blend: Blend, outlook: Outlook | None = None) -> Tables:
-        """The tables to publish. `outlook` saves making `self.outlook(blend)` again."""
+    def apply(self, blend: Blend, outlook: Outlook | None = None, map_parts: Callable[..., Any] = map) -> Tables:
+        """The tables to publish.
+
+        Args:
+            blend: Fitted on `history`, or on earlier sales.
+            outlook: Saves making `self.outlook(blend)` again.
+            map_parts: Like `map`. It is given the partitions of a chain of shops, and may run them elsewhere.
+        """
         self._check_horizon(blend)
         forecast, network = blend.blended(self.model_input) if outlook is None else outlook.blended(self.sales)
         adjusted = adjust(self, forecast)
@@ -49,6 +57,7 @@ class Planning(Inputs):
         if self.overrides is not None:
             grid = grid.with_columns(baseline=adjusted.baseline.mean)
         bought = None if self.stock is None else buy(self, demand)
+        located = locate(self, demand, map_parts)
         return Tables(
             forecast=grid,  # type: ignore[arg-type]
             totals=totals_table(self.sales, demand),
@@ -56,10 +65,12 @@ class Planning(Inputs):
             size_curves=size_curves(self.sales, demand.mean.sum(axis=1)),
             orders=bought.orders if bought else None,
             overridden=adjusted.overridden,
-            warnings=(*adjusted.warnings, *(bought.warnings if bought else ())),
+            warnings=(*adjusted.warnings, *(bought.warnings if bought else ()), *located.warnings),
             model=blend,
             purchase_orders=bought.purchase_orders if bought else None,
             money=money_table(self, demand, bought),
+            transfers=located.transfers,
+            location_forecast=located.location_forecast,  # type: ignore[arg-type]
             explanations=adjusted.explanations,
             event_lifts=adjusted.event_lifts,
             model_totals=forecast.mean.sum(axis=0),

@@ -44,7 +44,8 @@ class BlendSettings:
 class Blend(Model):
     recipe: Recipe
     combiner: Ensemble
-    fitted: Sequence[Model | None]  # in the recipe's order; None for one with no weight, or that could not be fitted
+    # In the recipe's order; None for one with no weight, or that could not be fitted
+    fitted: Sequence[Model | None] = field(repr=False)
     notes: tuple[str, ...] = ()
     partition_size: int | None = None  # a blend stored without it forecasts all SKUs at once
     # The forecasts that the workers have already made, by the fingerprint of their partition
