@@ -1,9 +1,10 @@
 """A runner that answers what it can from a cache, and sends each other job to one place."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from threading import Lock
 from typing import Protocol
 
+from flows.compute._calls import Part, Result, map_on
 from flows.compute.batch import Batch, Place
 from forecasting.models.jobs import Fit, Job
 
@@ -62,6 +63,10 @@ class CachingRunner:
         if missing:
             self._train(missing, Batch(keep, on_interrupt=self._place.close))
         return [fits[position] for position in range(len(jobs))]
+
+    def map(self, function: Callable[[Part], Result], parts: Iterable[Part]) -> Iterator[Result]:
+        """As the built-in, on the workers and never cached. `function` is hemcast's own, and its parts hold arrays."""
+        return map_on(self._place, function, parts)
 
     def _train(self, jobs: list[Job], batch: Batch) -> None:
         self._place.run(jobs, batch)

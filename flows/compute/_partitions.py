@@ -35,7 +35,8 @@ class StoredPartitions:
 
     def message(self, job: Job) -> tuple[bytes, Address | None]:
         """The job's bytes, and the address of the panel if they lack it."""
-        if self._parcel is None or self._is_given_up or job.panel.units.size < _LEAST_CELLS:
+        is_large = isinstance(job, Job) and job.panel.units.size >= _LEAST_CELLS  # a `Call` carries its part
+        if self._parcel is None or self._is_given_up or not is_large:
             return job.to_bytes(), None
         store = self._parcel.exchange
         key = f"{self._parcel.name}/panels/{job.panel.fingerprint}"

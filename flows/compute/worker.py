@@ -21,6 +21,7 @@ from queue import SimpleQueue
 from typing import IO, NoReturn
 
 FIT, ERROR = b"F", b"E"  # an answer's first byte
+CALL = b"call:"  # how a request starts that is no job
 _LENGTH_BYTES = 8
 _IMPORTED_AHEAD = (
     "forecasting.models.jobs",
@@ -45,10 +46,12 @@ def receive(pipe: IO[bytes]) -> bytes:
 
 
 def _answer(request: bytes, device: str) -> bytes:
+    from flows.compute._calls import answer_call
     from forecasting.models.jobs import Job
 
     try:
-        return FIT + Job.from_bytes(request).run(device).to_bytes()
+        fit = answer_call(request) if request.startswith(CALL) else Job.from_bytes(request).run(device)
+        return FIT + fit.to_bytes()
     except Exception as error:
         described = {"kind": type(error).__name__, "text": str(error), "traceback": traceback.format_exc()}
         return ERROR + json.dumps(described).encode()

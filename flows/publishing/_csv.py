@@ -1,12 +1,15 @@
 """Published CSV files, spelt as by `DataFrame.to_csv`, at a speed that suits ten million rows."""
 
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from typing import IO
 
 import pandas as pd
 import pyarrow as pa
 import pyarrow.compute as pc
 
+from forecasting.data.grid import ForecastGrid
+
+MapParts = Callable[[Callable[[ForecastGrid], bytes], Iterable[ForecastGrid]], Iterable[bytes]]
 _NEEDS_QUOTES = r'[",\r\n]'
 
 
@@ -15,13 +18,27 @@ def write_csv(parts: Iterable[pd.DataFrame], file: IO[bytes]) -> None:
     for number, part in enumerate(parts):
         if number == 0:
             file.write(",".join(_spelt(part.columns).to_pylist()).encode() + b"\n")
-        if part.empty:
-            continue
-        columns = [_cells(column) for _, column in part.items()]
-        lines = pc.binary_join_element_wise(*columns, _text(","), null_handling="replace")
-        every_line = pa.LargeListArray.from_arrays([0, len(lines)], lines)
-        file.write(pc.binary_join(every_line, _text("\n"))[0].as_buffer())
-        file.write(b"\n")
+        file.write(_lines(part))
+
+
+def write_grid_csv(grid: ForecastGrid, file: IO[bytes], map_parts: MapParts) -> None:
+    """`map_parts` may spell the parts in other processes."""
+    write_csv([grid.take(slice(0)).frame()], file)
+    for lines in map_parts(spell_rows, grid.parts()):
+        file.write(lines)
+
+
+def spell_rows(part: ForecastGrid) -> bytes:
+    return _lines(part.frame())
+
+
+def _lines(table: pd.DataFrame) -> bytes:
+    if table.empty:
+        return b""
+    columns = [_cells(column) for _, column in table.items()]
+    lines = pc.binary_join_element_wise(*columns, _text(","), null_handling="replace")
+    every_line = pa.LargeListArray.from_arrays([0, len(lines)], lines)
+    return pc.binary_join(every_line, _text("\n"))[0].as_buffer().to_pybytes() + b"\n"
 
 
 def _cells(column: pd.Series) -> pa.Array:

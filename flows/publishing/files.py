@@ -10,7 +10,7 @@ import pandas as pd
 
 from expectations import Validation, write_data_docs
 from flows._results.record import RunRecord
-from flows.publishing._csv import write_csv
+from flows.publishing._csv import MapParts, write_csv, write_grid_csv
 from flows.publishing._parquet import write_parquet
 from flows.publishing.destination import SALES
 from flows.publishing.formats import to_json
@@ -34,7 +34,7 @@ def run_files(record: RunRecord, validations: Sequence[Validation], movement: Ma
 
 
 def file_writers(
-    record: RunRecord, validations: Sequence[Validation], movement: Mapping[str, float]
+    record: RunRecord, validations: Sequence[Validation], movement: Mapping[str, float], map_parts: MapParts = map
 ) -> dict[str, Writer]:
     """What writes each file. A table is written in parts, so a large run never holds one as text."""
     from flows.report import render_report, render_workbook
@@ -59,7 +59,7 @@ def file_writers(
     if len(record.value_added):
         live["value_added"] = record.value_added.to_dict("records")
     return {
-        **{name: _table_writer(name, table) for name, table in tables.items() if table is not None},
+        **{name: _table_writer(name, table, map_parts) for name, table in tables.items() if table is not None},
         "forecast.xlsx": lambda file: file.write(render_workbook(record)),
         "live.json": _bytes_writer(to_json(live)),
         "report.html": lambda file: file.write(render_report(record).encode()),
@@ -68,9 +68,12 @@ def file_writers(
     }
 
 
-def _table_writer(name: str, table: pd.DataFrame | ForecastGrid) -> Writer:
-    write = write_parquet if name.endswith(".parquet") else write_csv
-    return lambda file: write(_parts(table), file)
+def _table_writer(name: str, table: pd.DataFrame | ForecastGrid, map_parts: MapParts) -> Writer:
+    if name.endswith(".parquet"):
+        return lambda file: write_parquet(_parts(table), file)
+    if isinstance(table, ForecastGrid):
+        return lambda file: write_grid_csv(table, file, map_parts)
+    return lambda file: write_csv(_parts(table), file)
 
 
 def _bytes_writer(data: bytes) -> Writer:
