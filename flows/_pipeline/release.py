@@ -71,7 +71,7 @@ def forecast(
     sales = work.intake.sales
     planning = work.intake.planning
     settings = work.settings
-    tables = planning.apply(blend)
+    tables = planning.apply(blend, map_parts=work.runner.map)
     grid = tables.grid
     validation = validate_forecast(
         grid,

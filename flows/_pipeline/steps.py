@@ -16,6 +16,7 @@ from flows.publishing.history import History, read_history
 from flows.publishing.upkeep import reconcile
 from flows.publishing.watch import published_alarms
 from forecasting.data.panel import Panel
+from forecasting.models.recipe import ALL, Recipe
 
 if TYPE_CHECKING:
     from forecasting.models.jobs import Runner
@@ -132,12 +133,13 @@ def backtest(work: Workspace, sales: Panel, search: policy.Search, history: Hist
     blends = lineup.challengers(sales, work.options, search.tuning.settings)
     members = {member for blend in blends for member in lineup.members_of(blend)}
     work.fits_expected = len(members) * work.options.budget.origins
-    work.refit_runner = work.refit_runner or _head_start(work, sales)
+    entrants = [*blends, history.champion] if history.champion else blends
+    work.refit_runner = work.refit_runner or _head_start(work, sales, entrants)
     run = CachedBacktests(work.runner, work.home.fits)
     return race.race(sales, work.options, search.tuning, run, history.champion, history.barred)
 
 
-def _head_start(work: Workspace, sales: Panel) -> Runner:
+def _head_start(work: Workspace, sales: Panel, entrants: list[Recipe]) -> Runner:
     """A cluster or a GPU pool takes one batch at a time, so only this machine's cores get one."""
     from flows._pipeline.head_start import HeadStart
     from forecasting.data.partitions import sample
@@ -148,6 +150,10 @@ def _head_start(work: Workspace, sales: Panel) -> Runner:
         return work.runner
     training_set = sample(sales)
     learners = [recipe for recipe in lineup.rivals(work.options) if recipe.model in lineup.LEARNERS]
+    # Every grouping of a network starts from the one for all SKUs. It takes longest, so it goes first.
+    networks = {replace(lineup.members_of(blend)[0], grouping=ALL) for blend in entrants}
+    if len(networks) == 1:
+        learners = [*networks, *learners]
     work.fits_expected += len(learners)
     return HeadStart(work.runner, [Job(recipe, training_set) for recipe in learners])
 

@@ -15,6 +15,7 @@ from flows.errors import redact
 from forecasting.errors import HemcastError
 
 _INTERRUPTED = 130
+_OBJECTS_BETWEEN_COLLECTIONS = 1_000_000  # the default spends a fifth of each heavy import on freeing nothing
 
 app = typer.Typer(
     help="Turn a weekly sales export into a published forecast for every SKU, with the evidence for it.",
@@ -58,7 +59,7 @@ def _options(
 
 def main() -> None:
     silence_telemetry()
-    gc.set_threshold(100_000)  # the default spends a fifth of each heavy import on collections that free nothing
+    gc.set_threshold(_OBJECTS_BETWEEN_COLLECTIONS)
     defer_import("altair")  # a fifth of the time that Great Expectations takes to import
     signal.signal(signal.SIGTERM, signal.default_int_handler)  # so that locks are released and workers stopped
     for stream in (sys.stdout, sys.stderr):
