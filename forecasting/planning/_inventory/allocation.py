@@ -11,7 +11,6 @@ import pandas as pd
 from forecasting.planning._inventory.limits import Limits
 from forecasting.planning._inventory.needs import Buyer
 from forecasting.planning._inventory.ranking import buy_by_rank
-from forecasting.planning._inventory.solver import improve
 
 _SLIGHT = 1e-4  # of a lot's cost: a worth that settles ties, and no choice of any weight
 _LEAST_COST = 1e-6  # of a unit, so that a free one has a rank
@@ -34,6 +33,8 @@ def allocate(buyer: Buyer, alone: np.ndarray, lots: pd.DataFrame) -> Allocation:
 
 
 def _best(lots: pd.DataFrame, limits: Limits, alone: np.ndarray) -> np.ndarray:
+    from forecasting.planning._inventory.solver import improve  # SciPy's solvers are slow to import
+
     return improve(buy_by_rank(lots, limits), lots, limits, alone)
 
 

@@ -6,7 +6,6 @@ or not at all. This misses the optimum by about one bundle for each budget, whic
 
 from __future__ import annotations
 
-import numba
 import numpy as np
 import pandas as pd
 
@@ -23,11 +22,16 @@ def buy_by_rank(lots: pd.DataFrame, limits: Limits) -> np.ndarray:
     plans = []
     for _ in range(_ATTEMPTS):
         bundles = _bundled(_bundled(ranked, limits.style), limits.supplier)
-        units, is_in_the_way = _spend(bundles[bundles["rate"] > 0], limits)
+        bundles = bundles[bundles["rate"] > 0]
+        if not len(limits.amounts):
+            return np.bincount(bundles["sku"], bundles["units"], len(limits.cost)).astype(np.int64)
+        from forecasting.planning._inventory.spending import spend  # Numba is slow to import
+
+        units, is_in_the_way = spend(bundles, limits)
         plans.append(units)
         if not is_in_the_way.any():
             break
-        # A bundle failed on a budget that covers a part of it. The SKUs outside that budget may make up another.
+        # A minimum was missed for want of one scope's money. The SKUs outside that scope may reach it alone.
         ranked = ranked[~is_in_the_way[ranked["sku"]]]
     return max(plans, key=lambda units: summed(lots, "worth", units).sum())
 
@@ -79,67 +83,3 @@ def _split_at_minimum(ranked: pd.DataFrame, minimum: Minimum) -> pd.DataFrame:
     split = ranked.iloc[source].reset_index(drop=True)
     split[["cost", "worth"]] *= (parts / units[source])[:, None]
     return split.assign(units=parts, bundle=split["bundle"] + is_tail.cumsum())
-
-
-def _spend(ranked: pd.DataFrame, limits: Limits) -> tuple[np.ndarray, np.ndarray]:
-    """(sku,) the orders, and whether a budget of the SKU stopped a bundle that reaches outside that budget."""
-    skus = len(limits.cost)
-    sku, units, grain, bundle = (ranked[name].to_numpy(np.int64) for name in ("sku", "units", "grain", "bundle"))
-    if not len(limits.amounts):
-        return np.bincount(sku, units, skus).astype(np.int64), np.zeros(skus, dtype=bool)
-    edges = np.append(np.flatnonzero(np.diff(bundle, prepend=-1)), len(bundle))
-    # A SKU is a group by itself too, and stands in for a style or a supplier that has no minimum.
-    own = np.arange(skus)
-    of_style = np.where(limits.style.applies > 0, skus + limits.style.group, own)
-    of_supplier = np.where(limits.supplier.applies > 0, 2 * skus + limits.supplier.group, own)
-    groups = np.stack([own, of_style, of_supplier], axis=1)
-    scopes = (limits.scopes.indptr.astype(np.int64), limits.scopes.indices.astype(np.int64))
-    return _walk(edges, sku, units, grain, limits.cost, groups, *scopes, limits.amounts + ROUNDING / 2)
-
-
-@numba.njit(cache=True)
-def _walk(
-    edges: np.ndarray,
-    sku: np.ndarray,
-    units: np.ndarray,
-    grain: np.ndarray,
-    cost: np.ndarray,
-    groups: np.ndarray,
-    first_budget: np.ndarray,
-    budgets: np.ndarray,
-    unspent: np.ndarray,
-) -> tuple[np.ndarray, np.ndarray]:
-    orders = np.zeros(len(cost), np.int64)
-    is_in_the_way = np.zeros(len(cost), np.bool_)
-    is_met = np.zeros(groups.size, np.bool_)  # by group: its minimum
-    is_closed = np.zeros(groups.size, np.bool_)  # by group: a lot was passed over that its later lots depend on
-    asked = np.zeros(len(unspent))
-    for bundle in range(len(edges) - 1):
-        lots = range(edges[bundle], edges[bundle + 1])
-        total = 0.0
-        share = 1.0  # of the bundle, that can be bought
-        for lot in lots:
-            row = sku[lot]
-            total += units[lot] * cost[row]
-            for group in groups[row]:
-                share *= not is_closed[group]
-            for budget in budgets[first_budget[row] : first_budget[row + 1]]:
-                asked[budget] += units[lot] * cost[row]
-                if asked[budget] > unspent[budget]:
-                    share = min(share, max(unspent[budget], 0.0) / asked[budget])
-        for lot in lots:
-            row = sku[lot]
-            for budget in budgets[first_budget[row] : first_budget[row + 1]]:
-                is_in_the_way[row] |= unspent[budget] < asked[budget] < total - ROUNDING
-        for lot in lots:
-            row = sku[lot]
-            bought = int(share * units[lot] / grain[lot]) * grain[lot]
-            orders[row] += bought
-            for budget in budgets[first_budget[row] : first_budget[row + 1]]:
-                unspent[budget] -= bought * cost[row]
-                asked[budget] = 0.0
-            for group in groups[row]:
-                is_met[group] |= share == 1
-                is_closed[group] |= not is_met[group]
-            is_closed[row] |= share < 1
-    return orders, is_in_the_way

@@ -6,7 +6,7 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from forecasting.planning._inventory import allocation
+from forecasting.planning._inventory import solver
 from forecasting.planning._inventory.needs import SCENARIOS
 from tests.forecasting.planning.inventory.buyers import case
 
@@ -17,7 +17,7 @@ SEEDS = st.integers(0, 10**6)
 @pytest.fixture
 def ranking_alone(monkeypatch):
     """As in a shop that is too large for the solver."""
-    monkeypatch.setattr(allocation, "improve", lambda orders, *_: orders)
+    monkeypatch.setattr(solver, "improve", lambda orders, *_: orders)
 
 
 def random_shop(seed, skus, styles):
@@ -115,7 +115,7 @@ def test_no_limit_is_broken_in_a_shop_too_large_for_the_solver(ranking_alone, se
 def test_ranking_comes_near_the_solver(monkeypatch):
     shop = random_shop(0, skus=120, styles=30)
     solved = case(**shop).orders()["margin"].sum()
-    monkeypatch.setattr(allocation, "improve", lambda orders, *_: orders)
+    monkeypatch.setattr(solver, "improve", lambda orders, *_: orders)
     assert 0.98 * solved <= case(**shop).orders()["margin"].sum() <= solved
 
 
