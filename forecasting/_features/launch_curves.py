@@ -12,10 +12,10 @@ from functools import cached_property
 
 import numpy as np
 import pandas as pd
-from scipy import ndimage
+from scipy.special import gammaln
 
 from forecasting._features.price_response import PriceResponse
-from forecasting._features.seasons import seasons
+from forecasting._features.seasons import seasons, smoothed
 from forecasting._features.size_curves import colorways, group_sums, on_offer, size_weights
 from forecasting.data.panel import Panel
 
@@ -24,7 +24,7 @@ _HALF_LIFE = 0.6  # years after which a launch counts half
 _SAME_SEASON_WEIGHT = 2.0  # of a launch at this time of year, against one half a year off
 _FLAT_STYLES = 1.0  # launches that are taken to have sold evenly, before the shop's own are counted
 _ROUNDS = 4
-_SMOOTHING = 3  # periods of age
+_ERRORS = np.geomspace(0.1, 2, 25)  # that are tried
 _DRIFT = 0.35  # by which a launch's later level differs from its first, as a share of it
 _ODD_START = 4.0  # by which a launch's first period may differ from those after it
 _USUAL_WEEKLY_ERROR = 0.3
@@ -118,7 +118,7 @@ class Launches:
         for _ in range(_ROUNDS):
             expected = (self.relevance * self.level(curve)) @ self.exposure
             found = self.relevance @ self.sold / (expected + _TINY)
-            found[1:] = ndimage.uniform_filter1d(found[1:], _SMOOTHING, mode="nearest")  # the first is often short
+            found[1:] = smoothed(found[1:])  # the first is often short
             trust = (expected > 0) * reached / (reached + _FLAT_STYLES)
             for age in range(ages):
                 curve[age] = trust[age] * found[age] + (1 - trust[age]) * (curve[age - 1] if age else 1)
@@ -128,11 +128,10 @@ class Launches:
     @cached_property
     def weekly_error(self) -> float:
         """By how much a period's sales differ from the launch's own level, beyond counting noise."""
-        expected = (self.level(self.curve)[:, None] * self.exposure * self.curve)[self.is_seen, : self.quarter]
-        excess = np.square(self.sold[self.is_seen, : self.quarter] - expected) - self.first_unit * expected
-        weight = expected / (expected + self.first_unit + _TINY)  # few units say little about it
-        variance = (excess * np.square(weight / (expected + _TINY))).sum() + _PRIOR_CELLS * _USUAL_WEEKLY_ERROR**2
-        return float(np.sqrt(max(variance, 0) / (np.square(weight).sum() + _PRIOR_CELLS)))
+        expected = self.level(self.curve)[:, None] * self.exposure * self.curve
+        cells = self.is_seen[:, None] & (expected > 0) & (np.arange(len(self.curve)) < self.quarter)
+        error = likeliest_error(self.sold[cells], expected[cells], np.sqrt(expected[cells]))
+        return float(np.average([error, _USUAL_WEEKLY_ERROR], weights=[cells.sum(), _PRIOR_CELLS]))
 
     def follow(self, rows: np.ndarray, paths: np.ndarray, error: float) -> tuple[np.ndarray, np.ndarray]:
         """Carry SKUs on from their present age, at a level that their own sales have corrected.
@@ -163,3 +162,11 @@ class Launches:
         ages = (age[:, None] + np.arange(self.ahead.shape[1])).clip(max=paths.shape[1] - 1)
         mean = (factor * self.size_weight[rows])[:, None] * np.take_along_axis(paths, ages, axis=1) * self.ahead[rows]
         return mean, np.where(age > 0, left, error)
+
+
+def likeliest_error(sold: np.ndarray, expected: np.ndarray, weights: np.ndarray) -> float:
+    """The error of the rate, as a share of it, under which these units are most likely as negative binomial counts."""
+    shape = 1 / _ERRORS[:, None] ** 2
+    chance = shape / (shape + expected + _TINY)
+    logs = gammaln(sold + shape) - gammaln(shape) + shape * np.log(chance) + sold * np.log1p(-chance + _TINY)
+    return float(_ERRORS[(logs @ weights).argmax()])

@@ -2,10 +2,9 @@
 
 import numpy as np
 import pandas as pd
-from scipy import stats
 
 from forecasting._features.effects import attribute_codes, explain
-from forecasting._features.launch_curves import Launches
+from forecasting._features.launch_curves import Launches, likeliest_error
 from forecasting._features.price_response import PriceResponse
 from forecasting._features.size_curves import group_sums
 
@@ -13,7 +12,6 @@ _OFFSET = 0.1  # of the typical level, added before a logarithm is taken
 _FOLDS = 4
 _PRICE_BANDS = 5
 _ESTABLISHED_STYLES = 2.0  # launches that the established products count for, in the scale and the error
-_ERRORS = np.geomspace(0.2, 2, 25)  # that are tried
 _USUAL_ERROR = 0.7
 _USUAL_STYLES = 3.0  # that the usual error counts for
 _TINY = 1e-9
@@ -52,7 +50,8 @@ def launch_levels(launches: Launches) -> tuple[np.ndarray, float]:
         weights[is_launch == kind] *= count / (weights[is_launch == kind].sum() + _TINY)
     unseen = guess[1]
     scale = weights @ (sold / (exposure + _TINY)) / (weights @ unseen)
-    error = _error(sold, scale * unseen * exposure, weights, len(np.unique(styles[weights > 0])))
+    error = likeliest_error(sold, scale * unseen * exposure, weights)
+    error = float(np.average([error, _USUAL_ERROR], weights=[len(np.unique(styles[weights > 0])), _USUAL_STYLES]))
     return (scale * guess[0])[launches.colorway], error
 
 
@@ -66,10 +65,3 @@ def _guess(level: np.ndarray, weights: np.ndarray, codes: list[np.ndarray], styl
         if weights[~held_out].any():
             guess[1, held_out] = explain(logs, weights * ~held_out, codes)[held_out, 0]
     return np.maximum(np.exp(guess) - offset, offset / 10)
-
-
-def _error(sold: np.ndarray, expected: np.ndarray, weights: np.ndarray, styles: int) -> float:
-    """That under which the examples' units are most likely, as negative binomial counts."""
-    shape = 1 / _ERRORS[:, None] ** 2
-    likelihood = stats.nbinom.logpmf(sold.round(), shape, shape / (shape + expected + _TINY)) @ weights
-    return float(np.average([_ERRORS[likelihood.argmax()], _USUAL_ERROR], weights=[styles, _USUAL_STYLES]))

@@ -1,14 +1,12 @@
 """The season of a SKU that has none of its own, from the SKUs that always sell and share its attributes."""
 
 import numpy as np
-from scipy import ndimage
 
 from forecasting._features.effects import attribute_codes, explain
 from forecasting.data.panel import Panel
 
 _STEADY_SPAN = 0.8  # of the history, or of its last two years, from a steady SKU's first sale to its last
-_STEADY_SHARES = (0.05, 0.4)  # of the shop's units, between which steady SKUs come to speak for the others
-_SMOOTHING = 3  # past periods
+_STEADY_SHARES = (0.05, 0.9)  # of the shop's units, between which steady SKUs come to speak for the others
 _LOWEST = 0.1  # of the average
 _MOST_SKUS = 3000
 
@@ -29,5 +27,15 @@ def seasons(panel: Panel, forecast: np.ndarray, lifts: np.ndarray) -> np.ndarray
     weights = np.zeros(len(lifts))
     weights[rows] = level / (level + np.median(level))
     season = explain(shapes, weights, attribute_codes(panel.attributes))
-    season[:, : panel.periods] = ndimage.uniform_filter1d(season[:, : panel.periods], _SMOOTHING, mode="nearest")
-    return (season.clip(min=_LOWEST) ** strength).astype(np.float32)
+    past, ahead = np.split(season.clip(min=_LOWEST), [panel.periods], axis=1)
+    if panel.periods < panel.frequency.year:
+        # Until a year has passed, SKUs that look steady may be ageing, and a new one does not share their decline.
+        last_month = past[:, -(panel.frequency.year // 12) :]
+        ahead *= last_month.mean(axis=1, keepdims=True) / ahead.mean(axis=1, keepdims=True)
+    return (np.concatenate([smoothed(past), ahead], axis=1) ** strength).astype(np.float32)
+
+
+def smoothed(values: np.ndarray) -> np.ndarray:
+    """The mean of each three periods along the last axis."""
+    padded = np.concatenate([values[..., :1], values, values[..., -1:]], axis=-1)
+    return (padded[..., :-2] + values + padded[..., 2:]) / 3
