@@ -13,6 +13,7 @@ from forecasting._ensemble.calibration import Calibration
 from forecasting._ensemble.cold_start import with_cold_starts
 from forecasting._ensemble.idle import without_idle
 from forecasting._ensemble.mixing import mix
+from forecasting._ensemble.sizes import with_size_curves
 from forecasting.archive import State
 from forecasting.data.panel import Panel
 from forecasting.models.base import Forecast
@@ -34,7 +35,9 @@ class Ensemble:
         """`members` are in the order of the recipe's, PatchTSDD first. None is one that could not be fitted."""
         demand = mix(panel, members, self.weights, self.horizon)
         demand = self.calibration.apply(demand)
-        return with_cold_starts(without_idle(demand, panel), panel)
+        demand = without_idle(demand, panel)
+        demand = with_size_curves(demand, panel)
+        return with_cold_starts(demand, panel)
 
     def state(self) -> State:
         return State({"horizon": self.horizon, "calibration": asdict(self.calibration)}, {"weights": self.weights})

@@ -18,6 +18,7 @@ from forecasting.planning._adjustments.steps import adjust, model_input
 from forecasting.planning._inputs import Inputs
 from forecasting.planning._inventory.buying import buy
 from forecasting.planning._locations import locate
+from forecasting.planning._markdowns import markdown_table
 from forecasting.planning._money.table import money_table
 from forecasting.planning._tables import Tables, sku_totals_table
 
@@ -69,6 +70,7 @@ class Planning(Inputs):
             model=blend,
             purchase_orders=bought.purchase_orders if bought else None,
             money=money_table(self, demand, bought),
+            markdowns=markdown_table(self, demand),
             transfers=located.transfers,
             location_forecast=located.location_forecast,  # type: ignore[arg-type]
             explanations=adjusted.explanations,
