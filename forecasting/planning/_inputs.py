@@ -10,13 +10,16 @@ from typing import Any
 
 import numpy as np
 
+from forecasting.data.calendar import NO_DAY
+from forecasting.data.locations import LocationSales
 from forecasting.data.panel import Panel
-from forecasting.data.reading._dates.dates import NO_DAY
 from forecasting.planning._adjustments.events import Events
 from forecasting.planning._adjustments.life_cycles import NO_LIKE, LifeCycles
 from forecasting.planning._adjustments.overrides import Override
+from forecasting.planning._files.account import describe_account
 from forecasting.planning._files.products import Products
 from forecasting.planning._files.stock import Stock
+from forecasting.planning._money.budgets import Budget
 from forecasting.planning._options import PlanningOptions
 from forecasting.planning._timeline import Timeline
 from forecasting.wording import counted
@@ -35,8 +38,10 @@ class Inputs:
     warnings: tuple[str, ...] = ()
     options: PlanningOptions = field(default_factory=PlanningOptions)
     products: Products = _FROM_THE_SALES
-    budgets: Sequence[Any] = ()
-    locations: Any = None  # the sales by SKU and location
+    budgets: Sequence[Budget] = ()
+    locations: LocationSales | None = None  # the sales by SKU and location
+    files: Sequence[dict[str, Any]] = ()  # how each file was read
+    stock_account: dict[str, Any] | None = None
 
     def __post_init__(self) -> None:
         if self.products is _FROM_THE_SALES:
@@ -44,8 +49,9 @@ class Inputs:
 
     @cached_property
     def history(self) -> Panel:
-        """What models are tuned, backtested and fitted on: the sales without the periods of past events."""
-        return self.sales if self.events is None else self.events.hidden_from(self.sales, self.whole)
+        """What models are tuned, backtested and fitted on: the sales without costs and the periods of past events."""
+        sales = self.sales.without_costs()
+        return sales if self.events is None else self.events.hidden_from(sales, self.whole)
 
     @cached_property
     def fingerprint(self) -> str:
@@ -88,14 +94,19 @@ class Inputs:
         }
         return {name: count for name, count in counts.items() if count is not None}
 
+    def account(self) -> dict[str, Any]:
+        """What a person needs to see a misread, as JSON values: each file's columns, and the stock's ledger."""
+        return {"files": list(self.files), "stock": self.stock_account}
+
     def describe(self) -> list[str]:
-        """The summary in words, with the effect that each event had."""
+        """The summary and the account in words, with the effect that each event had."""
         nouns = {"stocked_skus": "SKU"}
         counts = [
             counted(count, nouns.get(name, name.replace("_", " ")[:-1])) + " in the stock file" * (name in nouns)
             for name, count in self.summary().items()
         ]
         lines = [f"Planning: {', '.join(counts)}."] if counts else []
+        lines += describe_account(self.account())
         uplifts = self.events.uplifts if self.events else {}
         return lines + [f"Event {name!r} changed sales by {uplift.overall:+.0%}." for name, uplift in uplifts.items()]
 

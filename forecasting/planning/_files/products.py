@@ -9,9 +9,12 @@ from typing import Any
 import numpy as np
 
 from forecasting.data.panel import Panel
+from forecasting.data.reading.columns.names import spelling
+from forecasting.data.reading.planner.vocabulary import TERMS
 
 AMOUNTS = ("price", "list_price", "cost", "salvage", "style_min_order", "supplier_min_value")
 THE_SALES = "the sales"
+_DECIMALS = 4  # the panel's float32 has no more
 
 
 @dataclass(frozen=True, eq=False)
@@ -41,24 +44,29 @@ class Products:
 
     @classmethod
     def in_sales(cls, panel: Panel) -> Products:
-        """The latest prices and cost that the sales show."""
-        role = getattr(panel, "role", lambda _: None)
-        known = {name: _latest(cells) for name in ("price", "list_price", "cost") if (cells := role(name)) is not None}
-        return cls.of(len(panel.skus), **known)
+        """The latest prices and cost that the sales show, and their suppliers."""
+        roles = {name: panel.role(name) for name in ("price", "list_price", "cost")}
+        known = {name: _latest(cells) for name, cells in roles.items() if cells is not None}
+        return cls.of(len(panel.skus), **known, supplier=suppliers_in_sales(panel))
 
     def overlaid(self, name: str, values: np.ndarray, places: np.ndarray) -> Products:
-        """With a file's values of one field, for the SKUs that have a place in that file."""
-        is_given = places != ""
-        before = self.places.get(name, places)
-        changed = {name: np.where(is_given, values, getattr(self, name))}
-        return replace(self, **changed, places={**self.places, name: np.where(is_given, places, before)})
+        """With the files' values of one field, for the SKUs that have a place in a file."""
+        changed: dict[str, Any] = {name: np.where(places != "", values, getattr(self, name))}
+        return replace(self, **changed, places={**self.places, name: places})
 
     def place(self, sku: int, name: str) -> str:
         """Where a field of the SKU in this row of the panel was given, as in "products.csv, row 12"."""
         return (self.places[name][sku] if name in self.places else "") or THE_SALES
 
 
+def suppliers_in_sales(panel: Panel) -> np.ndarray:
+    """(sku,) from an attribute such as the Vendor of an order export."""
+    spellings = set(map(spelling, ["supplier", *TERMS["supplier"].split()]))
+    name = next((name for name in panel.attributes if spelling(name) in spellings), None)
+    return np.full(len(panel.skus), "", dtype=object) if name is None else panel.attributes[name].to_numpy()
+
+
 def _latest(cells: np.ndarray) -> np.ndarray:
     """(sku,) the last known value of each row of (sku, period) cells."""
     from_the_end = (~np.isnan(cells))[:, ::-1].argmax(axis=1)
-    return cells[np.arange(len(cells)), -1 - from_the_end].astype(np.float64).round(4)
+    return cells[np.arange(len(cells)), -1 - from_the_end].astype(np.float64).round(_DECIMALS)

@@ -9,7 +9,6 @@ from numbers import Real
 import numpy as np
 
 from forecasting.data.panel import Panel
-from forecasting.data.reading.options import ReadOptions
 from forecasting.data.reading.planner.sheet import Names, Sheet, Source
 from forecasting.errors import UsageError
 from forecasting.planning._scopes import read_scopes
@@ -27,17 +26,18 @@ class Budget:
     place: str = THE_SETTING  # where it was given, as in "budget.csv, row 3"
 
 
-def read_budgets(budget: float | Source | None, panel: Panel, options: ReadOptions, notes: list[str]) -> list[Budget]:
-    if budget is None:
+def one_budget(budget: float | Source | None, panel: Panel) -> list[Budget]:
+    """For every SKU, if the budget is an amount. Else nothing."""
+    if (amount := _as_amount(budget)) is None:
         return []
-    if (amount := _as_amount(budget)) is not None:
-        if not 0 <= amount < math.inf:
-            raise UsageError(f"budget must be an amount of at least 0, or a file, not {budget!r}.")
-        return [Budget(np.arange(len(panel.skus)), amount)]
+    if not 0 <= amount < math.inf:
+        raise UsageError(f"budget must be an amount of at least 0, or a file, not {budget!r}.")
+    return [Budget(np.arange(len(panel.skus)), amount)]
 
-    sheet = Sheet.load(budget, "budget", COLUMNS, options, notes)
+
+def read_budgets(sheet: Sheet, panel: Panel) -> list[Budget]:
     sheet.require("amount")
-    amounts = sheet.numbers("amount")
+    amounts = sheet.amounts("amount")
     sheet.refuse(np.isnan(amounts), "the amount is blank. Write 0 to order nothing, or remove the row.")
     sheet.refuse(amounts < 0, "but a budget cannot be negative. Write 0 to order nothing.", "amount")
     scopes = read_scopes(sheet, panel)
