@@ -7,9 +7,8 @@ from forecasting.data.panel import Panel
 from forecasting.training.series import SPANS
 
 _REDUCED = 0.05  # a smaller cut is the regular price
-_REGULAR, _FRESH, _HELD = range(3)
-_PERIODS_TO_HOLD = 3  # of a reduced price, after which it is taken for a markdown
-_KEPT_A_PERIOD = np.array([0.9, 0.5, 1.0])  # by state, until the shop's own prices show otherwise
+_AGES = (1, 3, 5)  # periods on end at a reduced price, at which a SKU passes from one state to the next
+_KEPT_A_PERIOD = (0.9, 0.5, 1.0, 1.0)  # by state, until the shop's own prices show otherwise; the first is not reduced
 _BELIEF = 0.5  # in that, as a sum of squared cuts: ten periods at 20 % off
 _MOST_ROWS = 500
 _MOST_PERIODS = 156
@@ -26,18 +25,16 @@ def kept_ahead(panel: Panel, prices: Prices) -> np.ndarray:
     curves = _slopes(cut[rows, -_MOST_PERIODS:], known, SPANS[panel.frequency][-1])
 
     seen = last_known(prices.cut)[:, -1]
-    before = (seen[:, None] + np.arange(1 - _PERIODS_TO_HOLD, 1)).clip(min=0)
+    before = (seen[:, None] + np.arange(1 - _AGES[-1], 1)).clip(min=0)
     state = _states(np.take_along_axis(cut, before, axis=1))[:, -1]
     lags = (panel.periods - seen)[:, None] + np.arange(prices.planned.shape[1])
     return curves[state[:, None], lags.clip(max=curves.shape[1] - 1)].astype(np.float32)
 
 
 def _states(cut: np.ndarray) -> np.ndarray:
-    is_reduced = cut > _REDUCED
-    is_held = is_reduced.copy()
-    for lag in range(1, _PERIODS_TO_HOLD):
-        is_held[:, lag:] &= is_reduced[:, :-lag]
-    return np.where(is_held, _HELD, np.where(is_reduced, _FRESH, _REGULAR))
+    periods = np.arange(cut.shape[1])
+    last_regular = np.maximum.accumulate(np.where(cut > _REDUCED, -1, periods), axis=1)
+    return np.searchsorted(_AGES, periods - last_regular, side="right")
 
 
 def _slopes(cut: np.ndarray, known: np.ndarray, year: int) -> np.ndarray:

@@ -6,7 +6,6 @@ from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
-from scipy.ndimage import maximum_filter1d
 
 from forecasting.data.groups import attribute_named
 from forecasting.data.panel import Panel
@@ -157,6 +156,9 @@ def _is_restless(ticket: np.ndarray) -> bool:
 
 def _highest_held(ticket: np.ndarray, span: int) -> np.ndarray:
     """The highest price of the last `span` periods that lasted for two, so that a stray one does not count."""
-    held = np.nan_to_num(np.minimum(ticket, np.hstack([ticket[:, :1], ticket[:, :-1]])))
-    highest = maximum_filter1d(held, span, axis=1, mode="nearest", origin=(span - 1) // 2)
-    return np.where(highest > 0, highest, np.nan)
+    highest = np.minimum(ticket, np.hstack([ticket[:, :1], ticket[:, :-1]]))
+    covered = 1
+    while (step := min(covered, span - covered)) > 0:  # each pass doubles the periods that a cell covers
+        highest[:, step:] = np.maximum(highest[:, step:], highest[:, :-step])
+        covered += step
+    return highest

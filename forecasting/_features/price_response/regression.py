@@ -68,12 +68,12 @@ def estimate(sample: Sample, codes: list[np.ndarray], prior: np.ndarray, prior_e
     shop = prior.astype(np.float64)
     departures = np.zeros((len(prior), len(sample.rows)))
     for number in range(_MOST_STEPS):
-        between_skus, between_periods, of_rows = likelihood.at(shop[:, None] + departures)
+        between_skus, between_periods, of_rows, apart = likelihood.at(shop, departures)
         # What all SKUs did at once may be the season's doing. So it moves the prior, but makes it no firmer.
         centre = shop + between_periods.step(shop, prior, precision)
         step = between_skus.step(shop, centre, precision)
         shop += step
-        slope = of_rows.slope - of_rows.curvature @ step
+        slope = of_rows.slope - apart @ step
         for driver, effect in enumerate(effects if number else []):
             change = effect.update(slope[:, driver], of_rows.curvature[:, driver, driver], shop[driver])
             slope -= of_rows.curvature[:, :, driver] * change[:, None]
@@ -100,14 +100,17 @@ class _Likelihood:
         self._period_effect = np.ones(len(periods), np.float32)
         self._weight = np.ones(len(sample.rows), np.float32)  # one over each row's overdispersion
 
-    def at(self, coefficients: np.ndarray) -> tuple[_Evidence, _Evidence, _Evidence]:
-        """For (driver, row) coefficients: the evidence between SKUs, that between periods, and each row's own."""
+    def at(self, shop: np.ndarray, departures: np.ndarray) -> tuple[_Evidence, _Evidence, _Evidence, np.ndarray]:
+        """The evidence between SKUs, that between periods, and each row's own.
+
+        Last comes each row's share of the curvature between SKUs, which the periods' effects cannot take up.
+        """
         units, drivers = self._sample.units, self._sample.drivers
-        effect = np.einsum("dr,drp->rp", coefficients.astype(np.float32), drivers)
-        lift = as_lift(effect) * self._sample.counts
-        exposure = lift * self._period_effect
-        exposure_near = exposure @ self._kernel + _TINY
-        expected = exposure * self._units_near / exposure_near
+        shop_lift = as_lift(np.tensordot(shop.astype(np.float32), drivers, 1)) * self._sample.counts
+        lift = shop_lift * as_lift(np.einsum("dr,drp->rp", departures.astype(np.float32), drivers))
+        # Each driver's change from the periods nearby. SKUs that moved alike get the same, whatever their departures.
+        changes = drivers - self._mean_nearby(drivers, shop_lift * self._period_effect)
+        expected = self._expected(lift * self._period_effect)
         correction = (self._weight @ units + 0.5) / (self._weight @ expected + 0.5)
         self._period_effect *= correction
         expected *= correction
@@ -115,7 +118,6 @@ class _Likelihood:
         self._weight = 1 / self._overdispersion(miss, expected)
 
         weight = self._weight[:, None]
-        changes = drivers - (drivers * exposure) @ self._kernel / exposure_near  # from the periods nearby
         weighted = changes * (expected * weight)
         of_rows = _Evidence(
             slope=np.einsum("drp,rp->rd", changes, miss) * weight,
@@ -123,15 +125,20 @@ class _Likelihood:
         )
         volume = self._weight @ expected + _TINY  # (period,)
         together = weighted.sum(axis=1) / volume  # (driver, period) the change that all SKUs share
-        between_skus = _Evidence(
-            slope=of_rows.slope.sum(axis=0) - together @ (self._weight @ miss),
-            curvature=of_rows.curvature.sum(axis=0) - (together * volume) @ together.T,
-        )
-        return between_skus, self._between_periods(lift, together), of_rows
+        apart = of_rows.curvature - (weighted @ together.T).swapaxes(0, 1)
+        between_skus = _Evidence(of_rows.slope.sum(axis=0) - together @ (self._weight @ miss), apart.sum(axis=0))
+        return between_skus, self._between_periods(lift, together), of_rows, apart
+
+    def _expected(self, lift: np.ndarray) -> np.ndarray:
+        """(row, period) the lift times the local level."""
+        return lift * self._units_near / (lift @ self._kernel + _TINY)
+
+    def _mean_nearby(self, values: np.ndarray, weights: np.ndarray) -> np.ndarray:
+        return (values * weights) @ self._kernel / (weights @ self._kernel + _TINY)
 
     def _between_periods(self, lift: np.ndarray, together: np.ndarray) -> _Evidence:
         """From the shop's total. A change that comes in the same period of each year is left to the season."""
-        expected = self._weight @ (lift * self._units_near / (lift @ self._kernel + _TINY))
+        expected = self._weight @ self._expected(lift)
         miss = self._weight @ self._sample.units - expected
         overdispersion = _pearson(miss[None], expected[None])[0]
         phase = np.arange(len(miss)) % self._sample.season

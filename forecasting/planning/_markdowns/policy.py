@@ -19,7 +19,7 @@ _NEWS = 5  # levels of demand that the coming sales may point to
 _RESPONSES = 3  # elasticities that may be the true one
 _SWITCHES = np.array([0.0, 0.2, 0.4, 0.6, 0.8])  # when to deepen, as shares of the way from the first chance to the end
 _FIRST_CHANCE = 1  # periods for which a discount is held at least
-_LEAST_GAIN = 0.001  # of what the stock earns; a smaller one is not worth new price tags
+_LEAST_GAIN = 0.001  # of the sales with no change, at list prices; a smaller one is not worth new price tags
 _CELLS_AT_ONCE = 400_000
 _TINY = 1e-9
 
@@ -87,7 +87,7 @@ def _advise(colorways: Colorways) -> Advice:
     planned = revenue @ of_news  # (colourway, pair, switch) when the news is not heeded
     heeded = np.maximum.reduceat(revenue.max(axis=2), starts, axis=1) @ of_news  # (colourway, step)
     without = planned[:, 0, 0]
-    margin = _LEAST_GAIN * without[:, None] + _TINY
+    margin = _LEAST_GAIN * (sold[:, 0, 0] @ of_news)[:, None] + _TINY
     pays = np.maximum.reduceat(planned.max(axis=2), starts, axis=1) >= without[:, None]
     now = _first_of_the_best(np.where(pays, heeded, -np.inf), margin)
 

@@ -10,7 +10,6 @@ from dataclasses import dataclass
 from functools import cache
 
 import numpy as np
-from scipy.interpolate import CubicSpline
 from scipy.special import betainc
 
 _OCTAVES = (-5, 6)  # the multiples of demand run from 1/32 to 64
@@ -71,4 +70,6 @@ def _filled_in(knots: np.ndarray) -> np.ndarray:
 @cache
 def _spline() -> np.ndarray:
     """(knot, point) a spline is linear in its knots."""
+    from scipy.interpolate import CubicSpline
+
     return CubicSpline(np.linspace(0, 1, _KNOTS), np.eye(_KNOTS), axis=1)(np.linspace(0, 1, _POINTS))
