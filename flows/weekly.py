@@ -67,6 +67,7 @@ def weekly_forecast(
         selection = select(work, backtest(work, training, tuned, history))
         blend = refit(work, training, selection)
         draft = register(work, blend, forecast(work, blend, selection, tuned, history, checked))
+        del blend  # it holds every partition's forecast, and writing needs the room
         publish(work, draft, write(work, draft))
         tidy(work)
         return _outcome(work)

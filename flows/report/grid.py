@@ -34,10 +34,11 @@ class Grid:
         self.expected = np.nansum(self.forecast, axis=1)
 
     def column(self, name: str) -> np.ndarray:
-        """(sku, week) a column of the published table, NaN where it has no such row."""
-        values = self.record.grid[name][self._rows].astype(np.float64, copy=False)
-        values[self._rows < 0] = np.nan
-        return values.round(DECIMALS, out=values)
+        """(sku, week) a column of the published table, NaN where it has no such row. Never write to it."""
+        values = self.record.grid[name]
+        if values.dtype == np.float64 and self.record.grid.skus.equals(self.sales.skus):
+            return values  # a chain's would take 100 MB to copy
+        return np.where(self._rows[:, None] < 0, np.nan, values[self._rows].astype(np.float64).round(DECIMALS))
 
     def spread(self, table: pd.DataFrame | None, weeks: pd.DatetimeIndex, *columns: str) -> np.ndarray:
         """(column, sku, week), NaN where the table has no such row."""
