@@ -17,6 +17,8 @@ def seasons(panel: Panel, forecast: np.ndarray, lifts: np.ndarray) -> np.ndarray
     span = _STEADY_SPAN * min(panel.periods, 2 * panel.frequency.year)
     is_steady = (last_sale - panel.launch >= span) & forecast.any(axis=1)
     strength = np.interp(panel.units[is_steady].sum() / max(panel.units.sum(), 1), _STEADY_SHARES, (0, 1))
+    # Until a year has passed, SKUs that look steady may be ageing, and a new one does not share their decline.
+    strength *= min(panel.periods / panel.frequency.year, 1)
     if not strength:
         return np.ones_like(lifts)
     rows = np.flatnonzero(is_steady)[:: is_steady.sum() // _MOST_SKUS + 1]
@@ -28,10 +30,6 @@ def seasons(panel: Panel, forecast: np.ndarray, lifts: np.ndarray) -> np.ndarray
     weights[rows] = level / (level + np.median(level))
     season = explain(shapes, weights, attribute_codes(panel.attributes))
     past, ahead = np.split(season.clip(min=_LOWEST), [panel.periods], axis=1)
-    if panel.periods < panel.frequency.year:
-        # Until a year has passed, SKUs that look steady may be ageing, and a new one does not share their decline.
-        last_month = past[:, -(panel.frequency.year // 12) :]
-        ahead *= last_month.mean(axis=1, keepdims=True) / ahead.mean(axis=1, keepdims=True)
     return (np.concatenate([smoothed(past), ahead], axis=1) ** strength).astype(np.float32)
 
 
