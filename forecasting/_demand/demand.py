@@ -9,7 +9,7 @@ from __future__ import annotations
 
 import zlib
 from collections.abc import Iterable, Sequence
-from dataclasses import dataclass, fields, replace
+from dataclasses import dataclass, replace
 
 import numpy as np
 import pandas as pd
@@ -26,6 +26,8 @@ USUAL_LASTING = 0.4  # of the variance of a rate
 _USUAL_ERROR = 0.3
 _MOST_SPIKINESS = 6.0
 _CELL_FIELDS = ("mean", "lasting", "weekly", "spikiness")
+_ARRAYS = (*_CELL_FIELDS, "shared", "keys", "style_keys", "method")
+_SKUS_AT_ONCE = 10_000
 _TINY = 1e-6
 
 
@@ -122,14 +124,16 @@ class Demand:
     @classmethod
     def stacked(cls, parts: Sequence[Demand]) -> Demand:
         """The SKUs of each part in turn."""
-        arrays = {name: np.concatenate([getattr(part, name) for part in parts]) for name in parts[0]._arrays()}
+        arrays = {name: np.concatenate([getattr(part, name) for part in parts]) for name in _ARRAYS}
         return cls(**arrays, whole=all(part.whole for part in parts))
 
     @classmethod
     def joined(cls, parts: Sequence[tuple[np.ndarray, Demand]]) -> Demand:
         """From the partitions of a panel, each with its rows."""
         order = np.argsort(np.concatenate([rows for rows, _ in parts]))
-        return cls.stacked([part for _, part in parts]).take(order)
+        demands = [part for _, part in parts]
+        arrays = {name: np.concatenate([getattr(each, name) for each in demands])[order] for name in _ARRAYS}
+        return cls(**arrays, whole=all(each.whole for each in demands))
 
     def at(self, periods: np.ndarray) -> Demand:
         """These periods of the horizon, in this order. A period may come more than once."""
@@ -168,9 +172,18 @@ class Demand:
 
     def quantiles(self, levels: Sequence[float] = LEVELS) -> np.ndarray:
         """(level, sku, horizon)"""
-        blocks = np.array_split(np.arange(len(self.mean)), len(self.mean) // sums.SKUS_AT_ONCE + 1)
-        found = [self._quantiles(levels, sums.of_cells(self.take(rows))) for rows in blocks]
-        return np.concatenate(found, axis=1)
+        found = np.empty((len(levels), *self.mean.shape))
+        for rows in self._blocks():
+            found[:, rows] = self._quantiles(levels, sums.of_cells(self.take(rows)))
+        return found
+
+    def sku_totals(self, levels: Sequence[float] = LEVELS) -> np.ndarray:
+        """(level, sku) quantiles of each SKU's units over the whole horizon."""
+        found = np.empty((len(levels), len(self.mean)))
+        for rows in self._blocks():
+            block = self.take(rows)
+            found[:, rows] = block.total(levels, np.arange(len(block.mean)))
+        return found
 
     def total(
         self, levels: Sequence[float] = LEVELS, groups: np.ndarray | None = None, weights: np.ndarray | None = None
@@ -219,8 +232,11 @@ class Demand:
         found = pearson.quantiles(levels, *cumulants)
         return found.round() if self.whole and are_units else found
 
+    def _blocks(self) -> list[slice]:
+        return [slice(first, first + _SKUS_AT_ONCE) for first in range(0, len(self.mean), _SKUS_AT_ONCE)]
+
     def _arrays(self) -> dict[str, np.ndarray]:
-        return {field.name: getattr(self, field.name) for field in fields(self) if field.name != "whole"}
+        return {name: getattr(self, name) for name in _ARRAYS}
 
 
 def _hashes(kind: str, names: Sequence[object]) -> np.ndarray:

@@ -11,8 +11,6 @@ from scipy import sparse
 if TYPE_CHECKING:
     from forecasting._demand.demand import Demand
 
-SKUS_AT_ONCE = 10_000
-
 
 class Cumulants(NamedTuple):
     mean: np.ndarray

@@ -77,11 +77,10 @@ def calibrate(prior: Calibration, outcomes: Sequence[Outcome]) -> Calibration:
     by_origin = np.stack([np.nansum(outcome.actual, axis=0) for outcome in outcomes])
     few = slice(None, None, -(-len(actual) // _MOST_SKUS))
     skus = demand.take(few)
-    alone = np.arange(len(skus.mean))
 
     sums: dict[str, tuple[Callable[[Calibration], np.ndarray], np.ndarray]] = {
         "band": (lambda tried: tried.apply(skus).quantiles(_TAILS), actual[few]),
-        "lasting": (lambda tried: tried.apply(skus).total(_TAILS, alone), actual[few].sum(axis=1)),
+        "lasting": (lambda tried: tried.apply(skus).sku_totals(_TAILS), actual[few].sum(axis=1)),
         "shop_lasting": (lambda tried: tried.apply(demand).total(_TAILS, origins), by_origin.sum(axis=1)),
         "shop_weekly": (lambda tried: tried.apply(demand).weekly_total(_TAILS, origins), by_origin),
     }

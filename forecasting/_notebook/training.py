@@ -1,5 +1,6 @@
 """The weekly race on one thread of this process, with a progress bar."""
 
+import warnings
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 
@@ -13,6 +14,7 @@ from forecasting.models.patchtsdd import check_weights
 from forecasting.models.timing import FasterDevice
 from forecasting.selection import lineup, race
 from forecasting.selection.blend import Blend
+from forecasting.selection.evidence import NEVER_FITTED
 from forecasting.selection.options import RaceOptions
 
 
@@ -23,7 +25,11 @@ def train(history: Panel, options: RaceOptions, progress: bool) -> Blend:
     with runner(fits, progress and not options.is_instant) as run:
         tuning = race.tune(history, options, run)
         selection = race.select(race.race(history, options, tuning, run))
-        return race.refit(history, selection, run)
+        blend = race.refit(history, selection, run)
+    for note in (*selection.evidence.notes, *blend.notes):
+        if NEVER_FITTED in note or note in blend.notes:
+            warnings.warn(note, stacklevel=3)
+    return blend
 
 
 def entrants(history: Panel, options: RaceOptions) -> int:

@@ -93,6 +93,6 @@ def described(panel: Panel, rows: np.ndarray | slice, columns: dict[str, object]
 
 
 def sku_totals_table(panel: Panel, demand: Demand) -> pd.DataFrame:
-    numbers = (demand.mean.sum(axis=1), *demand.total(groups=np.arange(len(demand.mean))))
+    numbers = (demand.mean.sum(axis=1), *demand.sku_totals())
     named = zip(("forecast", *QUANTILES), numbers, strict=True)
     return described(panel, slice(None), {name: values.round(DECIMALS) for name, values in named})

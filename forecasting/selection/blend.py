@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any, ClassVar, Self, cast
 
 import numpy as np
@@ -90,7 +90,7 @@ class Blend(Model):
 
     def forecast_partitions(self, panel: Panel, run: Runner) -> None:
         """Have the workers forecast and blend a partition each, so that none holds the whole panel."""
-        packed = pack_model(self)
+        packed = pack_model(replace(self, partition_size=None))  # a worker must not split its partition again
         every_part = partitions(panel, self.partition_size or len(panel.skus))
         for first in range(0, len(every_part), _PARTITIONS_AT_ONCE):
             parts = [panel.take(rows) for rows in every_part[first : first + _PARTITIONS_AT_ONCE]]
@@ -116,11 +116,14 @@ class Blend(Model):
 
     def blended(self, panel: Panel, device: str = "cpu") -> Blended:
         """The distribution of demand over the periods that follow the panel."""
-        parts = [(rows, self._blend_part(part, device)) for rows, part in split(panel, self.partition_size)]
         network = np.empty((len(panel.skus), self.recipe.horizon), np.float32)
-        for rows, part in parts:
-            network[rows] = part.network
-        return Blended(Demand.joined([(rows, part.demand) for rows, part in parts]), network)
+        parts = []
+        for rows, part in split(panel, self.partition_size):
+            demand, network[rows] = self._blend_part(part, device)
+            parts.append((rows, demand))
+        if len(parts) > 1:
+            self._made.clear()  # a chain's forecast is too large to hold twice
+        return Blended(Demand.joined(parts), network)
 
     @isolated()
     def _blend_part(self, panel: Panel, device: str) -> Blended:

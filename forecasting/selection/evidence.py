@@ -13,6 +13,7 @@ from forecasting.models.recipe import Recipe
 from forecasting.selection.results import Evidence
 from forecasting.selection.scoring import selection_score, stacked
 
+NEVER_FITTED = "is not on the leaderboard"
 _LEADERBOARD = (
     *("model", "grouping", "wape", "mean_sku_wape", "total_wape", "mae", "bias", "score", "weight", "selected"),
     *("rmse", "mape", "correlation", "psfa", "fallback_skus", "unsold_skus"),
@@ -61,9 +62,7 @@ def _problems(folds: Sequence[Fold], recipes: Sequence[Recipe]) -> list[str]:
     notes = {}
     for recipe in recipes:
         if problems := [fold.problems[recipe] for fold in folds if recipe in fold.problems]:
-            outcome = (
-                "is not on the leaderboard" if len(problems) == len(folds) else "scores as the 13-week average there"
-            )
+            outcome = NEVER_FITTED if len(problems) == len(folds) else "scores as the 13-week average there"
             notes[recipe.model] = (
                 f"{recipe.model} could not be fitted at {len(problems)} of {len(folds)} origins "
                 f"and {outcome}. {problems[-1]}"
