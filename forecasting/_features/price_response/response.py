@@ -60,6 +60,12 @@ class PriceResponse:
         """(sku, horizon) the expected price paid for a unit."""
         return self.regular_price[:, None] * (1 - self.discount_ahead)
 
+    @property
+    def ahead_error(self) -> np.ndarray:
+        """(sku, horizon) the relative error of a lift, where the plan moves the price from today's."""
+        move = np.log1p(-self.discount_ahead) - np.log1p(-self.discount_past[:, -1:])
+        return self.elasticity_error[:, None] * np.abs(move) * self.is_planned
+
     def lift(self, discount: np.ndarray | float, skus: np.ndarray | slice = slice(None)) -> np.ndarray:
         """At one discount, or at one for each of the `skus` along the first axis."""
         cut = -np.log1p(-np.asarray(discount))

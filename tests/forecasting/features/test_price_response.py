@@ -103,6 +103,7 @@ def test_with_no_price_change_the_response_is_the_prior():
     response = respond(sold(np.full((len(STYLE), WEEKS), 20)), price=40, plan={"price": 20})
     assert response.is_prior and response.deepest_discount == 0
     np.testing.assert_allclose(response.ahead, 2**PRIOR_ELASTICITY, rtol=1e-3)
+    assert response.ahead_error.min() > 0.5
 
 
 def test_a_few_gifts_are_not_a_discount_that_was_tried():
