@@ -1,9 +1,11 @@
 """Read and validate large synthetic exports, against pandas.read_csv alone on the same files.
 
     python benchmarks/reading.py [--rows 5000000] [--cells 2000000] [--repeats 3] [--only speed|layouts]
+    python benchmarks/reading.py --only batches [--skus 500000]
 
 The first table has files of --rows rows. The second has the same sales in each layout, at --cells cells and at a
 quarter of that. Each reading has a fresh process. Seconds are CPU seconds of all threads, after the imports.
+"batches" compares the memory of reading --skus series of 156 weeks with that of their panel.
 """
 
 import argparse
@@ -13,7 +15,7 @@ import subprocess
 import sys
 import tempfile
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from pathlib import Path
 
 import numpy as np
@@ -21,6 +23,7 @@ import pandas as pd
 import pyarrow as pa
 import pyarrow.compute as pc
 import pyarrow.csv
+import pyarrow.parquet
 
 WEEKS = 250
 SKUS_IN_ORDERS = 20_000
@@ -28,6 +31,7 @@ CUSTOMERS = 500_000
 OPENS_AN_ORDER = 0.5  # of the lines
 CANCELLED = 0.03  # of the orders
 FEW_WEEKS = 20  # so that a column per SKU gives up to 100,000 columns
+LARGE_WEEKS = 156
 FIRST_WEEK = "2020-01-06"
 
 
@@ -164,12 +168,54 @@ def print_layouts(path: Path, cells: int, repeats: int) -> None:
         print(f"| {name} | {' | '.join(costs)} |", flush=True)
 
 
+def write_large(folder: Path, skus: int) -> tuple[dict[str, Path], int]:
+    """The files by their form, and the bytes of the panel's arrays and text."""
+    from forecasting.data.sample import make_sample, write_wide
+
+    panel = make_sample(0, skus, LARGE_WEEKS)
+    described = pa.table(panel.attributes.reset_index())
+    weeks = pa.array(panel.dates.date)
+
+    def long(sku: np.ndarray, week: np.ndarray) -> pa.Table:
+        units = pa.array(panel.units[sku, week].astype(np.int32))
+        return described.take(sku).append_column("week", weeks.take(week)).append_column("units", units)
+
+    def by_sku() -> Iterator[pa.Table]:
+        for start in range(0, skus, 5000):
+            yield long(*np.divmod(np.arange(start * LARGE_WEEKS, min(skus, start + 5000) * LARGE_WEEKS), LARGE_WEEKS))
+
+    by_week = (long(np.arange(skus), np.full(skus, week)) for week in range(LARGE_WEEKS))
+    files = {"Wide CSV": write_wide(panel, folder / "wide.csv")}
+    for name, writer, tables in (
+        ("Long CSV", pyarrow.csv.CSVWriter, by_sku()),
+        ("Long Parquet", pyarrow.parquet.ParquetWriter, by_sku()),
+        ("Long Parquet, sorted by week", pyarrow.parquet.ParquetWriter, by_week),
+    ):
+        files[name] = folder / name
+        with writer(files[name], long(np.zeros(1, int), np.zeros(1, int)).schema) as file:
+            for table in tables:
+                file.write_table(table)
+    return files, panel.units.nbytes + panel.observed.nbytes + int(panel.skus.memory_usage(deep=True))
+
+
+def print_batches(folder: Path, skus: int, repeats: int) -> None:
+    files, panel_bytes = write_large(folder, skus)
+    print(f"The panel takes {panel_bytes / 1e6:.0f} MB.\n\n| File | Seconds | Memory |\n|---|--:|--:|")
+    for name, path in files.items():
+        (ours,) = medians(["reading"], path, repeats)
+        print(
+            f"| {name}, {path.stat().st_size / 1e6:.0f} MB | {ours.seconds:.1f} | {ours.bytes / 1e6:.0f} MB |",
+            flush=True,
+        )
+
+
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--rows", type=int, default=5_000_000)
     parser.add_argument("--cells", type=int, default=2_000_000)
     parser.add_argument("--repeats", type=int, default=3)
-    parser.add_argument("--only", choices=["speed", "layouts"])
+    parser.add_argument("--only", choices=["speed", "layouts", "batches"])
+    parser.add_argument("--skus", type=int, default=500_000)
     parser.add_argument("--measure", nargs=2, help=argparse.SUPPRESS)
     args = parser.parse_args()
     if args.measure:
@@ -177,6 +223,9 @@ def main() -> None:
         return
     with tempfile.TemporaryDirectory() as folder:
         path = Path(folder, "sales.csv")
+        if args.only == "batches":
+            print_batches(Path(folder), args.skus, args.repeats)
+            return
         if args.only != "layouts":
             print_speed(path, args.rows, args.repeats)
         if args.only != "speed":

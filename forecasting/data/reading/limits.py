@@ -13,6 +13,8 @@ MAX_ROWS = 300_000_000
 MAX_SKUS = 2_000_000
 MAX_PERIODS = {"day": 20_000, "week": 2_600, "month": 1_500}
 MAX_CELLS = 300_000_000  # SKUs x periods
+BATCH_BYTES = 2**21  # of text that is read at a time, from a large weekly table
+BATCH_VALUES = 2**20  # likewise of Parquet or a DataFrame
 YEARS = range(1901, 2200)
 
 

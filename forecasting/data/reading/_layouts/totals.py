@@ -28,6 +28,11 @@ _LEAST_DAYS = 0.8  # on which it must be that close
 _NEARLY_ALL = 0.9
 
 
+def may_name_totals(column: Column) -> np.ndarray:
+    """(value,) of a column of ids."""
+    return column.matches(NAMES_A_TOTAL) | column.matches(_ONLY_A_TOTAL) | column.matches(STATISTIC)
+
+
 def total_rows(
     table: Table,
     ids: Column | None,

@@ -1,4 +1,4 @@
-"""Rows of sales as a Panel: what is a zero, what is unknown, and what is before a launch."""
+"""A tally of sales as a Panel: what is a zero, what is unknown, and what is before a launch."""
 
 from dataclasses import dataclass
 from datetime import date
@@ -9,16 +9,14 @@ import pandas as pd
 from forecasting.data.panel import Panel
 from forecasting.data.reading._dates.gaps import gaps_by_chance
 from forecasting.data.reading._dates.periods import Span
-from forecasting.data.reading._series.cells import Cells
 from forecasting.data.reading._series.extras import Extras
 from forecasting.data.reading._series.keys import Keys
 from forecasting.data.reading._series.ledger import Ledger
 from forecasting.data.reading._series.records import Records
+from forecasting.data.reading._series.tally import Tally, row_blocks, tally_rows
 from forecasting.data.roles import Roles
 from forecasting.errors import DataError
 from forecasting.wording import counted, listed, named, quoted
-
-_LEAST_IN_STOCK = 0.5  # of a period's rows
 
 
 @dataclass(frozen=True, eq=False)
@@ -37,108 +35,101 @@ def assemble(
     notes: list[str],
     ledger: Ledger | None = None,
     sparse: bool = False,
-    by_sales: bool = False,
+    tally: Tally | None = None,
 ) -> Assembly:
     """`sparse` says that the table writes no zeros, so that a period with no sale may be missing from it.
 
-    `by_sales` averages the covariates of a cell's rows by their units, where any sold.
+    The figures are those of `tally` if it is given, and it is used up.
     """
+    tally = tally or tally_rows(records, keys, extras, span)
     frequency = span.grid.frequency
-    cells = Cells(keys.sku, span.grid.period(records.days) - span.first, (len(keys.ids), span.last - span.first + 1))
-    is_blank = np.isnan(records.units)
-    if is_blank.all():
-        name = f"the units ({quoted(records.columns['units'])})"
-        raise DataError(f"{records.table.source}: {name} are blank in every row, so there are no sales to learn from.")
-    net = cells.sums(records.units)
-    blank = cells.marked(is_blank)
-    numbered = cells.marked(~is_blank)
-    launched = np.logical_or.accumulate(numbered, axis=1)
-    rows, quiet = _rows_by_period(cells, net, blank, span, sparse)
-    observed = launched & ~blank & (rows > 0)
-    if span.partial_first:
-        observed[:, 0] = False
-    numbered &= ~blank
-    if not numbered.any():
-        raise DataError(f"{records.table.source}: every SKU has a blank in the units of every {frequency}.")
-    periods = int(np.flatnonzero(numbered.any(axis=0) | quiet)[-1]) + 1
+    rows, quiet = _rows_by_period(tally, span, sparse)
+    periods = _periods_with_figures(tally, quiet, records, frequency)
     dates = frequency.dates(pd.Timestamp(date.fromordinal(span.grid.day(span.first))), periods)
     if to_come := len(rows) - periods:
         notes.append(f"Left out {counted(to_come, frequency)} after {dates[-1].date()}, with only blank units.")
-    if ledger is not None:
-        _account(ledger, records.units, net, observed, span.partial_first)
-    total = float(f"{net[:, :periods].sum():.14g}")
-    units = net[:, :periods].astype(np.float32)
-    del net
-    units[~observed[:, :periods] | (units < 0)] = 0
+    in_last_period = tally.numbered[:, periods - 1] | tally.blank[:, periods - 1]
+    total = float(f"{tally.net[:, :periods].sum(dtype=float):.14g}")
+    first_figure = _settle_cells(tally, rows > 0, span.partial_first, ledger or Ledger())
 
-    def averaged(values: np.ndarray, weights: np.ndarray | None = None) -> np.ndarray:
-        alone = weights is None and not span.summed and not by_sales and len(values) <= numbered.sum()
-        return np.ascontiguousarray((cells.placed(values) if alone else cells.means(values, weights))[:, :periods])
-
-    def covariate(values: np.ndarray) -> np.ndarray:
-        plain = averaged(values)
-        if not by_sales:
-            return plain
-        weighted = averaged(values, np.nan_to_num(records.units).clip(min=0))
-        return np.where(np.isnan(weighted), plain, weighted)
+    def cut(cells: np.ndarray) -> np.ndarray:
+        return np.ascontiguousarray(cells[:, :periods])
 
     panel = Panel(
-        units=units,
-        observed=np.ascontiguousarray(observed[:, :periods]),
+        units=np.ascontiguousarray(tally.net[:, :periods], np.float32),
+        observed=cut(tally.numbered),
         dates=dates,
         attributes=pd.DataFrame(extras.attributes, index=pd.Index(keys.ids, name="sku"), dtype=object),
-        covariates={name: covariate(values) for name, values in extras.covariates.items()}
-        | {name: averaged(values, records.units) for name, values in records.prices.items()},
-        in_stock=None if extras.in_stock is None else ~(averaged(extras.in_stock) < _LEAST_IN_STOCK),
+        covariates={name: cut(values) for name, values in tally.covariates.items()},
+        in_stock=None if tally.in_stock is None else cut(tally.in_stock),
         frequency=frequency,
         roles=Roles(),
     )
-    period = cells.period
-    inside = period < periods
-    returned = (records.units < 0) & inside
+    returns, blanks = tally.returns, tally.blanks
+    returned = returns.period < periods
     # A wide table has to write something before a launch, and a new product has nothing but blanks.
-    counts_as_blank = launched[keys.sku, -1 if records.layout == "long" else period] if is_blank.any() else False
-    unknown = is_blank & inside & counts_as_blank
+    latest_launch = len(rows) - 1 if records.layout == "long" else blanks.period
+    unknown = (blanks.period < periods) & (first_figure[blanks.series] <= latest_launch)
     counts = pd.DataFrame(
         {
             "rows": rows[:periods],
-            "returns": np.bincount(period[returned], minlength=periods),
-            "blanks": np.bincount(period[unknown], minlength=periods),
+            "returns": np.bincount(returns.period[returned], minlength=periods),
+            "blanks": np.bincount(blanks.period[unknown], minlength=periods),
         },
         index=dates,
     )
-    if len(new := panel.skus[~launched[:, periods - 1]]):
+    if len(new := panel.skus[first_figure >= periods]):
         notes.append(f"{counted(len(new), 'SKU')} with only blank units will be forecast as new: {named(new)}.")
-    in_last_period = numbered[:, periods - 1] | blank[:, periods - 1]
-    if records.orders is None and _breaks_off(keys.sku, period, in_last_period, periods):
+    last_two = span.grid.period(records.days[-2:]) - span.first
+    if records.orders is None and _breaks_off(keys.sku[-2:], last_two, in_last_period, periods):
         sku = quoted(keys.ids[keys.sku[-1]])
-        end = dates[period[-1]].date()
+        end = dates[last_two[-1]].date()
         notes.append(f"The last SKU in the file, {sku}, ends at {end} and all others go on. Is the file truncated?")
-    findings = _findings(records, returned, unknown, dates[rows[:periods] == 0], frequency)
-    return Assembly(panel, total, counts, findings)
+    return Assembly(panel, total, counts, _findings(tally, returned, unknown, dates[rows[:periods] == 0], frequency))
 
 
-def _rows_by_period(
-    cells: Cells, net: np.ndarray, blank: np.ndarray, span: Span, sparse: bool
-) -> tuple[np.ndarray, np.ndarray]:
+def _rows_by_period(tally: Tally, span: Span, sparse: bool) -> tuple[np.ndarray, np.ndarray]:
     """(period,) each: the rows, which are 0 in a gap; and whether it has no sale by chance, which counts as a row."""
-    rows = cells.rows_by_period()
+    rows = tally.rows.copy()
     quiet = (rows == 0) & np.isin(np.arange(span.first, span.last + 1), span.quiet)
     if sparse:
-        unsold = ~net.any(axis=0) & ~blank.any(axis=0)
-        quiet = unsold & gaps_by_chance(net != 0)
+        unsold = ~tally.net.any(axis=0) & ~tally.blank.any(axis=0)
+        quiet = unsold & gaps_by_chance(tally.net != 0)
         rows[unsold] = 0
     return rows + quiet, quiet
 
 
-def _account(ledger: Ledger, units: np.ndarray, net: np.ndarray, observed: np.ndarray, partial_first: bool) -> None:
-    """`net` and `observed` are (sku, period)."""
-    is_partial = np.arange(net.shape[1]) < partial_first
-    ledger.add("returned", units, units < 0)
-    ledger.subtract("partial_period", net, is_partial)
-    ledger.subtract("unknown", net, ~observed & ~is_partial)
-    ledger.subtract("negative", net, observed & (net < 0))
-    ledger.add("modelled", net, observed & (net > 0))
+def _periods_with_figures(tally: Tally, quiet: np.ndarray, records: Records, frequency: str) -> int:
+    """How many periods there are, up to the last in which any series has figures and no blank."""
+    source = records.table.source
+    if not tally.numbered.any():
+        name = f"the units ({quoted(records.columns['units'])})"
+        raise DataError(f"{source}: {name} are blank in every row, so there are no sales to learn from.")
+    blocks = row_blocks(tally.net.shape)
+    has_figures = np.any([(tally.numbered[rows] & ~tally.blank[rows]).any(axis=0) for rows in blocks], axis=0)
+    if not has_figures.any():
+        raise DataError(f"{source}: every SKU has a blank in the units of every {frequency}.")
+    return int(np.flatnonzero(has_figures | quiet)[-1]) + 1
+
+
+def _settle_cells(tally: Tally, has_rows: np.ndarray, partial_first: bool, ledger: Ledger) -> np.ndarray:
+    """Turns `numbered` into the observed cells and `net` into their units. Gives each series' first numbered period."""
+    series, periods = tally.net.shape
+    is_partial = np.arange(periods) < partial_first
+    first_figure = np.empty(series, int)
+    ledger.enter("returned", tally.returned_units)
+    for rows in row_blocks(tally.net.shape):
+        net = tally.net[rows]
+        launched = np.logical_or.accumulate(tally.numbered[rows], axis=1)
+        observed = launched & ~tally.blank[rows] & has_rows & ~is_partial
+        ledger.subtract("partial_period", net, is_partial)
+        ledger.subtract("unknown", net, ~observed & ~is_partial)
+        ledger.subtract("negative", net, observed & (net < 0))
+        ledger.add("modelled", net, observed & (net > 0))
+        first_figure[rows] = periods - launched.sum(axis=1)
+        net[~observed | (net < 0)] = 0
+        tally.numbered[rows] = observed
+    return first_figure
 
 
 def _breaks_off(sku: np.ndarray, period: np.ndarray, in_last_period: np.ndarray, periods: int) -> bool:
@@ -148,22 +139,17 @@ def _breaks_off(sku: np.ndarray, period: np.ndarray, in_last_period: np.ndarray,
 
 
 def _findings(
-    records: Records, returned: np.ndarray, unknown: np.ndarray, absent: pd.DatetimeIndex, period: str
+    tally: Tally, returned: np.ndarray, unknown: np.ndarray, absent: pd.DatetimeIndex, period: str
 ) -> dict[str, str]:
-    table = records.table
     found = {}
-
-    def where(rows: np.ndarray) -> str:
-        return table.numbered(rows) if len(table.files.values) == 1 else f"first in {table.place(int(rows.argmax()))}"
-
     if returned.any():
         found["returns"] = (
-            f"Found {counted(int(returned.sum()), 'negative value')} (returns): {where(returned)}. "
+            f"Found {counted(int(returned.sum()), 'negative value')} (returns): {tally.returns.where(returned)}. "
             f"A {period} whose sum is negative is modelled as 0."
         )
     if unknown.any():
         found["blanks"] = (
-            f"Found {counted(int(unknown.sum()), 'blank cell')}: {where(unknown)}. "
+            f"Found {counted(int(unknown.sum()), 'blank cell')}: {tally.blanks.where(unknown)}. "
             "A blank counts as unknown. Where nothing was sold, write 0 or give --blank zero."
         )
     if len(absent):

@@ -10,6 +10,11 @@ from forecasting.wording import counted
 _BLANKS_PER_ZERO = 20  # a pivot does show a zero where returns cancel the sales
 
 
+def are_zeros(blanks: int, zeros: int) -> bool:
+    """Whether so many blanks after a launch, beside so many zeros, stand for no sale."""
+    return blanks >= max(1, _BLANKS_PER_ZERO * zeros)
+
+
 def blanks_for_zeros(records: Records, keys: Keys, options: ReadOptions, notes: list[str]) -> np.ndarray | None:
     """(row,) the empty cells that are zeros, or None if empty cells are unknown."""
     empty = records.empty
@@ -26,7 +31,7 @@ def blanks_for_zeros(records: Records, keys: Keys, options: ReadOptions, notes: 
         return empty & after_launch if records.layout == "long" else empty
     has_figures = np.isin(days, np.unique(days[numbered]))
     blanks = int((empty & after_launch & has_figures).sum())
-    if not blanks or blanks < _BLANKS_PER_ZERO * (records.units == 0).sum():
+    if not are_zeros(blanks, int((records.units == 0).sum())):
         return None
     notes.append(
         f"The table has {counted(blanks, 'blank cell')} after a launch, and "

@@ -35,12 +35,15 @@ class Ledger:
     def __init__(self) -> None:
         self._units: dict[str, float] = defaultdict(float)
 
+    def enter(self, item: str, units: float) -> None:
+        self._units[item] += units
+
     def add(self, item: str, units: np.ndarray, where: np.ndarray) -> None:
         """`where` marks the units that count, none of which is blank."""
-        self._units[item] += float(units.sum(where=where))
+        self._units[item] += float(units.sum(where=where, dtype=float))
 
     def subtract(self, item: str, units: np.ndarray, where: np.ndarray) -> None:
-        self._units[item] -= float(units.sum(where=where))
+        self._units[item] -= float(units.sum(where=where, dtype=float))
 
     def entries(self, period: str) -> tuple[Entry, ...]:
         units = {item: round(self._units[item], _DECIMALS) for item in _LABELS}

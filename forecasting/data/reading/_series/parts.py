@@ -35,14 +35,25 @@ def read_parts(
     # --first-week would date every file of a folder alike.
     shared = replace(options, first_week=None) if len(tables) > 1 else options
     dated = [(date_table(table, own, notes, one_of_many=many), own) for table, own in _with_options(tables, shared)]
+    return export, *dated_parts(export.name, dated, options, notes, one_of_many=many)
+
+
+def dated_parts(
+    source: str,
+    dated: list[tuple[Dated, ReadOptions]],
+    options: ReadOptions,
+    notes: list[str],
+    one_of_many: bool = False,
+) -> tuple[list[Records], Span]:
+    """Each table comes with the options that hold for it."""
     if not (dated := [(part, own) for part, own in dated if len(part.days)]):
-        raise DataError(f"{export.name} has no rows of sales. Export it again.")
-    span = _span(export.name, [part for part, _ in dated], options, notes)
+        raise DataError(f"{source} has no rows of sales. Export it again.")
+    span = _span(source, [part for part, _ in dated], options, notes)
     dated = [(_within(part, span, options), own) for part, own in dated]
-    parts = [_records(part, own, span, many, notes) for part, own in dated if len(part.days)]
+    parts = [_records(part, own, span, one_of_many, notes) for part, own in dated if len(part.days)]
     if not any(len(part.days) for part in parts):
-        raise DataError(f"{export.name} has totals but no rows of sales. To forecast a total, give --keep-totals.")
-    return export, parts, span
+        raise DataError(f"{source} has totals but no rows of sales. To forecast a total, give --keep-totals.")
+    return parts, span
 
 
 def _tables(source: Path | pd.DataFrame, options: ReadOptions, notes: list[str]) -> tuple[Export, list[Table]]:
