@@ -14,6 +14,7 @@ import numpy as np
 from forecasting.planning._inventory.economics import Economics
 
 _MOST_BINS = 16_384  # units of one order that are counted singly; a larger order is counted in grains of several
+_NEWS = 0.6  # how far the next buyer is taken to be from knowing no more (0) toward knowing all (1)
 
 
 @dataclass(frozen=True, eq=False)
@@ -50,19 +51,22 @@ class Prospects:
         cycle = slice(cycle_end.max() + 1)
         holding_in_cycle = money.holding[:, None] * _unsold(reached[:, cycle], bins, (days * in_cycle)[:, cycle])
 
-        # What sells after the cycle earns nothing here, since the next order could have brought it in time.
         earned = money.margin[:, None] * sells_in_cycle
-        gain = earned - holding - money.write_off[:, None] * never_sells
         earned_later = money.later_margin[:, None] * (1 - sells_in_cycle - never_sells)
+        at_all = earned + earned_later - holding - money.write_off[:, None] * never_sells
+        # A unit that outlasts the cycle earns this order nothing more, since the next order could bring it in time.
+        # A next buyer who knew all would not buy it if it will not sell. One who knew no more would buy it anyway.
+        if_next_knows_all = at_all - earned_later
+        if_next_knows_no_more = np.minimum(earned - holding_in_cycle, at_all)
+        now = _NEWS * if_next_knows_all + (1 - _NEWS) * if_next_knows_no_more
         # A unit that only fills a pack or a minimum would fill the next one too. Taking it now costs a cycle's holding.
-        gain_now = np.where(gain > 0, gain, np.minimum(earned - holding_in_cycle, 0))
-        return cls(grain, sells_in_cycle, never_sells, gain_now, gain + earned_later)
+        now = np.where(now > 0, now, np.minimum(earned - holding_in_cycle, 0))
+        return cls(grain, sells_in_cycle, never_sells, now, at_all)
 
     @property
     def paying_units(self) -> np.ndarray:
         """(sku,) the order with the highest expected gain, if any number of units could be ordered."""
-        pays = (self.gain_now > 0) & (self.gain_at_all > 0)
-        return (pays.sum(axis=1) * self.grain).astype(np.int64)
+        return ((self.gain_now > 0).sum(axis=1) * self.grain).astype(np.int64)
 
     def gain(self, units: np.ndarray) -> np.ndarray:
         """Of orders of (sku, size) units. An order must pay at all, and pay better than waiting for the next one."""
