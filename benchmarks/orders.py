@@ -1,17 +1,13 @@
-"""Orders played out week by week with lost sales, and what working them out costs.
+"""Orders played out week by week with lost sales.
 
     python -m benchmarks.orders service [--shops 8]          the service level that is met, on simulated shops
     python -m benchmarks.orders cost SALES.csv DATE ...      the VN2 contest's game, begun after each of these weeks
-    python -m benchmarks.orders speed [--skus 50000]         the time and memory that a stock file adds to a run
 
 A game's blend is raced and fitted once, at quick effort with no search, on the weeks before the game. At each order it
 then forecasts from the sales so far. The sales are taken for the demand.
 """
 
 import argparse
-import tempfile
-import time
-import tracemalloc
 from collections.abc import Callable
 from dataclasses import dataclass, replace
 from functools import partial
@@ -20,18 +16,13 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from flows.publishing._csv import to_csv
-from flows.report import render_report, render_workbook
 from forecasting import Panel, read_sales
-from forecasting.data.sample import make_sample
 from forecasting.planning import OrderTerms, read_planning
 from forecasting.selection import race
 from forecasting.selection.blend import Blend
 from forecasting.selection.options import RaceOptions
 from forecasting.selection.results import Tuning
 from forecasting.simulation import simulate_shop
-from tests.flows.report.records import make_record
-from tests.forecasting.planning.shops import Average
 
 HORIZON = 24
 FIRST_SEED = 9_000_000
@@ -156,60 +147,16 @@ def cost(path: Path, last_weeks: list[str]) -> None:
         print(f"After {last_week}: hemcast {ours:,.0f}, the rule {theirs:,.0f}, ratio {ours / theirs:.2f}", flush=True)
 
 
-def speed(skus: int) -> None:
-    """All that a stock file adds: reading it, the orders, their CSV file, and their part of the report and workbook."""
-    sales = make_sample(skus=skus, weeks=260)
-    random = np.random.default_rng(0)
-    slower = random.lognormal(-3, 1.5, (skus, 1))
-    sales = replace(sales, units=random.poisson(sales.units * slower).astype(np.float32))
-    weekly = sales.units[:, -8:].mean(axis=1)
-    stock = pd.DataFrame({"sku": sales.skus, "on_hand": (weekly * random.uniform(0, 20, skus)).round()})
-    stock["on_order"] = (4 * weekly).round()
-    stock["arrives"] = sales.future_dates(HORIZON)[random.integers(0, 8, skus)]
-    stock["lead_time_weeks"] = random.integers(4, 17, skus)
-    model = Average(HORIZON)
-    outlook = model.outlook(sales)
-    record = make_record(sales, forecast=outlook.forecast)
-
-    def publish(path: Path | None) -> None:
-        planning = read_planning(sales, HORIZON, stock=path, terms=OrderTerms(review_weeks=4, pack=6))
-        tables = planning.apply(model, outlook)
-        planned = replace(record, planning=planning, orders=tables.orders, sku_totals=tables.sku_totals)
-        render_report(planned)
-        render_workbook(planned)
-        if tables.orders is not None:
-            to_csv(tables.orders)
-
-    with tempfile.TemporaryDirectory() as folder:
-        stock.to_csv(path := Path(folder, "stock.csv"), index=False)
-        seconds = []
-        for given in (None, path):
-            started = time.process_time()
-            publish(given)
-            seconds.append(time.process_time() - started)
-        tracemalloc.start()
-        read_planning(sales, HORIZON, stock=path, terms=OrderTerms(review_weeks=4)).apply(model, outlook)
-        peak = tracemalloc.get_traced_memory()[1] / 1e9
-    without, with_stock = seconds
-    print(
-        f"{skus:,} SKUs: {with_stock:.1f} CPU s with a stock file, {without:.1f} without: {with_stock - without:+.1f} s"
-    )
-    print(f"Reading it and making every planning table takes at most {peak:.2f} GB at once.")
-
-
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter)
-    parser.add_argument("question", choices=["service", "cost", "speed"])
+    parser.add_argument("question", choices=["service", "cost"])
     parser.add_argument("sales", type=Path, nargs="?")
     parser.add_argument("last_weeks", nargs="*", metavar="DATE")
     parser.add_argument("--shops", type=int, default=8)
     parser.add_argument("--first-seed", type=int, default=FIRST_SEED)
-    parser.add_argument("--skus", type=int, default=50_000)
     given = parser.parse_args()
     if given.question == "service":
         service(given.shops, given.first_seed)
-    elif given.question == "speed":
-        speed(given.skus)
     elif not given.last_weeks:
         parser.error("cost needs the sales, and the last week before each game")
     else:

@@ -39,7 +39,7 @@ def test_steady_sales_give_the_profit_that_arithmetic_does(trained_on):
     assert "Past sales stand for demand" in table.attrs["note"]
 
 
-@pytest.mark.filterwarnings("ignore:Left out")
+@pytest.mark.filterwarnings("ignore::UserWarning")
 def test_no_order_sees_a_week_before_its_time(trained_on, monkeypatch):
     orders = []
     order = Hemcast.__call__

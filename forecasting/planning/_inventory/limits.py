@@ -12,6 +12,7 @@ from forecasting.planning._files.stock import Stock
 from forecasting.planning._inputs import Inputs
 
 ROUNDING = 1e-6  # of sums of money, which must not pass for a broken limit
+_MOST_SHARES = 12
 
 
 @dataclass(frozen=True, eq=False)
@@ -39,6 +40,15 @@ class Minimum:
     def reached(self, units: np.ndarray) -> np.ndarray:
         """(sku,) what the orders of each one's group come to."""
         return np.bincount(self.group, units * self.weight, len(self.least))[self.group]
+
+    def filling(self, demand: np.ndarray) -> np.ndarray:
+        """(sku,) the units that reach the minimum alone, or in a large group many times the SKU's share of them."""
+        counts = demand * self.weight > 0
+        tiny = np.finfo(np.float64).tiny
+        equal_share = 1 / np.bincount(self.group, counts)[self.group].clip(min=1)
+        share = np.maximum(demand * self.weight / (self.reached(demand) + tiny), equal_share)
+        most = self.applies * np.minimum(_MOST_SHARES * share, 1)
+        return np.divide(most, self.weight, out=np.zeros_like(most), where=counts)
 
     def is_missed(self, units: np.ndarray) -> np.ndarray:
         """(sku,)"""
@@ -83,11 +93,9 @@ class Limits:
     def is_budgeted(self) -> np.ndarray:
         return np.diff(self.scopes.indptr) > 0
 
-    @property
-    def filling(self) -> np.ndarray:
-        """(sku,) the units with which a SKU would fill the minimums of its style and its supplier alone."""
-        of_supplier = np.divide(self.supplier.applies, self.cost, out=np.zeros(len(self.cost)), where=self.cost > 0)
-        return whole_packs(np.maximum(self.style.applies, of_supplier), self.pack)
+    def filling(self, demand: np.ndarray) -> np.ndarray:
+        """(sku,) the most units that a SKU with this demand may be given, to fill its style's or supplier's minimum."""
+        return whole_packs(np.maximum(self.style.filling(demand), self.supplier.filling(demand)), self.pack)
 
     def unspent(self, units: np.ndarray) -> np.ndarray:
         """(budget,)"""

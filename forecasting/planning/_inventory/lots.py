@@ -1,6 +1,6 @@
 """Each SKU's possible orders, cut into lots that are bought one after another. No lot gains more a unit than the last.
 
-A table of lots has a row for each, in the order of the SKUs and then of their units:
+A table of lots has a row for each, and a SKU's rows stand together in that order:
 
     sku     a row of the stock
     start   the units of the SKU's earlier lots
@@ -16,7 +16,7 @@ import pandas as pd
 from forecasting.planning._inventory.prospects import Prospects
 
 _EQUAL_LOTS = 32  # up to a SKU's own best order
-_PACKS_BEYOND = np.unique(np.ceil(1.08 ** np.arange(300))).astype(np.int64)  # that order, single at first
+_PACKS_BEYOND = np.unique(np.ceil(1.1 ** np.arange(250))).astype(np.int64)  # that order, single at first
 
 
 def cut_into_lots(

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from dataclasses import dataclass, fields
 
 import numpy as np
@@ -17,8 +18,10 @@ from forecasting.planning._inventory.lots import cut_into_lots
 from forecasting.planning._inventory.prospects import Prospects
 from forecasting.planning._inventory.shortfall import missed_sales
 
-SCENARIOS = 512
-_SKUS_AT_ONCE = 32  # whose scenarios fit a processor's cache
+SCENARIOS = 1024
+_FEWEST_SCENARIOS = 256
+_SKUS_WITH_ALL_SCENARIOS = 1024  # a larger shop has fewer for each SKU, and its errors average out over more
+_SCENARIOS_AT_ONCE = 16_384  # of several SKUs, which fit a processor's cache
 _DAYS_BEYOND = (21, 42, 91, 211)  # a year after the horizon, in growing spans. What is unsold then is written off.
 _ROUNDING = 1e-3  # of float32 sums, which must not pass for a unit of need
 
@@ -68,13 +71,14 @@ class Buyer:
 def find_needs(buyer: Buyer) -> tuple[Needs, pd.DataFrame]:
     """And the lots in which each SKU can be bought, with what each gains."""
     planner = _Planner(buyer)
-    # SKUs of like size go together, since the largest sets the length of their curves.
-    by_size = np.argsort(buyer.demand.mean.sum(axis=1), kind="stable")
-    parts = [planner.plan(rows) for rows in np.array_split(by_size, -(-len(by_size) // _SKUS_AT_ONCE))]
-    back = np.argsort(by_size)
+    # SKUs of like cycles and sizes go together, since the longest and the largest set the work for all.
+    alike = np.lexsort((buyer.demand.mean.sum(axis=1), buyer.stock.lead_time_weeks))
+    batches = -(-len(alike) * planner.scenarios // _SCENARIOS_AT_ONCE)
+    parts = [planner.plan(rows) for rows in np.array_split(alike, batches)]
+    back = np.argsort(alike)
     needs = Needs(*(np.concatenate([getattr(part, field.name) for part, _ in parts])[back] for field in fields(Needs)))
-    lots = pd.DataFrame({name: np.concatenate([lots[name] for _, lots in parts]) for name in parts[0][1]})
-    return needs, lots.sort_values("sku", kind="stable", ignore_index=True)
+    lots = {name: np.concatenate([lots.pop(name) for _, lots in parts]) for name in list(parts[0][1])}
+    return needs, pd.DataFrame(lots, copy=False)
 
 
 class _Planner:
@@ -84,7 +88,9 @@ class _Planner:
         self.buyer = buyer
         self.can_order = buyer.can_order
         self.for_margin = buyer.for_margin
-        self.filling = buyer.limits.filling
+        self.filling = buyer.limits.filling(buyer.demand.mean.sum(axis=1) * self.can_order)
+        halvings = max(math.ceil(math.log2(len(buyer.stock.skus) / _SKUS_WITH_ALL_SCENARIOS)), 0)
+        self.scenarios = max(SCENARIOS >> halvings, _FEWEST_SCENARIOS)
         self.has_end = buyer.end != NO_DAY
         timeline = buyer.inputs.timeline
         ahead = timeline.edges[timeline.sold :]
@@ -103,7 +109,7 @@ class _Planner:
         pack = limits.pack[rows]
         smallest = limits.smallest[rows]
 
-        missed = missed_sales(stock.on_hand[rows], self._arrivals(rows), demand.sample(SCENARIOS))
+        missed = missed_sales(stock.on_hand[rows], self._arrivals(rows), demand.sample(self.scenarios))
         has_arrived = np.arange(demand.horizon) >= lead[:, None]
         lost = (missed.mean(axis=2, dtype=np.float64) * ~has_arrived).sum(axis=1)
         missed[~has_arrived] = 0
@@ -125,7 +131,7 @@ class _Planner:
             smallest_gain=smallest_gain,
         )
         to_sell = (demand.mean * has_arrived).sum(axis=1)
-        most = np.maximum(needs.alone, self.filling[rows] * (self.can_order[rows] & (to_sell > 0)))
+        most = np.maximum(needs.alone, self.filling[rows] * (to_sell > 0))
         return needs, cut_into_lots(rows, prospects, smallest, pack, needs.alone, most)
 
     def _in_packs(
@@ -160,7 +166,7 @@ class _Planner:
 
 def _nearest_service(short: np.ndarray, service: np.ndarray) -> np.ndarray:
     """`short` is (sku, scenario). Always rounding up would put a slow seller far above its service level."""
-    enough = np.sort(short, axis=1)[np.arange(len(short)), np.ceil(service * SCENARIOS).astype(np.int64) - 1]
+    enough = np.sort(short, axis=1)[np.arange(len(short)), np.ceil(service * short.shape[1]).astype(np.int64) - 1]
     above = (short <= enough[:, None]).mean(axis=1) - service
     below = service - (short < enough[:, None]).mean(axis=1)
     return (enough - ((below < above) & (enough > 0))).astype(np.int64)

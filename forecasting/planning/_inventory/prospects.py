@@ -47,9 +47,8 @@ class Prospects:
         in_cycle = np.arange(days.shape[1]) <= cycle_end[:, None]
         sells_in_cycle = 1 - _unsold(reached[np.arange(len(days)), cycle_end][:, None], bins)
         never_sells = _unsold(reached[:, -1:], bins)
-        holding = money.holding[:, None] * _unsold(reached, bins, days)
-        cycle = slice(cycle_end.max() + 1)
-        holding_in_cycle = money.holding[:, None] * _unsold(reached[:, cycle], bins, (days * in_cycle)[:, cycle])
+        holding_in_cycle = money.holding[:, None] * _unsold(reached, bins, days * in_cycle)
+        holding = holding_in_cycle + money.holding[:, None] * _unsold(reached, bins, days * ~in_cycle)
 
         earned = money.margin[:, None] * sells_in_cycle
         earned_later = money.later_margin[:, None] * (1 - sells_in_cycle - never_sells)
@@ -82,8 +81,11 @@ class Prospects:
 
 def _unsold(reached: np.ndarray, bins: int, weights: np.ndarray | None = None) -> np.ndarray:
     """(sku, bin) the chance that a bin's units are unsold at the end of a period, summed over the periods by weight."""
+    if weights is not None:
+        counted = weights.any(axis=0)
+        reached, weights = reached[:, counted], weights[:, counted]
     skus, _, scenarios = reached.shape
     cells = reached + (bins + 1) * np.arange(skus)[:, None, None]
     by_cell = None if weights is None else np.repeat(weights.ravel(), scenarios)
-    counts = np.bincount(cells.ravel(), by_cell, skus * (bins + 1)).reshape(skus, -1)
+    counts = np.bincount(cells.ravel(), by_cell, skus * (bins + 1)).reshape(skus, bins + 1)
     return counts[:, :-1].cumsum(axis=1) / scenarios

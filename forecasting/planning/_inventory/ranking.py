@@ -17,11 +17,10 @@ _ATTEMPTS = 3
 
 def buy_by_rank(lots: pd.DataFrame, limits: Limits) -> np.ndarray:
     """(sku,) orders that keep every limit. `lots` also has `cost`, `worth`, and the `rate` of one to the other."""
-    ranked = lots.sort_values("rate", ascending=False, kind="stable", ignore_index=True)
-    ranked = ranked.assign(bundle=np.arange(len(ranked)))
+    is_open = np.ones(len(limits.cost), dtype=bool)
     plans = []
     for _ in range(_ATTEMPTS):
-        bundles = _bundled(_bundled(ranked, limits.style), limits.supplier)
+        bundles = _bundled(_bundled(_ranked(lots, limits, is_open), limits.style), limits.supplier)
         bundles = bundles[bundles["rate"] > 0]
         if not len(limits.amounts):
             return np.bincount(bundles["sku"], bundles["units"], len(limits.cost)).astype(np.int64)
@@ -32,13 +31,25 @@ def buy_by_rank(lots: pd.DataFrame, limits: Limits) -> np.ndarray:
         if not is_in_the_way.any():
             break
         # A minimum was missed for want of one scope's money. The SKUs outside that scope may reach it alone.
-        ranked = ranked[~is_in_the_way[ranked["sku"]]]
+        is_open &= ~is_in_the_way
     return max(plans, key=lambda units: summed(lots, "worth", units).sum())
+
+
+def _ranked(lots: pd.DataFrame, limits: Limits, is_open: np.ndarray) -> pd.DataFrame:
+    """The lots of the open SKUs, best first. Those that lose are kept only where a minimum needs filling."""
+    sku = lots["sku"].to_numpy()
+    rate = lots["rate"].to_numpy()
+    wanted = np.bincount(sku, lots["units"] * (rate > 0), len(is_open)) * is_open
+    misses_style = limits.style.is_missed(wanted)
+    may_fill = misses_style | (limits.supplier.reached(wanted * ~misses_style) < limits.supplier.applies)
+    rows = np.flatnonzero(is_open[sku] & ((rate > 0) | may_fill[sku]))
+    rows = rows[np.argsort(-rate[rows], kind="stable")]
+    return lots.take(rows).assign(bundle=np.arange(len(rows)))
 
 
 def _bundled(ranked: pd.DataFrame, minimum: Minimum) -> pd.DataFrame:
     """Still ranked, with the lots of a bundle side by side. The lots of a group that cannot reach it are left out."""
-    if not minimum.least.any():
+    if ranked.empty or not minimum.least.any():
         return ranked
     ranked = _split_at_minimum(ranked, minimum)
     sku = ranked["sku"].to_numpy()

@@ -50,7 +50,7 @@ def _solve(lots: pd.DataFrame, limits: Limits) -> np.ndarray | None:
     skus, sku_of_lot = np.unique(lots["sku"], return_inverse=True)
     is_first = (lots["start"] == 0).to_numpy()
     of_sku = _members(sku_of_lot, len(skus))  # (lot, sku)
-    first = sparse.eye_array(len(lots), format="csr")[is_first]  # (sku, lot)
+    first = (of_sku.T * is_first.astype(np.float64)).tocsr()  # (sku, lot)
     units = sparse.diags_array(limits.pack[skus].astype(np.float64))  # (sku, sku) from packs
     costs = (limits.scopes[skus].T * limits.cost[skus]).tocsr()  # (budget, sku)
     binds = np.diff(costs.indptr) > 0
