@@ -1,55 +1,78 @@
-"""Score the fallback on real launches: SKUs that have sold, but for too few weeks to get the blend.
+"""Score the forecasts of new and young products against the average of earlier launches at the same age.
 
-    python benchmarks/launches.py SALES.csv ... [--weeks 48]
+    python -m benchmarks.launches SALES.csv ... [--cuts WEEK ...]
 
-Each panel is cut at every second one of its last weeks that has 12 before and after it. The blend has PatchTSDD
-alone, as shipped. The rival is the young SKU's own average so far. Errors are in percent of the units sold.
+At each cut, a product is new if it first sells in the next 8 weeks, and young if it first sold in the last 4. New ones
+are planned with their attributes and launch dates. Each is scored on its next 8 weeks on sale, at instant effort.
+The rival scales the average to a young product's own sales. Errors are of totals, in percent of the units sold.
 """
 
 import argparse
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
 import pandas as pd
 
 from forecasting import Panel, Recipe, read_sales
-from forecasting.evaluation.metrics import bias, total_wape
-from forecasting.models.baselines import recent_mean
-from forecasting.selection import lifecycle
-from forecasting.selection.combining import learn
+from forecasting.planning import read_planning
 
-HORIZON, MARGIN = 24, 12
-MEMBERS = [Recipe("patchtsdd", {"pretrained": True, "retraining": 0.0}, horizon=HORIZON)]
+COMING = 8
+YOUNG = 4
+SCORED = 8
+HORIZON = COMING + SCORED
 
 
-def score(panel: Panel, weeks: int) -> dict[str, float]:
-    sales = np.pad(np.where(panel.known, panel.units, np.nan), ((0, 0), (0, HORIZON)), constant_values=np.nan)
-    trials = []
-    for origin in range(max(panel.periods - weeks, MARGIN), panel.periods - MARGIN + 1, 2):
-        sold = panel.launch < origin
-        history = panel.take(sold).before(origin)
-        if (young := lifecycle.methods(history, HORIZON) == lifecycle.YOUNG).any():
-            forecast = learn(MEMBERS, []).combine(history, [MEMBERS[0].fit(history).predict(history)])
-            own = np.repeat(recent_mean(history)[:, None], HORIZON, axis=1)
-            trials.append(np.stack([sales[sold, origin : origin + HORIZON], forecast.mean, own])[:, young])
-    if not trials:
-        return {"forecasts": 0}
-    actual, ours, own = np.concatenate(trials, axis=1)
-    return {
-        "forecasts": len(actual),
-        "total_wape": total_wape(actual=actual, forecast=ours),
-        "own total_wape": total_wape(actual=actual, forecast=own),
-        "bias": bias(actual=actual, forecast=ours),
+def windows(cells: np.ndarray, starts: np.ndarray, length: int) -> np.ndarray:
+    """(row, length) each row's cells from its start on; NaN past the end."""
+    padded = np.pad(cells.astype(float), ((0, 0), (0, length)), constant_values=np.nan)
+    return np.take_along_axis(padded, starts[:, None] + np.arange(length), axis=1)
+
+
+def trials(sales: Panel, cut: int) -> pd.DataFrame:
+    """A row for each new or young product."""
+    sales = replace(sales.take(sales.launch < cut + COMING), covariates={}, plan={})
+    is_new = sales.launch >= cut
+    plan = sales.attributes[is_new].assign(launch_date=sales.dates[sales.launch[is_new]]).reset_index()
+    planning = read_planning(sales.take(~is_new).before(cut), HORIZON, plan=plan if is_new.any() else None)
+    table = planning.apply(Recipe("blend", {"effort": "instant"}, horizon=HORIZON).fit(planning.history)).forecast
+
+    delay = (sales.launch - cut).clip(min=0)
+    age = (cut - sales.launch).clip(0, YOUNG)
+    actual = windows(sales.units, cut + delay, SCORED)
+    forecast, p90 = (
+        windows(table.pivot(index="sku", columns="horizon", values=name).loc[sales.skus].to_numpy(), delay, SCORED)
+        for name in ("forecast", "p90")
+    )
+    by_age = windows(sales.units[:, :cut], sales.launch.clip(max=cut), YOUNG + SCORED)
+    average = np.nanmean(by_age[~is_new & (sales.launch >= max(YOUNG, cut - 52))], axis=0)
+    scale = np.where(is_new, 1, np.nansum(by_age[:, :YOUNG], axis=1) / average.cumsum()[age - 1])
+    rival = scale * np.nansum(windows(np.tile(average, (len(age), 1)), age, SCORED), axis=1)
+    sold = actual.sum(axis=1)
+    columns = {
+        "kind": np.where(is_new, "new", "young"),
+        "sold": sold,
+        "error": np.abs(forecast.sum(axis=1) - sold),
+        "rival's error": np.abs(rival - sold),
+        "bias": forecast.sum(axis=1) - sold,
+        "above p90": (actual > p90).mean(axis=1),
     }
+    return pd.DataFrame(columns)[sales.launch >= cut - YOUNG]
 
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter)
-    parser.add_argument("panels", nargs="+", type=Path)
-    parser.add_argument("--weeks", type=int, default=48, help="how far from the end the cuts begin")
+    parser.add_argument("paths", type=Path, nargs="+", metavar="SALES")
+    parser.add_argument("--cuts", type=int, nargs="+", help="weeks of history; by default the last three that fit")
     options = parser.parse_args()
-    rows = {path.name.split(".")[0]: score(read_sales(path), options.weeks) for path in options.panels}
-    print(pd.DataFrame.from_dict(rows, orient="index").round(1).to_string())
+    for path in options.paths:
+        sales = read_sales(path)
+        cuts = options.cuts or range(sales.periods - HORIZON, HORIZON, -COMING)[:3]
+        kinds = pd.concat(trials(sales, cut) for cut in cuts).groupby("kind")
+        sums = kinds.sum()
+        table = 100 * sums[["error", "rival's error", "bias"]].div(sums["sold"], axis=0)
+        table["above p90"] = 100 * kinds["above p90"].mean()
+        print(path.name, table.assign(products=kinds.size()).round(1).to_string(), sep="\n")
 
 
 if __name__ == "__main__":

@@ -24,11 +24,11 @@ LEAST_HISTORY = 26
 def misplaced_units(sales: Panel, origin: int) -> pd.DataFrame:
     """For each colourway: the units sold later, and those that each curve would put in the wrong size."""
     sales = sales.take(sales.observed[:, :origin].any(axis=1))
-    ones = np.ones(len(sales.skus))
+    no_forecast = np.zeros(len(sales.skus))  # so the shares are those that the sales show
     table = sales.attributes[KEYS].assign(
         past=sales.units[:, :origin].sum(axis=1), later=sales.units[:, origin : origin + HORIZON].sum(axis=1)
     )
-    table = table.groupby(KEYS, as_index=False).sum().merge(size_curves(sales.before(origin), ones, ones))
+    table = table.groupby(KEYS, as_index=False).sum().merge(size_curves(sales.before(origin), no_forecast))
     colorways = table.groupby(KEYS[:-1])
     past, later = (colorways[name].transform("sum") for name in ("past", "later"))
     scored = (past > 0) & (later > 0) & (colorways["size"].transform("size") > 1)

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections import defaultdict
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -12,7 +12,8 @@ import numpy as np
 from forecasting._demand import Demand
 from forecasting.data.calendar import NO_DAY
 from forecasting.data.panel import Panel
-from forecasting.data.reading.planner.sheet import Names, Sheet, loosely
+from forecasting.data.reading.planner.matching import loosely
+from forecasting.data.reading.planner.sheet import Names, Sheet
 from forecasting.planning._adjustments.change import Change
 from forecasting.planning._adjustments.uplift import Uplift, lift_in_forecast, measure_uplift
 from forecasting.planning._scopes import PERIOD, read_scopes
@@ -39,6 +40,7 @@ class Event:
     end: int
     skus: np.ndarray  # rows of the panel
     place: str  # its file and row
+    coverage: np.ndarray = field(compare=False)  # (period,) through the horizon: the share of its days
 
 
 @dataclass(frozen=True, eq=False)
@@ -50,10 +52,10 @@ class Events:
     @classmethod
     def read(cls, sheet: Sheet, panel: Panel, timeline: Timeline) -> Events:
         occurrences = _occurrences(sheet, panel, timeline)
-        overlaps = _overlaps(occurrences, panel, timeline)
+        overlaps = _overlaps(occurrences, panel)
         by_name = defaultdict(list)
         for event in occurrences:
-            by_name[event.name].append((event.skus, timeline.coverage(event.start, event.end)))
+            by_name[event.name].append((event.skus, event.coverage))
         measured = {name: measure_uplift(panel, each, overlaps) for name, each in by_name.items()}
         events = cls(occurrences, {name: uplift for name, uplift in measured.items() if uplift}, timeline)
         sheet.notes.extend(events._warnings(panel))
@@ -64,7 +66,7 @@ class Events:
 
         A SKU that has hardly sold outside events keeps those periods, with the events' effect divided out.
         """
-        during = _overlaps(self.occurrences, panel, self.timeline) > 0
+        during = _overlaps(self.occurrences, panel) > 0
         if not during.any():
             return panel
         too_young = (panel.usable & ~during).sum(axis=1) < _FEWEST_PERIODS
@@ -80,18 +82,15 @@ class Events:
         Where several fall in one period, the strongest rise and the strongest fall count.
         """
         rises, falls = np.ones((2, skus, len(self.timeline.dates)), dtype=np.float32)
-        coverages = [self.timeline.coverage(event.start, event.end) for event in self.occurrences]
         ahead = slice(self.timeline.sold, None)
+        is_ordinary = ~np.any([event.coverage for event in self.occurrences], axis=0, keepdims=True).ravel()[ahead]
         for name, uplift in self.uplifts.items():
             covered, held = np.zeros((2, *rises.shape), dtype=np.float32)
-            for event, coverage in zip(self.occurrences, coverages, strict=True):
-                if event.name != name:
-                    continue
-                covered[event.skus] += coverage
-                if forecast is not None and uplift.holds_season and coverage[ahead].any():
-                    is_ordinary = ~np.any(coverages, axis=0)[ahead]
-                    lift = lift_in_forecast(forecast[event.skus].sum(axis=0), coverage[ahead], is_ordinary)
-                    held[event.skus] += lift * coverage
+            for event in (event for event in self.occurrences if event.name == name):
+                covered[event.skus] += event.coverage
+                if forecast is not None and uplift.holds_season and event.coverage[ahead].any():
+                    lift = lift_in_forecast(forecast[event.skus].sum(axis=0), event.coverage[ahead], is_ordinary)
+                    held[event.skus] += lift * event.coverage
             wanted = (1 + covered.clip(max=1) * uplift.by_sku[:, None]).clip(min=0)
             factors = wanted / (1 + held).clip(np.minimum(wanted, 1), np.maximum(wanted, 1)).clip(min=1e-6)
             rises = np.maximum(rises, factors)
@@ -100,8 +99,7 @@ class Events:
 
     def ahead(self) -> list[tuple[Event, np.ndarray]]:
         """The future occurrences, each with its steps of the horizon."""
-        coverages = (self.timeline.coverage(event.start, event.end)[self.timeline.sold :] for event in self.occurrences)
-        steps = zip(self.occurrences, map(np.flatnonzero, coverages), strict=True)
+        steps = ((event, np.flatnonzero(event.coverage[self.timeline.sold :])) for event in self.occurrences)
         return [(event, each) for event, each in steps if len(each)]
 
     def _warnings(self, panel: Panel) -> list[str]:
@@ -134,7 +132,9 @@ def repeat_events(inputs: Inputs, demand: Demand) -> Change:
         lifts = 100 * (factors[cells].mean(axis=1) - 1)
         is_changed = (np.abs(lifts) >= 0.5) & (demand.mean[cells] * on_sale[cells]).any(axis=1)
         for row, lift in zip(event.skus[is_changed], lifts[is_changed], strict=True):
-            said[row].append(f"{lift:+.0f} % in the {'week' if len(steps) == 1 else 'weeks'} of {event.name}")
+            said[row].append(
+                f"{lift:+.0f} % in the {inputs.timeline.frequency}{'s' * (len(steps) > 1)} of {event.name}"
+            )
     return Change(demand.scale(factors), {row: listed(each, 3) for row, each in said.items()})
 
 
@@ -174,20 +174,23 @@ def _occurrences(sheet: Sheet, panel: Panel, timeline: Timeline) -> list[Event]:
         if len(scopes[row]):
             alike[spelt.setdefault(loosely(name), name), int(start[row]), int(end[row])].append(row)
     return [
-        Event(*key, np.unique(np.concatenate([scopes[row] for row in rows])), sheet.table.place(rows[0]))
+        Event(
+            *key,
+            np.unique(np.concatenate([scopes[row] for row in rows])),
+            sheet.table.place(rows[0]),
+            timeline.coverage(*key[1:]),
+        )
         for key, rows in alike.items()
     ]
 
 
-def _overlaps(occurrences: Sequence[Event], panel: Panel, timeline: Timeline) -> np.ndarray:
+def _overlaps(occurrences: Sequence[Event], panel: Panel) -> np.ndarray:
     """(sku, period): how many names have an occurrence in each past cell."""
     overlaps = np.zeros(panel.units.shape, dtype=np.int16)
     for name in {event.name for event in occurrences}:
         during = np.zeros(panel.units.shape, dtype=bool)
-        for event in occurrences:
-            if event.name == name:
-                periods = np.flatnonzero(timeline.coverage(event.start, event.end)[: timeline.sold])
-                during[np.ix_(event.skus, periods)] = True
+        for event in (event for event in occurrences if event.name == name):
+            during[event.skus] |= event.coverage[: panel.periods] > 0
         overlaps += during
     return overlaps
 

@@ -11,7 +11,8 @@ import pandas as pd
 from forecasting._demand import Demand
 from forecasting.data.calendar import NO_DAY
 from forecasting.data.panel import Panel
-from forecasting.data.reading.planner.sheet import Sheet, loosely, lost_zeros, respelt
+from forecasting.data.reading.planner.matching import loosely, lost_zeros, respelt
+from forecasting.data.reading.planner.sheet import Sheet
 from forecasting.planning._adjustments.change import Change
 from forecasting.planning._timeline import Timeline, iso
 from forecasting.wording import quoted
@@ -22,7 +23,7 @@ if TYPE_CHECKING:
 NO_LIKE = -1
 ENDED = "zero: ended"
 NOT_LAUNCHED = "zero: not launched"
-_LEAST_PERCENT = 3  # below it, a like_percent is taken for a fraction that a spreadsheet shows as a percentage
+_LEAST_PERCENT = 3  # below it, a like_percent with no percent sign is taken for a fraction
 _SUSPECT_PERCENT = 1000
 _MOST_MULTIPLE = 1000  # of the demand of the SKU that a chain of likes ends at
 
@@ -46,8 +47,9 @@ class LifeCycles:
         """`rows` has the SKU of each row of the sheet, or -1 for one that the panel lacks."""
         launch, end = sheet.days("launch_date", "end_date", last="end_date")
         percent = sheet.numbers("like_percent", percent=True)
-        advice = "which is too low. For four fifths write 80, in a cell that is not formatted as a percentage."
-        sheet.refuse(percent < _LEAST_PERCENT, advice, "like_percent")
+        advice = "which is too low. For four fifths write 80."
+        is_fraction = (percent < _LEAST_PERCENT) & ~sheet.has_percent_sign("like_percent")
+        sheet.refuse(is_fraction | (percent <= 0), advice, "like_percent")
         sheet.warn(percent > _SUSPECT_PERCENT, "which is over ten times the like's demand.", "like_percent")
         like, split, is_style = _read_likes(sheet, rows, panel)
 

@@ -33,7 +33,7 @@ _PERIOD_ERROR = 0.3  # of one period's demand around its level, beyond counting 
 _CURVE_UNITS = 3.0  # in a period, at which a like's own sales count as much as the shop's launch curve
 
 
-class Likes(NamedTuple):
+class _Likes(NamedTuple):
     """An entry for each SKU that has a like."""
 
     rows: np.ndarray
@@ -42,7 +42,7 @@ class Likes(NamedTuple):
     by_age: np.ndarray  # whether it follows that one's launch, rather than its history
 
 
-def _resolved(inputs: Inputs, panel: Panel) -> Likes:
+def _resolved(inputs: Inputs, panel: Panel) -> _Likes:
     cycles = inputs.life_cycles
     horizon = inputs.timeline.horizon
     rows = np.flatnonzero(cycles.like != NO_LIKE)
@@ -57,7 +57,7 @@ def _resolved(inputs: Inputs, panel: Panel) -> Likes:
     by_age = is_short_lived & ~is_successor
     if by_age.any():
         by_age &= Launches.of(panel, np.zeros((len(panel.skus), horizon)), whole=True).is_seen[like]
-    return Likes(rows, like, share, by_age)
+    return _Likes(rows, like, share, by_age)
 
 
 def with_lent_history(inputs: Inputs, panel: Panel) -> Panel:
@@ -102,12 +102,12 @@ def _lend(inputs: Inputs, panel: Panel, rows: np.ndarray, likes: np.ndarray, sha
 def follow_likes(inputs: Inputs, demand: Demand) -> Change:
     """For the first quarter of a SKU's own sales. Where the like is a style, the size curve splits the units."""
     cycles = inputs.life_cycles
-    if (cycles.like == NO_LIKE).all():
-        return Change(demand)
     panel = without_silences(inputs)
-    launches = Launches.of(panel, demand.mean, demand.whole)
     likes = _resolved(inputs, panel)
-    own_share = panel.usable[likes.rows].sum(axis=1) / launches.quarter
+    own_share = panel.usable[likes.rows].sum(axis=1) / (panel.frequency.year // 4)
+    if (own_share >= 1).all():
+        return Change(demand)
+    launches = Launches.of(panel, demand.mean, demand.whole)
     rows, like, share, by_age = (values[own_share < 1] for values in likes)
     own_share = own_share[own_share < 1, None]
     is_new = panel.launch[rows] == panel.periods

@@ -60,8 +60,8 @@ def read_overrides(sheet: Sheet, panel: Panel, timeline: Timeline) -> list[Overr
     advice = f"which is over {_MOST_FACTOR:,} times what can be expected. Is it a barcode or an amount of money?"
     sheet.refuse(percent > 100 * _MOST_FACTOR, advice, "percent")
     sheet.refuse(units > _MOST_FACTOR * max(float(panel.units.sum(axis=0).max()), 100), advice, "units")
-    advice = "which is under 1 %. For a quarter more write 25, in a cell that is not formatted as a percentage."
-    sheet.refuse((np.abs(percent) < 1) & (percent != 0), advice, "percent")
+    advice = "which is under 1 %. For a quarter more write 25, and for a quarter of a percent 0.25%."
+    sheet.refuse((np.abs(percent) < 1) & (percent != 0) & ~sheet.has_percent_sign("percent"), advice, "percent")
 
     start, end = sheet.days("start", "end", last="end")
     is_open = (start == NO_DAY) | (end == NO_DAY)

@@ -55,7 +55,7 @@ def name_sold_out(inputs: Inputs, demand: Demand) -> Change:
     rows = np.flatnonzero(periods)
     if not len(rows):
         return Change(demand)
-    unit = inputs.timeline.frequency.name.lower()
+    unit = inputs.timeline.frequency
     warning = (
         f"Taken as sold out, with no stock and no recent sales: {named(inputs.sales.skus[rows])}. "
         "They are forecast from their sales before that. Give an end_date to any that is discontinued."

@@ -3,10 +3,12 @@
 import numpy as np
 import pandas as pd
 
-from forecasting._features.size_curves import colorways, group_sums, size_weights
+from forecasting._features.size_curves import colorways, group_sums, size_weights, split
+from forecasting.data import partitions
 from forecasting.data.ordering import natural_order
 from forecasting.data.panel import Panel
 
+_SKUS_AT_ONCE = 5000
 _DECIMALS = 3
 _SHARE_DECIMALS = 6
 
@@ -16,7 +18,13 @@ def size_curves(panel: Panel, forecast: np.ndarray) -> pd.DataFrame | None:
     if "size" not in panel.attributes or not (has_size := panel.attributes["size"].to_numpy() != "").any():
         return None
     keys = [name for name in ("style", "color", "size") if name in panel.attributes]
-    table = panel.attributes[keys].assign(forecast=forecast, share=size_weights(panel, colorways(panel)))[has_size]
+    by_sales = np.ones(len(forecast))
+    for rows, part in partitions.split(panel, _SKUS_AT_ONCE):
+        if not forecast[rows].all():
+            colorway = colorways(part)
+            sold = part.units.sum(axis=1, keepdims=True) + 1e-3
+            by_sales[rows] = split(sold, size_weights(part, colorway)[:, None], colorway)[:, 0]
+    table = panel.attributes[keys].assign(forecast=forecast, share=by_sales)[has_size]
     table = table.groupby(keys, as_index=False).sum()  # a style, colour and size may be several SKUs, as in stores
     ranks = [pd.Index(natural_order(table[name].unique(), name == "size")).get_indexer(table[name]) for name in keys]
     table = table.iloc[np.lexsort(ranks[::-1])].reset_index(drop=True)

@@ -6,6 +6,7 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
+from forecasting import Recipe
 from forecasting.errors import DataError
 from forecasting.planning._timeline import Timeline
 from tests.forecasting.planning.adjusting import Run, average
@@ -85,6 +86,20 @@ def test_one_ordinary_day_is_not_taken_for_an_effect(tmp_path):
         run = Run(tmp_path, sales, events=[HEADER, f"Pop-up,{week(step, 2)},,", f"Pop-up,{week(4)},{week(4, 6)},"])
         assert run["0021"][4] == pytest.approx(run["0021"][3], rel=0.2)
         assert "which chance could explain" in run.warnings
+
+
+def test_the_model_gives_the_published_numbers_from_the_history_with_the_event_hidden(tmp_path):
+    sales = shop(np.random.default_rng(0).poisson(moved(4, slice(-4, None)).units))
+    planning = planned(tmp_path, sales, events=[HEADER, f"Sale,{week(-4)},{week(-1, 6)},"])
+    model = Recipe("blend", {"effort": "instant"}, horizon=12).fit(planning.history)
+    forecast = planning.apply(model).forecast["forecast"].to_numpy().reshape(5, 12)
+    assert forecast.mean(axis=1) == pytest.approx(LEVELS, rel=0.2)  # the hidden weeks are not zeros
+    assert model.predict(planning.model_input).mean == pytest.approx(forecast, abs=1e-3)
+    assert model.predict(sales).mean.sum() > 1.1 * forecast.sum()
+
+
+def test_events_that_match_no_sku_change_nothing(tmp_path):
+    assert Run(tmp_path, events=[HEADER, f"Fair,{week(2)},,Z"])["0021"].tolist() == [50] * 12
 
 
 def test_the_stated_lift_is_the_one_applied(tmp_path):
