@@ -64,6 +64,7 @@ class Intake:
     @cached_property
     def reading(self) -> Reading:
         path = self.export.path  # before pandas is imported, so that a mistyped path is reported at once
+        _ = self._files
         from forecasting.data.reading import read_export
 
         return read_export(path, self._settings.read_options())

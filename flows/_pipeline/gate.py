@@ -21,8 +21,11 @@ def read_sales(work: Workspace) -> Panel:
     from flows._runtime.memory import check_run_fits
 
     try:
+        reading = work.intake.reading
+        check_run_fits(
+            reading.panel, work.settings.horizon, reading.source, reading.locations and reading.locations.panel
+        )
         sales = work.intake.sales
-        check_run_fits(sales, work.settings.horizon, work.intake.reading.source)
     except DataError as error:
         from expectations import unreadable
 

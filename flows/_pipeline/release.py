@@ -49,6 +49,8 @@ _TABLES = (
     "money",
     "markdowns",
     "transfers",
+    "explanations",
+    "event_lifts",
 )
 
 
@@ -99,6 +101,7 @@ def forecast(
         verdict=selection.verdict,
         model_version="",
         synthetic=settings.synthetic,
+        effort=settings.effort,
         warnings=(*checked.warnings, *validations[1].warnings, *work.runner.warnings),
         previous=history.forecast,
         live=history.live.scores,

@@ -55,6 +55,9 @@ class RunRecord:
     markdowns: pd.DataFrame | None = None
     transfers: pd.DataFrame | None = None
     location_forecast: pd.DataFrame | ForecastGrid | None = None
+    explanations: Mapping[str, str] = field(default_factory=dict)
+    event_lifts: Mapping[tuple[str, int], float] = field(default_factory=dict)
+    effort: str = "standard"
 
     @cached_property
     def grid(self) -> ForecastGrid:

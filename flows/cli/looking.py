@@ -48,8 +48,8 @@ def check(source: Source = None, as_json: AsJson = False, **flags: Any) -> None:
     validation, run_id, comparison = _validated(intake, settings)
     if as_json:
         verdict = {"passed": validation.passed, "refusals": validation.refusals, "warnings": validation.warnings}
-        context = {"planning": intake.planning.summary(), "compared_with": run_id, "comparison": comparison}
-        print_json(intake.reading.summary() | context | verdict)
+        planning = {"planning": intake.planning.summary(), "planning_files": intake.planning.account()}
+        print_json(intake.reading.summary() | planning | {"compared_with": run_id, "comparison": comparison} | verdict)
     else:
         print(*intake.reading.describe(), *intake.planning.describe(), sep="\n")
         print_account(intake.reading.account())

@@ -50,9 +50,7 @@ def demo(
     from forecasting.data import demo as shop_demo
 
     write, own = (
-        (chain_demo.write_chain_demo, chain_demo.SETTINGS)
-        if shops
-        else (shop_demo.write_demo, getattr(shop_demo, "SETTINGS", {}))
+        (chain_demo.write_chain_demo, chain_demo.SETTINGS) if shops else (shop_demo.write_demo, shop_demo.SETTINGS)
     )
     with tempfile.TemporaryDirectory() as drafts:
         names = write(Path(drafts), settings.seed, settings.horizon)

@@ -55,6 +55,7 @@ def describe_run(record: RunRecord, search: _Search, settings: Mapping[str, Any]
         },
         "reading": dict(record.reading),
         "planning": record.planning.summary() if record.planning else {},
+        "planning_files": record.planning.account() if record.planning else {},
         "orders": _order_counts(record.orders),
         "alarms": [alarm.to_dict() for alarm in record.alarms],
         "settings": dict(settings),

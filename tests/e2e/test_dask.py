@@ -18,10 +18,15 @@ from flows.compute import cluster as cluster_module
 from flows.compute.options import ComputeOptions
 from flows.launch import run_weekly
 from flows.settings import checked_settings
+from flows.storage import open_store
 from flows.storage.local import LocalStore
+from forecasting.data import grid
 from forecasting.errors import HemcastError
-from forecasting.models.jobs import run_here
+from forecasting.models.jobs import Job, run_here
+from forecasting.selection import blend
 from tests.e2e.postgres import USER, postgres_programs, serve_postgres
+from tests.e2e.reader import read_csv
+from tests.e2e.sales import SKUS
 from tests.e2e.servers import free_port
 from tests.flows.compute.jobs import busy_fit_process, endless, eventually, fit_processes, have_ended, means, quick
 
@@ -69,6 +74,18 @@ def test_a_cluster_that_loses_a_worker_publishes_the_same_forecast_as_one_machin
     prefect_api, dask, database, tiny, tmp_path, monkeypatch, caplog
 ):
     monkeypatch.setattr(_partitions, "_LEAST_CELLS", 0)  # so that the workers read every panel from storage
+    monkeypatch.setattr(blend, "PARTITION_SIZE", 4)
+    monkeypatch.setattr(grid, "_ROWS_AT_ONCE", 24)  # so that the workers spell the CSV too
+    stored, message = {}, _partitions.StoredPartitions.message
+
+    def noting(partitions, job):
+        sent, address = message(partitions, job)
+        if job.label.startswith("predict"):
+            assert Job.from_bytes(sent).panel.skus.empty
+            stored[address.key] = list(Job.from_bytes(_partitions.with_partition(sent, address)).panel.skus)
+        return sent, address
+
+    monkeypatch.setattr(_partitions.StoredPartitions, "message", noting)
     doomed, survivor = dask.add_workers(2)
 
     def kill_in_mid_fit():
@@ -82,6 +99,8 @@ def test_a_cluster_that_loses_a_worker_publishes_the_same_forecast_as_one_machin
     assert have_ended(killing.result(timeout=0))
     assert fit_processes(survivor.pid)
     assert "through the scheduler" not in caplog.text
+    predicted = [sku for skus in stored.values() for sku in skus]  # all but the partition that was fitted on
+    assert len(stored) >= 2 and len(set(predicted)) == len(predicted) < len(SKUS)
     assert not (tmp_path / "spread" / "exchange").exists() or not any((tmp_path / "spread" / "exchange").iterdir())
     assert any(study.n_trials for study in optuna.get_all_study_summaries(database))
 
@@ -89,6 +108,7 @@ def test_a_cluster_that_loses_a_worker_publishes_the_same_forecast_as_one_machin
     spread, local = (pd.read_parquet(f"{to}/latest/forecast.parquet") for to in (places["to"], tiny["to"]))
     assert spread["patchtsdd"].notna().any()
     pd.testing.assert_frame_equal(spread.drop(columns="run_id"), local.drop(columns="run_id"), check_exact=True)
+    assert read_csv(open_store(places["to"]))["forecast"].tolist() == local["forecast"].tolist()
 
 
 def test_each_trouble_of_a_cluster_is_named_and_none_hangs(dask, monkeypatch, tmp_path, caplog):

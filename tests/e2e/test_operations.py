@@ -20,8 +20,8 @@ from flows.registry.client import Registry
 from flows.storage.local import FolderLock
 from flows.weekly import weekly_forecast
 from forecasting.errors import DataError, HemcastError, UsageError
+from forecasting.planning import Planning
 from forecasting.selection import race
-from forecasting.selection.blend import Blend
 from tests.e2e.proxy import FaultyProxy, first
 from tests.e2e.reader import check_agreement, read_csv, read_pointer
 from tests.e2e.servers import free_port
@@ -71,13 +71,13 @@ def test_a_refusal_is_not_retried_notifies_and_keeps_its_data_docs(shop, s3_serv
 
 
 def test_a_forecast_that_lacks_a_sku_is_neither_registered_nor_published(shop, monkeypatch):
-    outlook = Blend.outlook
+    apply = Planning.apply
 
-    def lacking(self, panel):
-        whole = outlook(self, panel)
+    def lacking(*given, **more):
+        whole = apply(*given, **more)
         return replace(whole, forecast=whole.forecast.query("sku != 'a'"))
 
-    monkeypatch.setattr(Blend, "outlook", lacking)
+    monkeypatch.setattr(Planning, "apply", lacking)
     with pytest.raises(DataError, match="Nothing was published"):
         shop.run()
     assert shop.store.list() == [] and not shop.versions()

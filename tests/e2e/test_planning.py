@@ -10,6 +10,8 @@ import pandas as pd
 import pytest
 
 from flows.publishing.rollback import roll_back
+from flows.storage import open_store
+from forecasting.data import chain_demo
 from forecasting.errors import DataError
 from tests.e2e.reader import read_csv, read_pointer
 from tests.e2e.sales import SKUS, sales_frame
@@ -17,12 +19,15 @@ from tests.e2e.shop import Shop
 
 pytestmark = pytest.mark.xdist_group("planning")
 FIRST_WEEK = "2024-02-12"
+MONEY = {"budget": 100_000, "markdown_steps": "20,40"}
 FILES = {
     "events": "name,start,end\nFlood,2023-12-11,2024-01-28",
     "plan": "sku,launch_date,end_date,like,like_percent\nlaunch,2024-02-26,,f,50\ne,,2024-02-18,,",
     "stock": "sku,on_hand,lead_time_weeks,pack\n0012,0,1,6\n=1+1,9000,1,6\ne,0,2,6\nlaunch,0,2,6",
     "overrides": "sku,percent,reason\n0012,400,=Hunch <b>",
+    "products": "sku,list_price,cost,supplier\n0012,40,7.3125,=Knit\nlaunch,30,7.3125,0071\ne,30,7.3125,0071",
 }
+NEW_FILES = {"purchase_orders.csv", "money.csv", "markdowns.csv"}
 
 
 def flooded(frame):
@@ -41,7 +46,7 @@ def weeks(prefect_server, common_home, tmp_path_factory):
         patch.delenv("MLFLOW_TRACKING_URI", raising=False)
         shop = Shop(folder, common_home, events=paths["events"], plan=paths["plan"], search="never")
         shop.export(110, flooded)
-        runs = {"plain": shop.run(), "bought": shop.run(**paths), "again": shop.run(**paths)}
+        runs = {"plain": shop.run(), "bought": shop.run(**paths, **MONEY), "again": shop.run(**paths, **MONEY)}
         shop.export(111, flooded)
         yield SimpleNamespace(shop=shop, later=shop.run(), **runs)
 
@@ -89,9 +94,63 @@ def test_overrides_are_scored_on_their_own_and_stay_out_of_the_live_scores(weeks
 
 def test_the_manifest_accounts_for_the_files_and_the_units(weeks):
     manifest = weeks.bought.manifest
-    assert set(manifest["planner_files"]) == {"plan", "events", "overrides", "stock"}
+    assert set(manifest["planner_files"]) == set(FILES)
+    assert manifest["planning_files"]["stock"]["reconciliation"][-1]["units"] == 9000
     assert manifest["orders"]["skus"] == 2 and manifest["alarms"] == []
     assert manifest["reading"]["reconciliation"][-1]["units"] == flooded(sales_frame(110)).units.sum()
+
+
+def test_money_adds_its_files_and_leaves_users_text_as_it_is(weeks):
+    assert set(weeks.bought.manifest["checksums"]) - set(weeks.plain.manifest["checksums"]) >= NEW_FILES
+    purchases = pd.read_csv(io.BytesIO(file_of(weeks, weeks.bought, "purchase_orders.csv")), dtype=str)
+    assert dict(zip(purchases["supplier"], purchases["sku"], strict=True)) == {"=Knit": "0012", "0071": "launch"}
+
+
+def test_the_registered_model_gives_the_published_numbers_after_a_past_event(weeks):
+    version = weeks.shop.mlflow.get_model_version("hemcast", weeks.plain.manifest["model"]["version"])
+    predicted = mlflow.pyfunc.load_model(version.source).predict(pd.DataFrame({"sku": ["a"]}))
+    np.testing.assert_allclose(
+        predicted["forecast"], table_of(weeks, weeks.plain).query("sku == 'a'")["forecast"], rtol=0.05
+    )
+
+
+def test_an_instant_run_trains_nothing_keeps_costs_from_the_registry_and_is_replaced(shop):
+    shop.export(edit=lambda frame: frame.assign(price=40.0, unit_cost=7.3125 + frame.week.str.startswith("2023")))
+    instant = shop.run(effort="instant").manifest
+    assert not instant["tuning"]["searched"] and not instant["selection"]["origins"]
+    assert instant["fits"]["trained"] + instant["fits"]["reused"] == 1  # the shipped weights' forecast
+    model = mlflow.pyfunc.load_model(shop.mlflow.get_model_version_by_alias("hemcast", "champion").source)
+    stored = model._model_impl.sales
+    assert "price" in [*stored.covariates, *stored.attributes] and "unit_cost" not in [
+        *stored.covariates,
+        *stored.attributes,
+    ]
+    assert "unit_cost" not in str(model.metadata.signature)
+
+    shop.export()
+    ordinary = shop.run().manifest
+    assert ordinary["tuning"]["searched"] and ordinary["verdict"]["outcome"] == "promoted"
+    assert shop.agreed() == ordinary["run_id"]
+
+
+def test_a_barcode_in_an_override_publishes_nothing(shop, tmp_path):
+    (tmp_path / "overrides.csv").write_text("sku,units\n0012,8809123456789")
+    with pytest.raises(DataError, match=r"0012|overrides\.csv"):
+        shop.run(effort="instant", overrides=str(tmp_path / "overrides.csv"))
+    assert not shop.runs() and not shop.versions()
+
+
+def test_a_chain_publishes_from_s3_and_its_locations_add_up(shop, bucket, tmp_path):
+    names = chain_demo.write_chain_demo(tmp_path, seed=0, horizon=12)
+    for name in names.values():
+        open_store(bucket).write(name, (tmp_path / name).read_bytes())
+    files = {setting: f"{bucket}/{name}" for setting, name in names.items()}
+    shop.run(**files, **chain_demo.SETTINGS, effort="instant", horizon=12, group_by="none")
+    located = pd.read_parquet(io.BytesIO(shop.store.read("latest/location_forecast.parquet")))
+    assert list(located) == ["sku", "location", "week", "horizon", "forecast", "p10", "p50", "p90"]
+    chain = read_csv(shop.store).groupby("sku")["forecast"].sum()
+    np.testing.assert_allclose(located.groupby("sku")["forecast"].sum()[chain.index], chain, atol=1e-6)
+    assert len(read_csv(shop.store, "latest/transfers.csv"))
 
 
 def test_the_registered_model_predicts_from_sales_alone(weeks):
@@ -114,9 +173,9 @@ def test_a_rollback_restores_the_tables_and_removes_those_that_the_older_run_lac
     assert "latest/orders.csv" not in store.list("latest/")
     roll_back(weeks.shop.settings())
     assert "orders.csv" in read_pointer(store)["checksums"]
-    for name in ("orders.csv", "sku_totals.csv"):
+    for name in ("orders.csv", "sku_totals.csv", *NEW_FILES):
         assert store.read(f"latest/{name}") == file_of(weeks, weeks.bought, name)
     assert "baseline" in pd.read_parquet(io.BytesIO(store.read("latest/forecast.parquet")))
     roll_back(weeks.shop.settings())
-    assert "latest/orders.csv" not in store.list("latest/")
+    assert not {f"latest/{name}" for name in ("orders.csv", *NEW_FILES)} & set(store.list("latest/"))
     assert store.read("latest/sku_totals.csv") == file_of(weeks, weeks.plain, "sku_totals.csv")

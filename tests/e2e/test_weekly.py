@@ -36,7 +36,6 @@ def weeks(prefect_server, common_home, tmp_path_factory):
         patch.setenv("PREFECT_HOME", str(folder / "prefect"))
         patch.setenv("PREFECT_API_URL", prefect_server)
         patch.delenv("MLFLOW_TRACKING_URI", raising=False)
-        patch.setattr(lineup, "_LESSER_RETRAINING", (0.5,))  # weights that stay as shipped have no loss curve
         shop = Shop(folder, common_home)
         yield SimpleNamespace(shop=shop, first=shop.run(), second=shop.run(111), again=shop.run())
 
