@@ -58,10 +58,14 @@ class Inputs:
         """A hash of what the files say beyond `sales`, however they were spelt. Empty if they say nothing."""
         cycles = self.life_cycles
         has_cycles = cycles.launch.any() or cycles.end.any() or (cycles.like != NO_LIKE).any()
-        parts = [cycles if has_cycles else None, self.events and self.events.occurrences, self.overrides, self.stock]
+        dates_and_likes = [cycles.launch, cycles.end, cycles.like, cycles.share] if has_cycles else None
+        parts = [dates_and_likes, self.events and self.events.occurrences, self.overrides, self.stock]
+        # A like that is a style shows in its share, unless the style's closest SKU is just average.
+        unseen_styles = np.flatnonzero(cycles.like_is_style & (cycles.share == cycles.percent / 100))
         # What is left at its default adds nothing, so a run that uses none of it keeps its fingerprint.
         optional = {
             "products": self.products if self.products.places else None,
+            "likes of styles": unseen_styles if len(unseen_styles) else None,
             "budgets": list(self.budgets) or None,
             "options": None if self.options == PlanningOptions() else self.options,
             "stock by location": self.stock and self.stock.locations,

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import re
 from collections.abc import Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
@@ -13,7 +13,7 @@ from forecasting.data.reading._layouts.totals import NAMES_A_TOTAL
 from forecasting.data.reading.columns.names import role, spelling, words
 from forecasting.data.reading.columns.numbers import CURRENCY_SIGNS, read_numbers
 from forecasting.data.reading.columns.price_names import price_name
-from forecasting.data.reading.columns.table import Column
+from forecasting.data.reading.columns.table import Column, mostly
 from forecasting.data.reading.planner.count_names import CountName, located_count_name
 from forecasting.data.reading.planner.exports import COUNTS, Export
 from forecasting.data.reading.planner.sheet import Sheet, without_unit
@@ -25,6 +25,8 @@ Located = list[tuple[str, Column]]  # columns that add up, each with its locatio
 
 PIECES = r"(?i)\s*(pcs?|pieces?|units?|nos|ea|each|stk|st|stück|uds?|pz|pairs?|개|장|個|点|件)\.?$"
 _PLACES = ("depot", "dc", "online", "web", "wh", "boutique", "flagship")
+_FEW_UNITS = 2  # which locations may well have alike
+_ENOUGH_ROWS = 10
 _YEAR = re.compile(r"20\d\d")
 
 
@@ -60,7 +62,7 @@ def find_counts(
     """Among `columns`. Only in a stock file is a mere "Quantity", or a location's name, taken for the count."""
     names = {column: located_count_name(column.name, locations) for column in columns}
     figures = {column: values for column in columns if (values := _figures(sheet, column)) is not None}
-    wants_locations = sheet.options.location_column is not None
+    wants_locations = bool(locations) or sheet.options.location_column is not None
 
     def by_name(measure: str) -> Located:
         found = [
@@ -82,12 +84,31 @@ def find_counts(
     for column in _no_counts(sheet, {each: figures[each] for each in figures if _may_count_stock(names[each])}):
         names[column] = CountName("")
     found = CountColumns(by_name("free"), by_name("physical"), by_name("held"), counts["on_order"])
-    if found.has_stock or not is_stock:
-        return found
-    unnamed = {each: values for each, values in figures.items() if not names[each].measure and not may_matter(each)}
-    listed = [(each.name, each) for each in export.others(sheet.table) if each in unnamed] if export else []
-    physical = listed or by_name("quantity") or _places(unnamed)
-    return CountColumns([], physical, found.held, found.on_order)
+    if is_stock and not found.has_stock:
+        unnamed = {each: values for each, values in figures.items() if not names[each].measure and not may_matter(each)}
+        if export and (listed := [(each.name, each) for each in export.others(sheet.table) if each in figures]):
+            return replace(found, physical=listed)
+        found = replace(found, physical=by_name("quantity") or _places(unnamed))
+    _check_sum(sheet, found.free or found.physical, figures, locations)
+    return found
+
+
+def _check_sum(sheet: Sheet, parts: Located, figures: dict[Column, np.ndarray], locations: Sequence[str]) -> None:
+    """Columns that the sales do not know as locations may be two counts of one stock, which then mostly agree."""
+    if len(parts) < 2 or all(place in locations for place, _ in parts):
+        return
+    one, other = (figures[column] for _, column in parts[:2])
+    ample = (one > _FEW_UNITS) | (other > _FEW_UNITS)
+    if ample.sum() >= _ENOUGH_ROWS and mostly(one[ample] == other[ample]) and not _names_a_place(parts):
+        raise _undecided(sheet, [column for _, column in parts])
+    sheet.notes.append(
+        f"{sheet.table.source}: {named(column.name for _, column in parts)} are added up as locations. If they are "
+        "not, choose one with --stock-column."
+    )
+
+
+def _names_a_place(parts: Located) -> bool:
+    return any(role(word) == "place" or word in _PLACES for place, _ in parts for word in words(place))
 
 
 def _is_documented(column: Column) -> bool:
@@ -173,12 +194,12 @@ def _places(unnamed: dict[Column, np.ndarray]) -> Located:
     whole = [each for each, values in unnamed.items() if each not in totals and not (values % 1 > 0).any()]
     parts = [each for each in whole if each.name and role(each.name) in ("", "place")]
     is_summed = any(_adds_up([unnamed[each] for each in parts], unnamed[total]) for total in totals)
-    has_place = any(role(word) == "place" or word in _PLACES for each in parts for word in words(each.name))
-    return [(each.name, each) for each in parts] if len(parts) > 1 and (is_summed or (has_place and not totals)) else []
+    located = [(each.name, each) for each in parts]
+    return located if len(parts) > 1 and (is_summed or (_names_a_place(located) and not totals)) else []
 
 
 def _undecided(sheet: Sheet, columns: Sequence[Column]) -> DataError:
     return DataError(
         f"{sheet.table.source}: the stock could be in any of the columns {named((each.name for each in columns), 12)}. "
-        "Choose with --stock-column."
+        "Choose one with --stock-column, or name several that add up."
     )

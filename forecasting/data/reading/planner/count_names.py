@@ -46,7 +46,7 @@ _MEASURES = {
     "quantity": [
         word_pattern(
             r"qty quantity quantities units pcs pieces count counted balance remaining menge anzahl stuck quantite qte",
-            r"cantidad unidades quantita quantidade qtde? aantal antal saldo ilosc adet miktar количество",
+            r"cantidad unidades quantita quantidade qtde? aantal antal saldo ilosc adet miktar\w* количество",
             "수량 数量 數量 個数 残数",
         )
     ],
@@ -58,8 +58,9 @@ _NO_COUNT = word_pattern(
     r"(mindest|melde|soll|sicherheits|anfangs|hochst)\w+ geringe[rn]? securite seguridad alerte bajo",
     r"new.(qty|quantity|stock|on.hand|count) opening beginning initial last previous prev ly avg average variance",
     r"sold sales.(qty|quantity|units) forecast\w* projected demand returns? returned received adjust\w+ difference",
-    r"back.?order\w* pre.?order\w* (to|suggested).order order.(qty|quantity) out.of.stock per pack case box",
-    r"status tracker track tracking manage\w* policy codes? kodu id no nr sku item.number type unit.of enabled",
+    r"back.?order\w* pre.?order\w* (to|suggested).order out.of.stock per pack case box",
+    r"(?<!on.)(?<!open.)(?<!sales.)(?<!purchase.)order.(qty|quantity)",
+    r"status tracker track tracking manage\w* policy codes? kodu id no(?!.of) nr sku item.number type unit.of enabled",
     "금액 단가 원가 일수 일자 예정일 안전 적정 기초 최소 여부 코드 판매수량 판매량",
     "金額 金额 安全 日数 予定日 預警 预警",
 )
@@ -68,6 +69,7 @@ _ENDS_AS_NO_COUNT = re.compile(r"(^| )(new|locations?|unit|number|name)$")
 _FILLER = word_pattern(
     r"total\w* all sum overall gesamt\w* current\w* actual aktuell\w* actuel\w* atual physical physique fisico system",
     r"book closing ending level levels variant product item net now today in at on of en em de a the not editable",
+    r"is no number reel real theorique theoretical teorico erp wms",
     "총 합계 현재 실 現在 合計 总 当前 实际",
 )
 _UNSPACED_TAIL = re.compile(r"(?<![^ ])[량수数量]$")

@@ -9,8 +9,10 @@ from typing import TypeAlias
 import pandas as pd
 
 from forecasting.data.reading import limits
+from forecasting.data.reading._formats.frame import as_frame
 from forecasting.data.reading._formats.loading import load_export
 from forecasting.data.reading._formats.workbook import PlannerFile
+from forecasting.data.reading.columns.names import surely
 from forecasting.data.reading.columns.table import Column, Table
 from forecasting.data.reading.options import ReadOptions
 from forecasting.errors import DataError, UsageError
@@ -56,18 +58,25 @@ def load_table(
         sheet=getattr(sales, f"{kind}_sheet", None),
         sku_columns=tuple(filter(None, (*headers, *flagged))),
     )
-    table = _one_table(_checked(source, kind), PlannerFile(kind, recognised), finding, sales.encoding, notes)
+    planner = PlannerFile(kind, lambda header: _before_sales(header, recognised(header)))
+    table = _one_table(_checked(source, kind), planner, finding, sales.encoding, notes)
     fields = [f"{name}_column" for name in ("week", "year", "style", "color", "size")]
     present = {field: name for field in fields if (name := getattr(sales, field)) and table.find(name)}
     ids = [part for name in sales.sku_columns for part in ([name] if table.find(name) else name.split(","))]
     return table, replace(options, sku_columns=tuple(ids) if all(map(table.find, ids)) else (), **present)
 
 
+def _before_sales(header: Sequence[str], known: set[str]) -> set[str]:
+    """A sheet of sales has units and prices too, so any other sheet with a known column outdoes it."""
+    is_sales = all(any(surely(name, wanted) for name in header) for wanted in ("week", "units"))
+    return known and {"a known column", *(() if is_sales else known)}
+
+
 def _checked(source: object, kind: str) -> Path | pd.DataFrame:
-    if isinstance(source, pd.DataFrame):
-        return source
+    if (frame := as_frame(source)) is not None:
+        return frame
     if not isinstance(source, str | PathLike):
-        raise UsageError(f"{kind} is a {type(source).__name__}. Give a path or a pandas DataFrame.")
+        raise UsageError(f"{kind} is a {type(source).__name__}. Give a path or a DataFrame.")
     path = Path(source).expanduser()
     if path.is_file():
         limits.check_limit(path.name, path.stat().st_size, MAX_BYTES, "bytes")

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
 
@@ -12,7 +11,6 @@ import pandas as pd
 from forecasting.data.panel import Panel
 from forecasting.data.reading import limits
 from forecasting.data.reading._series.records import doubtful_mark
-from forecasting.data.reading.columns.names import role
 from forecasting.data.reading.columns.numbers import read_numbers
 from forecasting.data.reading.columns.table import Column
 from forecasting.data.reading.options import ReadOptions
@@ -56,12 +54,9 @@ class Plan:
 
     @classmethod
     def load(cls, source: Source, panel: Panel, options: ReadOptions, notes: list[str]) -> Plan:
-        def recognised(header: Sequence[str]) -> set[str]:
-            found = fields_in(header, {**LIFE_CYCLE, **dict.fromkeys(panel.covariates, "")})
-            return set() if any(role(name) == "units" for name in header) else found
-
-        headers = [*headers_of(LIFE_CYCLE), *panel.attributes, *panel.covariates]
-        table, options = load_table(source, "plan", headers, recognised, options, notes)
+        names = {**LIFE_CYCLE, **dict.fromkeys(panel.covariates, "")}
+        headers = [*headers_of(names), *panel.attributes]
+        table, options = load_table(source, "plan", headers, lambda row: fields_in(row, names), options, notes)
         sheet, dating = with_fields(table, panel, options, notes)
         steps = steps_ahead(sheet, dating, panel)
         table.take(steps != PAST).check_shape()

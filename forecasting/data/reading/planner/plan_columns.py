@@ -8,7 +8,7 @@ import pandas as pd
 
 from forecasting.data.panel import Panel
 from forecasting.data.reading._dates.date_columns import dating_columns
-from forecasting.data.reading.columns.names import role, spelling, surely
+from forecasting.data.reading.columns.names import role, spelling
 from forecasting.data.reading.columns.numbers import read_numbers
 from forecasting.data.reading.columns.price_names import price_name
 from forecasting.data.reading.columns.table import Column, Table, varies
@@ -54,10 +54,10 @@ def with_fields(table: Table, panel: Panel, options: ReadOptions, notes: list[st
                 "life. Give a promotion a row for each week, under week, or name them launch_date and end_date."
             )
     dating = dating_columns(sheet.table, options)
-    if dating and not has_figures and not all(surely(each.name, role(each.name)) for each in dating):
+    if dating and not has_figures and not dating[0].blank.all():
         notes.append(
-            f"{table.source}: {quoted(dating[0].name)} is neither a launch nor an end. If it is one, name it "
-            "launch_date or end_date."
+            f"{table.source}: {quoted(dating[0].name)} has no effect, as nothing is planned by week. "
+            "If it is a launch or an end, name it launch_date or end_date."
         )
     return sheet, dating
 

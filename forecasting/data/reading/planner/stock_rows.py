@@ -80,7 +80,15 @@ def _stock_rows(listing: Listing, ids: Ids, counts: CountColumns, panel: Panel, 
     for (_, column), units in zip(counts.on_order, orders.T, strict=True):
         sheet.refuse((units < 0) & (sku >= 0), "but an open order cannot be negative. Correct it.", column)
     has_count = ~np.isnan(free).all(axis=1) & ~listing.untracked()
-    places = find_places(listing, [*ids.parts, *counts.columns], sku, has_count, free, orders.any(axis=1), locations)
+    # "Enabled Depot" is about a location that the counts name, and does not hold locations.
+    of_a_location = [
+        each
+        for each in sheet.table.columns
+        if any(label and each.name.endswith((label, f"{label}]")) for label in labels)
+    ]
+    places = find_places(
+        listing, [*ids.parts, *counts.columns, *of_a_location], sku, has_count, free, orders.any(axis=1), locations
+    )
     is_total = _total_rows(sheet, ids, sku, places)
     is_listed = (sku >= 0) & ~is_total
     is_counted = _counted(listing, counts, sku, is_listed, has_count)
@@ -132,7 +140,9 @@ def _matrix(sheet: Sheet, columns: Located) -> np.ndarray:
 def _by_location(sheet: Sheet, counts: CountColumns) -> tuple[list[str], np.ndarray, np.ndarray]:
     """The locations that columns name, and (row, location) the physical and the free stock. NaN is blank."""
     labels = list(dict.fromkeys(label for label, _ in (*counts.free, *counts.physical)))
-    labels = [""] if "" in labels else labels
+    # "Stock (ERP)" and "Available to allocate" are two measures of one stock, and not two locations.
+    is_by_location = len(labels) == max(len(dict(counts.free)), len(dict(counts.physical))) and "" not in labels
+    labels = labels if is_by_location else [""]
 
     def summed(columns: Located) -> np.ndarray:
         sums = np.full((len(sheet), len(labels)), np.nan)
@@ -212,7 +222,7 @@ def _entries(ids: Ids, places: Places, labels: list[str], cells: np.ndarray, **f
     row, part = np.nonzero(cells)
     location = np.array(labels, dtype=object)[part]
     if places.location is not None:
-        location = np.where(location == "", places.location.texts[places.location.codes[row]], location)
+        location = places.location.texts[places.location.codes[row]]
     entries = {"row": row, "sku": ids.column.texts[ids.column.codes[row]], "location": location}
     return pd.DataFrame(entries | {name: values[row, part] for name, values in figures.items()})
 

@@ -71,7 +71,7 @@ _SAMPLE = 50
 
 def with_loose_fields(sheet: Sheet, prices: tuple[str, ...] = PRICES) -> Sheet:
     """With the fields whose headers vary too much to be listed: lead times, prices and costs."""
-    columns = [column for column in sheet.table.columns if column.matches(r"\d").any() and not holds_dates(column)]
+    columns = [column for column in sheet.table.columns if _may_hold_figures(column)]
     found = {}
     lead_times = [each for each in columns if _is_lead_time(each.name)]
     if len(lead_times) == 1 and not sheet.fields.keys() & {"lead_time_weeks", "lead_time_days"}:
@@ -85,6 +85,11 @@ def with_loose_fields(sheet: Sheet, prices: tuple[str, ...] = PRICES) -> Sheet:
         fields = {"end_date" if name == "archived" else name: column for name, column in sheet.fields.items()}
         return Sheet(sheet.table, fields, sheet.options, sheet.notes, sheet.taken)
     return sheet
+
+
+def _may_hold_figures(column: Column) -> bool:
+    """A column under its documented name is read whatever it holds, and so is one of errors such as #N/A."""
+    return column.name in PRICES or (column.matches(r"\d|^#").any() and not holds_dates(column))
 
 
 def names_unit(header: str, unit: str) -> bool:
