@@ -15,6 +15,7 @@ from collections.abc import Callable
 from copy import deepcopy
 from dataclasses import replace
 from itertools import product
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -94,7 +95,7 @@ class Collection:
         }
 
 
-Shop = tuple[pd.DataFrame | None, Collection]  # the earlier sales, and the collection to clear
+Shop = tuple[pd.DataFrame, Collection]  # the earlier sales, and the collection to clear
 
 
 def make_shop(seed: int, styles: int = 32, first: int = 0) -> Shop:
@@ -107,7 +108,7 @@ def make_shop(seed: int, styles: int = 32, first: int = 0) -> Shop:
             collection.sell()
     for _ in range(LIFE - PLAYED):
         last.sell()
-    return pd.concat(each.sales() for each in earlier) if earlier else None, last
+    return pd.concat(each.sales() for each in earlier) if earlier else pd.DataFrame(), last
 
 
 def response(shops: int) -> None:
@@ -142,8 +143,9 @@ def by_cover(limit: float, steps: int, deepest: float) -> Callable[[Shop], np.nd
 
 def hemcast(shop: Shop) -> np.ndarray:
     earlier, last = shop
-    settings = {"markdown_steps": STEPS[1:], "lead_time_weeks": PLAYED, "effort": "instant", "progress": False}
-    table = advise(pd.concat([earlier, last.sales()]), 12, **settings, **last.files()).markdowns
+    settings: dict[str, Any] = {"markdown_steps": STEPS[1:], "lead_time_weeks": PLAYED, **last.files()}
+    table = advise(pd.concat([earlier, last.sales()]), 12, effort="instant", progress=False, **settings).markdowns
+    assert table is not None
     return table.set_index("style").discount_percent.reindex(last.skus["style"].unique(), fill_value=0).to_numpy()
 
 
