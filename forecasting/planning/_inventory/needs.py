@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import math
 from dataclasses import dataclass, fields
 
 import numpy as np
@@ -16,11 +15,8 @@ from forecasting.planning._inventory.economics import Economics
 from forecasting.planning._inventory.limits import Limits, whole_packs
 from forecasting.planning._inventory.lots import cut_into_lots
 from forecasting.planning._inventory.prospects import Prospects
-from forecasting.planning._inventory.shortfall import missed_sales
+from forecasting.planning._inventory.shortfall import missed_sales, scenarios_for
 
-SCENARIOS = 1024
-_FEWEST_SCENARIOS = 256
-_SKUS_WITH_ALL_SCENARIOS = 1024  # a larger shop has fewer for each SKU, and its errors average out over more
 _SCENARIOS_AT_ONCE = 16_384  # of several SKUs, which fit a processor's cache
 _DAYS_BEYOND = (21, 42, 91, 211)  # a year after the horizon, in growing spans. What is unsold then is written off.
 _ROUNDING = 1e-3  # of float32 sums, which must not pass for a unit of need
@@ -89,8 +85,7 @@ class _Planner:
         self.can_order = buyer.can_order
         self.for_margin = buyer.for_margin
         self.filling = buyer.limits.filling(buyer.demand.mean.sum(axis=1) * self.can_order)
-        halvings = max(math.ceil(math.log2(len(buyer.stock.skus) / _SKUS_WITH_ALL_SCENARIOS)), 0)
-        self.scenarios = max(SCENARIOS >> halvings, _FEWEST_SCENARIOS)
+        self.scenarios = scenarios_for(len(buyer.stock.skus))
         self.has_end = buyer.end != NO_DAY
         timeline = buyer.inputs.timeline
         ahead = timeline.edges[timeline.sold :]

@@ -1,6 +1,18 @@
 """Stock played forward through scenarios of demand. Demand that meets no stock is lost."""
 
+import math
+
 import numpy as np
+
+SCENARIOS = 1024
+_MOST_HALVINGS = 2
+_SKUS_WITH_ALL_SCENARIOS = 1024
+
+
+def scenarios_for(skus: int) -> int:
+    """A large shop has fewer for each SKU, which bounds its time. Their errors average out over its many SKUs."""
+    halvings = math.ceil(math.log2(max(skus / _SKUS_WITH_ALL_SCENARIOS, 1)))
+    return SCENARIOS >> min(halvings, _MOST_HALVINGS)
 
 
 def missed_sales(on_hand: np.ndarray, arrivals: np.ndarray, units: np.ndarray) -> np.ndarray:

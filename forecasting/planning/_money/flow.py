@@ -17,7 +17,6 @@ from forecasting.planning._files.stock import Stock
 from forecasting.planning._inputs import Inputs
 from forecasting.planning._inventory.shortfall import missed_sales
 
-SCENARIOS = 256
 _SKUS_AT_ONCE = 128
 
 
@@ -35,7 +34,9 @@ def unlimited(mean: np.ndarray) -> Flow:
     return Flow(mean, *np.zeros((4, *mean.shape)))
 
 
-def limited(inputs: Inputs, demand: Demand, orders: np.ndarray) -> Iterator[tuple[np.ndarray, Flow, np.ndarray]]:
+def limited(
+    inputs: Inputs, demand: Demand, orders: np.ndarray, scenarios: int
+) -> Iterator[tuple[np.ndarray, Flow, np.ndarray]]:
     """A few SKUs at a time: their rows of the panel, their flow, and (sku, period, scenario) the units sold."""
     stock = inputs.stock
     assert stock is not None
@@ -44,7 +45,7 @@ def limited(inputs: Inputs, demand: Demand, orders: np.ndarray) -> Iterator[tupl
     for rows in _batches(np.arange(len(stock.skus))):
         skus = stock.skus[rows]
         theirs = demand.take(skus)
-        wanted = theirs.sample(SCENARIOS)
+        wanted = theirs.sample(scenarios)
         sold, to_buy = _play(stock, rows, wanted, orders[rows], can_arrive[skus])
 
         # Scenarios give the share of demand that is met, so that sales and lost sales add up to the forecast.
@@ -55,7 +56,7 @@ def limited(inputs: Inputs, demand: Demand, orders: np.ndarray) -> Iterator[tupl
         closing = (stock.on_hand[rows, None] + (arrivals - expected).cumsum(axis=1)).clip(min=0)
         yield skus, Flow(expected, theirs.mean - expected, stock.arrivals[rows], to_buy, closing), sold
     for skus in _batches(np.setdiff1d(np.arange(len(demand.mean)), stock.skus)):
-        yield skus, unlimited(demand.mean[skus]), demand.take(skus).sample(SCENARIOS)
+        yield skus, unlimited(demand.mean[skus]), demand.take(skus).sample(scenarios)
 
 
 def _batches(rows: np.ndarray) -> Iterator[np.ndarray]:

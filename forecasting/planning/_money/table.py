@@ -12,7 +12,8 @@ from forecasting.data.grid import DECIMALS
 from forecasting.data.groups import attribute_named
 from forecasting.planning._inputs import Inputs
 from forecasting.planning._inventory.buying import Buy
-from forecasting.planning._money.flow import SCENARIOS, Flow, limited, unlimited
+from forecasting.planning._inventory.shortfall import scenarios_for
+from forecasting.planning._money.flow import Flow, limited, unlimited
 from forecasting.planning._money.prices import CENTS, prices_ahead
 
 _RANGE = (0.1, 0.9)
@@ -78,8 +79,9 @@ def _limited_by_stock(
 ) -> tuple[Flow, list[np.ndarray]]:
     """Every SKU's flow, and for each level (bound, group, month) the range of revenue."""
     flow = Flow(*np.zeros((len(Flow._fields), *prices.shape)))
-    revenues = [np.zeros((len(level.names), len(in_month), SCENARIOS)) for level in levels]
-    for skus, part, sold in limited(inputs, demand, buy.units):
+    scenarios = scenarios_for(len(prices)) // 3  # sums over many SKUs need fewer than one SKU's order does
+    revenues = [np.zeros((len(level.names), len(in_month), scenarios)) for level in levels]
+    for skus, part, sold in limited(inputs, demand, buy.units, scenarios):
         for whole, cells in zip(flow, part, strict=True):
             whole[skus] = cells
         revenue = (in_month * prices[skus, None].astype(np.float32)) @ sold  # (sku, month, scenario)

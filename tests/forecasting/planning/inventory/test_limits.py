@@ -7,7 +7,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from forecasting.planning._inventory import solver
-from forecasting.planning._inventory.needs import SCENARIOS
+from forecasting.planning._inventory.shortfall import SCENARIOS
 from tests.forecasting.planning.inventory.buyers import case
 
 LEAD, WEEKS_LEFT = 2, 6
