@@ -188,4 +188,4 @@ def _units(value: float) -> str:
 
 def _percent(chance: float) -> str:
     """Never 100%, which no set of scenarios can promise."""
-    return f"{min(chance, 0.99):.0%}"
+    return "over 99%" if chance > 0.99 else f"{chance:.0%}"
