@@ -14,6 +14,7 @@ from forecasting._ensemble.cold_start import with_cold_starts
 from forecasting._ensemble.idle import without_idle
 from forecasting._ensemble.mixing import mix
 from forecasting._ensemble.sizes import with_size_curves
+from forecasting._features.price_response import PriceResponse
 from forecasting.archive import State
 from forecasting.data.panel import Panel
 from forecasting.models.base import Forecast
@@ -35,6 +36,7 @@ class Ensemble:
         """`members` are in the order of the recipe's, PatchTSDD first. None is one that could not be fitted."""
         demand = mix(panel, members, self.weights, self.horizon)
         demand = self.calibration.apply(demand)
+        demand = demand.widen(PriceResponse.of(panel, self.horizon).ahead_error, by_style=1.0)
         demand = without_idle(demand, panel)
         demand = with_size_curves(demand, panel)
         return with_cold_starts(demand, panel)

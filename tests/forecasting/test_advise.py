@@ -109,6 +109,15 @@ def test_renaming_a_column_to_a_synonym_changes_nothing(tables, price, units):
     pd.testing.assert_frame_equal(found.orders, tables.orders)
 
 
+def test_a_planned_price_far_from_todays_widens_the_range(tables):
+    def width(price):
+        plan = pd.DataFrame({"sku": "C", "week": tables.grid.weeks, "price": price})
+        found = forecasting.advise(sales_of().eval("units = 100 * units"), model=tables.model, plan=plan)
+        return found.sku_totals.eval("(p90 - p10) / forecast").iloc[-1]
+
+    assert width(15.0) > 1.02 * width(50.0)
+
+
 def test_the_callers_torch_settings_change_nothing_and_its_random_state_is_left_alone():
     def run():
         return forecasting.forecast(sales_of(), "4", effort="quick", steps=5, origins=1, trials=0, progress=False)
