@@ -7,7 +7,7 @@ from functools import cached_property
 
 import numpy as np
 
-from forecasting.data.groups import attribute_named
+from forecasting._features.size_curves import colorways
 from forecasting.data.panel import Panel
 from forecasting.training.curves import sum_by
 from forecasting.training.series import quantiles
@@ -34,7 +34,7 @@ class Prices:
         paid, regular = found
         own = np.log(regular / paid).clip(*CUTS)
         is_shown = ~np.isnan(own)
-        colorway = colorways(panel)
+        colorway = priced_together(panel)
         shown = sum_by(colorway, is_shown.astype(np.float32))[colorway]
         of_colorway = sum_by(colorway, np.where(is_shown, own, 0))[colorway] / np.where(shown > 0, shown, np.nan)
         drift = np.nan_to_num(np.log(regular[:, -1:] / regular)).clip(*CUTS)
@@ -60,14 +60,9 @@ class Prices:
         return (~np.isnan(self.planned)).any(axis=1, keepdims=True)
 
 
-def colorways(panel: Panel) -> np.ndarray:
-    """(sku,) a number that the sizes of a style and colour share. They are priced together."""
-    alone = np.arange(len(panel.skus))
-    style, color, size = (attribute_named(panel, name) for name in ("style", "color", "size"))
-    if style is None or size is None:
-        return alone
-    codes = panel.attributes.groupby([style] if color is None else [style, color], dropna=False).ngroup().to_numpy()
-    return np.unique(np.where(panel.attributes[style] == "", len(alone) + alone, codes), return_inverse=True)[1]
+def priced_together(panel: Panel) -> np.ndarray:
+    """(sku,) a number that the sizes of a colourway share. Without styles, nothing shows which those are."""
+    return colorways(panel) if "style" in panel.attributes else np.arange(len(panel.skus))
 
 
 def last_known(values: np.ndarray) -> np.ndarray:

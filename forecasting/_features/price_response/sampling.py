@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from forecasting._features.price_response.prices import colorways
+from forecasting._features.price_response.prices import priced_together
 from forecasting._features.price_response.regression import Sample
 from forecasting.data.panel import Panel
 from forecasting.training.series import SPANS
@@ -35,7 +35,7 @@ def choose_sample(
     counts &= ~is_blank & ~(had_to_sell & (units == 0))
     units = units * (counts & ~(had_to_sell & (units == 1)))
 
-    colorway = np.unique(colorways(panel)[rows], return_inverse=True)[1]
+    colorway = np.unique(priced_together(panel)[rows], return_inverse=True)[1]
     reach = SPANS[panel.frequency][1]
     chosen = np.stack([values[rows, recent] for values in drivers])
     return Sample(rows, units, counts, chosen, colorway, reach, panel.frequency.season)
