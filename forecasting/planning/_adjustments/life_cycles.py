@@ -108,12 +108,12 @@ def keep_to_dates(inputs: Inputs, demand: Demand) -> Change:
     """Nothing is sold before the launch or after the end."""
     cycles = inputs.life_cycles
     on_sale = cycles.on_sale(inputs.timeline)
-    never = ~on_sale.any(axis=1)
+    never = np.flatnonzero(~on_sale.any(axis=1))
     methods = np.where(cycles.launch[never] > inputs.timeline.last_day, NOT_LAUNCHED, ENDED)
     starts_later = cycles.launch >= inputs.timeline.edges[inputs.timeline.sold + 1]
     ends_early = (cycles.end != NO_DAY) & ~on_sale[:, -1]
     sentences = {}
-    for row in np.flatnonzero(starts_later | ends_early):
+    for row in np.flatnonzero(starts_later | ends_early).tolist():
         dates = (("from", cycles.launch[row], starts_later[row]), ("until", cycles.end[row], ends_early[row]))
         sentences[row] = "On sale " + " ".join(f"{word} {iso(day)}" for word, day, applies in dates if applies)
     return Change(demand.scale(on_sale).labelled(never, methods), sentences)

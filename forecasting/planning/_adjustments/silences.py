@@ -52,8 +52,8 @@ def sold_out(inputs: Inputs) -> np.ndarray:
 def name_sold_out(inputs: Inputs, demand: Demand) -> Change:
     """The model has already forecast them from their sales before. This says which they are."""
     periods = sold_out(inputs).sum(axis=1)
-    rows = np.flatnonzero(periods)
-    if not len(rows):
+    rows = np.flatnonzero(periods).tolist()
+    if not rows:
         return Change(demand)
     unit = inputs.timeline.frequency
     warning = (
