@@ -18,13 +18,13 @@ if TYPE_CHECKING:
 
 
 def read_sales(work: Workspace) -> Panel:
-    from flows._runtime.memory import check_run_fits
+    from flows._runtime.memory import check_run_fits, room_for_forecast
 
+    horizon = work.settings.horizon
     try:
-        reading = work.intake.reading
-        check_run_fits(
-            reading.panel, work.settings.horizon, reading.source, reading.locations and reading.locations.panel
-        )
+        with room_for_forecast(horizon, by_location=work.settings.location_column is not None):
+            reading = work.intake.reading
+        check_run_fits(reading.panel, horizon, reading.source, reading.locations and reading.locations.panel)
         sales = work.intake.sales
     except DataError as error:
         from expectations import unreadable

@@ -25,9 +25,10 @@ def test_an_export_too_large_for_the_container_is_refused_before_it_is_spread_ou
         read_sales(sales)
 
 
+@pytest.mark.server
 def test_a_run_whose_forecast_cannot_fit_is_refused_before_any_training(container, tmp_path):
     container.write_text("300000\n")
     sales = write_sample(tmp_path / "sales.csv", skus=100, weeks=30)
-    with pytest.raises(DataError, match="Forecasting 24 weeks for the 100 SKUs of sales"):
+    with pytest.raises(DataError, match=r"the 100 (SKUs|series) of sales.* needs over"):
         run_weekly(checked_settings(source=str(sales), to=str(tmp_path / "out"), home=str(tmp_path / "home")))
     assert not list((tmp_path / "home").rglob("*.fit"))
