@@ -62,7 +62,7 @@ def weekly_forecast(
             return Completed(name="Skipped", message=reason, data=_outcome(work, reason))
         check_before_training(work)
         history = look_back(work, sales)
-        training = work.intake.history  # the sales, with the weeks of past events hidden
+        training = work.intake.history
         tuned = tune(work, training, history)
         selection = select(work, backtest(work, training, tuned, history))
         blend = refit(work, training, selection)

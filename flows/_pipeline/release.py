@@ -106,7 +106,7 @@ def forecast(
         previous=history.forecast,
         live=history.live.scores,
         outturn=history.live.outturn,
-        reconstruction=blend.reconstruction(planning.history),
+        reconstruction=blend.reconstruction(work.intake.history),
         reading=work.intake.reading.account(),
         planning=planning,
         alarms=alarms_of_run(work, history, evidence.leaderboard),

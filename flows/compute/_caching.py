@@ -19,7 +19,7 @@ class Cache(Protocol):
 
 
 class CachingRunner:
-    """A `forecasting.models.jobs.Runner`. Its counts leave out trivial jobs, which are neither sent nor kept."""
+    """A `forecasting.models.jobs.Runner`. Its counts leave out trivial jobs, and those that only predict."""
 
     def __init__(self, place: Place, cache: Cache | None, on_progress: Progress | None = None) -> None:
         self.trained = 0
@@ -44,7 +44,7 @@ class CachingRunner:
             if self._cache:
                 self._cache.put(job.key, fit)
             with self._counting:
-                self.trained += 1
+                self.trained += job.fitted is None
             deliver(fit, positions[job.key])
 
         for position, job in enumerate(jobs):
@@ -56,7 +56,7 @@ class CachingRunner:
         for key, where in positions.items():
             if self._cache and (fit := self._cache.get(key)):
                 with self._counting:
-                    self.reused += 1
+                    self.reused += jobs[where[0]].fitted is None
                 deliver(fit, where)
             else:
                 missing.append(jobs[where[0]])

@@ -107,7 +107,7 @@ def _model_columns(record: RunRecord, sales: Panel) -> tuple[str, ...]:
 def _groups(blend: Blend, sales: Panel) -> Iterator[tuple[str, Model, pd.Index]]:
     """Each group's model, with its own SKUs."""
     if models := blend.group_models():
-        groups = assign_groups(sales, blend.grouping, blend.recipe.seed)
+        groups = assign_groups(sales.take(sales.observed.any(axis=1)), blend.grouping, blend.recipe.seed)  # as fitted
         of_sku = groups.of(sales)
         for name, model in models.items():
             yield name, model, sales.skus[of_sku == groups.names.index(name)]

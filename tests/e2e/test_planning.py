@@ -133,9 +133,16 @@ def test_an_instant_run_trains_nothing_keeps_costs_from_the_registry_and_is_repl
     assert shop.agreed() == ordinary["run_id"]
 
 
-def test_a_barcode_in_an_override_publishes_nothing(shop, tmp_path):
-    (tmp_path / "overrides.csv").write_text("sku,units\n0012,8809123456789")
-    with pytest.raises(DataError, match=r"0012|overrides\.csv"):
+def test_a_new_product_trains_nothing(shop, tmp_path):
+    shop.run(search="never")
+    (tmp_path / "products.csv").write_text("sku,color,launch_date\nlaunch,네이비,2024-02-19", encoding="utf-8")
+    outcome = shop.run(search="never", products=str(tmp_path / "products.csv"))
+    assert outcome.manifest["fits"]["trained"] == 0 and read_csv(shop.store).query("sku == 'launch'").forecast.any()
+
+
+def test_an_absurd_override_publishes_nothing(shop, tmp_path):
+    (tmp_path / "overrides.csv").write_text("sku,units\n0012,88091")
+    with pytest.raises(DataError, match=r'overrides, likes and events of "0012"'):
         shop.run(effort="instant", overrides=str(tmp_path / "overrides.csv"))
     assert not shop.runs() and not shop.versions()
 
