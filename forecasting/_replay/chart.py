@@ -15,7 +15,7 @@ _NOTE_WIDTH = 130  # characters
 
 def draw(played: Mapping[str, pd.DataFrame], note: str) -> graph_objects.Figure:
     """`played` has each policy's weeks, hemcast's first."""
-    titles = ("Profit so far, less hemcast's. The last week writes down what is left.", "Stock at cost")
+    titles = ("Profit so far, above or below hemcast's", "Stock at cost")
     figure = subplots.make_subplots(2, 1, shared_xaxes=True, subplot_titles=titles, vertical_spacing=0.12)
     rules = zip(cycle(_RULE_COLOURS), cycle(_RULE_DASHES), strict=False)
     own = next(iter(played.values()))

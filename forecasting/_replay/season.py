@@ -8,6 +8,7 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
+from forecasting._features.price_response import PriceResponse
 from forecasting.data.panel import Panel
 from forecasting.planning import Planning
 
@@ -128,7 +129,9 @@ def _prices_paid(planning: Planning) -> np.ndarray:
     """(sku, week) as the sales show them, and else today's price. NaN for a SKU with none."""
     sales, products = planning.sales, planning.products
     today = np.where(np.isnan(products.price), products.list_price, products.price)
-    if (paid := sales.role("price")) is None:
-        return np.broadcast_to(today[:, None], sales.units.shape)
+    paid = sales.role("price")
+    if paid is None:
+        listed = sales.role("list_price")
+        paid = (today[:, None] if listed is None else listed) * (1 - PriceResponse.of(sales, 1).discount_past)
     carried = pd.DataFrame(paid).ffill(axis=1).to_numpy(np.float64)
     return np.where(np.isnan(carried), today[:, None], carried)

@@ -55,6 +55,12 @@ def test_no_order_sees_a_week_before_its_time(trained_on, monkeypatch):
     assert not np.array_equal(orders[3], orders[7])
 
 
+@pytest.mark.parametrize("column", [{"price": [30] * 39 + [15]}, {"discount": [0] * 39 + [0.5]}])
+def test_a_unit_earns_the_price_that_was_paid_in_its_week(trained_on, column):
+    frame = sales().assign(**{name: np.tile(values, 2) for name, values in column.items()})
+    assert forecasting.replay(frame, 8, **TERMS)["revenue"].tolist() == pytest.approx([140 * 30 + 20 * 15] * 4)
+
+
 def test_every_policy_keeps_to_packs(trained_on):
     table = forecasting.replay(sales(), 16, pack=25, **TERMS)
     bought = table["revenue"] / 30 + table["left"] - 160

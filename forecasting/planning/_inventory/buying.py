@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 import pandas as pd
@@ -89,7 +89,9 @@ def _purchase_orders(buyer: Buyer, units: np.ndarray) -> pd.DataFrame:
     rows = rows[np.argsort(costs["supplier"][rows], kind="stable")]
     arrives = buyer.inputs.timeline.ahead[stock.lead_time_weeks]
     columns = {"units": units, **costs, "arrives": arrives}
-    sales = buyer.inputs.sales.without_costs()
+    sales = buyer.inputs.sales
+    prices = list(sales.roles.columns.values())  # one that never changes within a SKU is an attribute
+    sales = replace(sales, attributes=sales.attributes.drop(columns=prices, errors="ignore"))
     table = described(sales, stock.skus[rows], {name: cells[rows] for name, cells in columns.items()})
     return table[["supplier", *table.columns.drop("supplier")]]
 

@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 from scipy import sparse
 
+from forecasting.data.groups import attribute_named
 from forecasting.planning._files.stock import Stock
 from forecasting.planning._inputs import Inputs
 
@@ -73,7 +74,8 @@ class Limits:
         products = inputs.products
         skus = stock.skus
         attributes = inputs.sales.attributes
-        styles = attributes["style"].to_numpy()[skus] if "style" in attributes else np.full(len(skus), "")
+        style = attribute_named(inputs.sales, "style")
+        styles = np.full(len(skus), "") if style is None else attributes[style].to_numpy()[skus]
         cost = np.nan_to_num(products.cost[skus])
         supplier = products.supplier[skus]
         covered = [budget.skus for budget in inputs.budgets]

@@ -162,7 +162,8 @@ def _budget(sku: Facts) -> str:
     if cut < 0:
         return f"Raised to {sku.units:,} to keep a minimum, since a budget cut other orders."
     cause = f"by {sku.budget}" if sku.budget else "because a budget cut the orders that share its minimum"
-    forgone = f", and are expected to gain {amount(sku.gain_cut)}" if sku.is_known else ""
+    outcome = f"{'gain' if sku.gain_cut >= 0 else 'lose'} {amount(abs(sku.gain_cut))}"
+    forgone = f", and are expected to {outcome}" if sku.is_known else ""
     return f"Cut to {sku.units:,} {cause}: the other {cut:,} would cost {amount(cut * sku.cost)}{forgone}."
 
 

@@ -2,6 +2,10 @@
 
 from __future__ import annotations
 
+import os
+from collections.abc import Iterator
+from contextlib import contextmanager
+
 import numpy as np
 import pandas as pd
 from scipy import optimize, sparse
@@ -14,6 +18,7 @@ from forecasting.planning._inventory.lots import summed
 _MOST_PROGRAMS = 40
 _MOST_LOTS = 4000  # of all programs together
 _OPTIONS = {"node_limit": 500, "mip_rel_gap": 1e-6, "time_limit": 20}
+_STDOUT, _STDERR = 1, 2
 
 
 def improve(orders: np.ndarray, lots: pd.DataFrame, limits: Limits, alone: np.ndarray) -> np.ndarray:
@@ -76,13 +81,14 @@ def _solve(lots: pd.DataFrame, limits: Limits) -> np.ndarray | None:
     packs = slice(len(lots), len(lots) + len(skus))
     highest = np.ones(matrix.shape[1])
     highest[packs] = np.bincount(sku_of_lot, lots["units"]) / limits.pack[skus]
-    result = optimize.milp(
-        np.append(-lots["worth"] / limits.cost[skus].mean().clip(min=ROUNDING), np.zeros(others)),
-        constraints=optimize.LinearConstraint(matrix, ub=upper),
-        integrality=np.append(is_first, np.ones(others)),
-        bounds=optimize.Bounds(0, highest),
-        options=dict(_OPTIONS),
-    )
+    with _stdout_to_stderr():
+        result = optimize.milp(
+            np.append(-lots["worth"] / limits.cost[skus].mean().clip(min=ROUNDING), np.zeros(others)),
+            constraints=optimize.LinearConstraint(matrix, ub=upper),
+            integrality=np.append(is_first, np.ones(others)),
+            bounds=optimize.Bounds(0, highest),
+            options=dict(_OPTIONS),
+        )
     if result.x is None:
         return None
     orders = np.zeros(len(limits.pack), np.int64)
@@ -93,3 +99,15 @@ def _solve(lots: pd.DataFrame, limits: Limits) -> np.ndarray | None:
 def _members(codes: np.ndarray, count: int) -> sparse.csr_array:
     """(row, code) 1 where the row has the code."""
     return sparse.csr_array((np.ones(len(codes)), (np.arange(len(codes)), codes)), shape=(len(codes), count))
+
+
+@contextmanager
+def _stdout_to_stderr() -> Iterator[None]:
+    """HiGHS now and then prints a line of its own debugging, which no option stops, and which would spoil JSON."""
+    kept = os.dup(_STDOUT)
+    os.dup2(_STDERR, _STDOUT)
+    try:
+        yield
+    finally:
+        os.dup2(kept, _STDOUT)
+        os.close(kept)

@@ -59,7 +59,7 @@ class _Checker:
         if (rows := self.sells & (cost > regular)).any():
             first = rows.argmax()
             problem = f"costs {amount(cost[first])}, which is above its price of {amount(regular[first])}"
-            yield self._about(rows, "cost", problem, "No order for margin is placed. Check both, and their currency.")
+            yield self._about(rows, "cost", problem, "Every sale loses money. Check both, and their currency.")
         if (rows := self.sells & (regular > _FAR_APART * cost)).any():
             first = rows.argmax()
             problem = f"costs {amount(cost[first])} and sells for {amount(regular[first])}"

@@ -168,3 +168,8 @@ def test_a_minimum_that_would_not_pay_is_not_met(minimum, says):
     shop = {"attributes": {"style": "A"}, "supplier": "X", "cost": 10, "price": 25, "weeks_left": 10}
     table = case([3, 4], objective="margin", **shop, **minimum).orders()
     assert not table["order"].any() and table["reason"].str.contains(f"{says}.*would not pay").all()
+
+
+def test_the_solver_prints_nothing_on_stdout(capfd):
+    table = case([2e8, 3], error=0.4, budgets=[1e9], objective="margin", cost=10, price=30).orders()
+    assert table["cost"].sum() == 1e9 and capfd.readouterr().out == ""
