@@ -16,7 +16,7 @@ from tqdm import tqdm
 from forecasting._notebook.settings import Settings, Table
 from forecasting._notebook.training import one_thread, train
 from forecasting._replay.policies import Cover, Hemcast
-from forecasting._replay.season import Position, Season
+from forecasting._replay.season import Policy, Position, Season
 from forecasting.data.calendar import Frequency
 from forecasting.data.reading import read_export
 from forecasting.errors import DataError, UsageError
@@ -75,8 +75,9 @@ def replay(
         bar.update()
         return orders
 
+    policies: dict[str, Policy] = {"hemcast": counting, **rules}
     with tqdm(desc="replay", total=len(season.order_weeks), unit="order", disable=not progress) as bar, one_thread():
-        played = {name: season.play(policy) for name, policy in {"hemcast": counting, **rules}.items()}
+        played = {name: season.play(policy) for name, policy in policies.items()}
     if chart is not None:
         from forecasting._replay.chart import draw
 
@@ -113,8 +114,8 @@ def _read_season(sales: Table, weeks: int, chosen: Settings) -> Season:
         raise UsageError(
             f"No order would arrive within {counted(weeks, 'week')}. Give more --weeks than the lead time."
         )
-    is_left_out = panel.units[:, season.start :].any(axis=1)
-    is_left_out[season.terms.index] = False
+    is_played = np.isin(np.arange(len(panel.skus)), season.terms.index)
+    is_left_out = panel.units[:, season.start :].any(axis=1) & ~is_played
     notes = []
     if is_left_out.any():
         notes.append(f"Left out, with no price, no cost or no row in the stock: {named(panel.skus[is_left_out])}.")

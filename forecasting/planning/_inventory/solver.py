@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import ctypes
 import os
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -109,5 +110,7 @@ def _stdout_to_stderr() -> Iterator[None]:
     try:
         yield
     finally:
+        if os.name == "posix":
+            ctypes.CDLL(None).fflush(None)  # C holds the line back when stdout is a pipe
         os.dup2(kept, _STDOUT)
         os.close(kept)

@@ -46,7 +46,8 @@ def _walk(
         for lot in lots:
             row = sku[lot]
             for group in groups[row]:
-                share *= not is_closed[group]
+                if is_closed[group]:
+                    share = 0.0
             for budget in budgets[first_budget[row] : first_budget[row + 1]]:
                 asked[budget] += units[lot] * cost[row]
                 if asked[budget] > unspent[budget]:

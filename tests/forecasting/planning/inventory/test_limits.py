@@ -1,5 +1,7 @@
 """Budgets, and the minimums of styles and suppliers."""
 
+import ctypes
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -172,4 +174,5 @@ def test_a_minimum_that_would_not_pay_is_not_met(minimum, says):
 
 def test_the_solver_prints_nothing_on_stdout(capfd):
     table = case([2e8, 3], error=0.4, budgets=[1e9], objective="margin", cost=10, price=30).orders()
+    ctypes.CDLL(None).fflush(None)
     assert table["cost"].sum() == 1e9 and capfd.readouterr().out == ""
