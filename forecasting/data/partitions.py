@@ -32,7 +32,13 @@ def split(panel: Panel, size: int | None) -> Iterator[tuple[np.ndarray, Panel]]:
 
 
 def sample(panel: Panel, size: int = PARTITION_SIZE) -> Panel:
-    """The part that models are tuned, backtested and fitted on: the first that has sold anything."""
+    """The part that models are tuned, backtested and fitted on: the first that has sold anything.
+
+    It leaves out the SKUs with no history, so that adding a new product changes no fit.
+    """
+    has_history = panel.observed.any(axis=1)
+    if has_history.any() and not has_history.all():
+        panel = panel.take(has_history)
     found = partitions(panel, size)
     if len(found) == 1:
         return panel

@@ -38,6 +38,11 @@ def test_a_small_panel_is_its_own_sample():
     assert sample(PANEL) is PANEL
 
 
+def test_a_new_product_changes_no_fit():
+    with_new = table(np.vstack([PANEL.units, np.full(30, np.nan)]), style=np.arange(91) // 3)
+    assert sample(with_new).fingerprint == PANEL.fingerprint
+
+
 @pytest.fixture
 def small_partitions(monkeypatch):
     monkeypatch.setattr(_partitions.sample, "__defaults__", (30,))
