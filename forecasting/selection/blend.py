@@ -70,8 +70,13 @@ class Blend(Model):
         return cls.assemble(selection.verdict.recipe, selection.combiner, panel, run)
 
     @classmethod
-    def assemble(cls, recipe: Recipe, combiner: Ensemble, panel: Panel, run: Runner) -> Self:
-        """Fit the members that have weight. PatchTSDD is fitted in any case, as it has a column of its own."""
+    def assemble(
+        cls, recipe: Recipe, combiner: Ensemble, panel: Panel, run: Runner, forecast_from: Panel | None = None
+    ) -> Self:
+        """Fit the members that have weight. PatchTSDD is fitted in any case, as it has a column of its own.
+
+        The workers then forecast from `panel`, or from `forecast_from` if the planner's files have changed it.
+        """
         members = lineup.members_of(recipe)
         wanted = [member for number, member in enumerate(members) if number == 0 or combiner.needed[number]]
         training_set = sample(panel, PARTITION_SIZE)
@@ -84,14 +89,15 @@ class Blend(Model):
         kind = cast("type[Self]", class_of(recipe, combiner.design))
         blend = kind(recipe, combiner, models, tuple(notes), PARTITION_SIZE)
         blend._made[training_set.fingerprint] = blend._combine(training_set, [fit.forecast for fit in found])
-        if training_set is not panel:
-            blend.forecast_partitions(panel, run)
+        blend.forecast_partitions(forecast_from or panel, run)
         return blend
 
     def forecast_partitions(self, panel: Panel, run: Runner) -> None:
         """Have the workers forecast and blend a partition each, so that none holds the whole panel."""
-        packed = pack_model(replace(self, partition_size=None))  # a worker must not split its partition again
         every_part = partitions(panel, self.partition_size or len(panel.skus))
+        if len(every_part) == 1 and panel.fingerprint in self._made:
+            return
+        packed = pack_model(replace(self, partition_size=None))  # a worker must not split its partition again
         for first in range(0, len(every_part), _PARTITIONS_AT_ONCE):
             parts = [panel.take(rows) for rows in every_part[first : first + _PARTITIONS_AT_ONCE]]
             jobs = [

@@ -146,11 +146,11 @@ def _walk_forward(
     return forecasts
 
 
-def refit(panel: Panel, selection: Selection, run: Runner = run_here) -> Blend:
+def refit(panel: Panel, selection: Selection, run: Runner = run_here, forecast_from: Panel | None = None) -> Blend:
     """The winner, fitted on every period. A kept champion too gives a fresh forecast."""
     recipe = selection.verdict.recipe
     blend = cast("type[Blend]", recipe.model_class())
-    return blend.assemble(recipe, selection.combiner, panel, run)
+    return blend.assemble(recipe, selection.combiner, panel, run, forecast_from)
 
 
 def compare(panel: Panel, options: RaceOptions, models: Sequence[str] = (), run: Runner = run_here) -> Evidence:
@@ -204,7 +204,7 @@ def _backtest(
     panel: Panel, recipes: Sequence[Recipe], options: RaceOptions, run: Runner
 ) -> tuple[list[Fold], list[str]]:
     notes = []
-    skus = len(panel.skus)
+    skus = int(panel.observed.any(axis=1).sum())
     panel = sample(panel)
     if len(panel.skus) < skus:
         notes.append(f"The models were tuned, backtested and fitted on a sample: {len(panel.skus):,} of {skus:,} SKUs.")
