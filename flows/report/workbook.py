@@ -180,12 +180,14 @@ class _Book:
             self._write_text(sheet, 0, column, name, self._head)
         for row, values in enumerate(table.itertuples(index=False, name=None), start=1):
             for column, (value, style) in enumerate(zip(values, styles, strict=True)):
+                if pd.isna(value):
+                    continue
                 if style is self._text:
                     self._write_text(sheet, row, column, value, style)
-                elif style is not self._day:
-                    sheet.write_number(row, column, value, style)
-                elif value is not pd.NaT:
+                elif style is self._day:
                     sheet.write_datetime(row, column, value.to_pydatetime(), style)
+                else:
+                    sheet.write_number(row, column, value, style)
         self._finish(sheet, len(table), len(table.columns), frozen=1)
 
     def _style_of(self, column: pd.Series) -> Any:
