@@ -11,7 +11,7 @@ import pandas as pd
 
 from forecasting.data.reading._dates.labels import is_date, read_label
 from forecasting.data.reading._formats.header import week_columns
-from forecasting.data.reading._orders.statuses import takes_back
+from forecasting.data.reading._orders.statuses import is_refund, marks_refunds, takes_back
 from forecasting.data.reading.columns.names import is_size, meaning, measure, role, spelling
 from forecasting.data.reading.columns.numbers import read_numbers
 from forecasting.data.reading.columns.table import Column, Table
@@ -187,6 +187,8 @@ def _lists_measures(column: Column) -> bool:
         return any(kinds) or len(column.codes) > len(kinds)
     # "Sales" and "Returns" under "Type" are kinds of line, which add up.
     figures = [text for text in column.texts if _kind(text) and not takes_back(text)]
+    if marks_refunds(column) and all(_kind(text) == "sales" or is_refund(text) for text in figures):
+        return False
     return bool({"count", "sales"} & set(kinds)) and len(figures) > max(1, len(kinds) / 2)
 
 

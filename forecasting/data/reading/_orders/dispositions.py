@@ -5,7 +5,7 @@ from enum import IntEnum
 import numpy as np
 
 
-class Fate(IntEnum):
+class Disposition(IntEnum):
     """Where several apply, the highest counts. The names are items of the ledger."""
 
     SOLD = 0
@@ -18,7 +18,7 @@ class Fate(IntEnum):
     REPEATED = 7
 
 
-def marked(fates: np.ndarray | None, rows: np.ndarray, fate: Fate) -> np.ndarray:
-    """(row,) int8. `fates` is None where every row is a sale."""
-    marks = rows.astype(np.int8) * np.int8(fate)
-    return marks if fates is None else np.maximum(fates, marks)
+def marked(dispositions: np.ndarray | None, rows: np.ndarray, disposition: Disposition) -> np.ndarray:
+    """(row,) int8. `dispositions` is None where every row is a sale."""
+    marks = rows.astype(np.int8) * np.int8(disposition)
+    return marks if dispositions is None else np.maximum(dispositions, marks)

@@ -7,7 +7,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 import pyarrow.compute as pc
 
-from forecasting.data.reading._orders.dispositions import Fate, marked
+from forecasting.data.reading._orders.dispositions import Disposition, marked
 from forecasting.data.reading._privacy.details import singles_out
 from forecasting.data.reading.columns.table import PADDING, Column, Table
 from forecasting.data.reading.options import ReadOptions
@@ -46,7 +46,7 @@ def filtered(tables: Sequence[Table], options: ReadOptions, notes: list[str]) ->
         return list(tables)
     for condition in conditions(options):
         _check(tables, condition, notes)
-    done = [replace(table, fates=marked(table.fates, ~_kept(table, options), Fate.FILTERED)) for table in tables]
+    done = [replace(table, fates=marked(table.fates, ~_kept(table, options), Disposition.FILTERED)) for table in tables]
     if not any(table.is_sale.any() for table in done):
         names = named(dict.fromkeys(condition.column for condition in conditions(options)))
         raise DataError(f"--where leaves no row of {tables[0].source}. Check what it asks of {names}.")

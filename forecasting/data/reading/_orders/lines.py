@@ -26,7 +26,7 @@ DERIVED_ROLES = {"price": "price", "discount": "discount", "cost": "cost"} | {
 
 
 def judged_lines(records: Records, options: ReadOptions, daily: bool, notes: list[str]) -> Records:
-    """The records with their fates, and with refunds made negative."""
+    """The records with their dispositions, and with refunds made negative."""
     table = records.table
     if records.layout == "columns" or not len(table):
         return records
@@ -37,7 +37,7 @@ def judged_lines(records: Records, options: ReadOptions, daily: bool, notes: lis
     statuses = [each for each in find_statuses(table, of_orders or daily) if is_of_lines(each, records, product)]
     if statuses or of_orders:
         records = with_refunds_counted(records, statuses, product, notes)
-    records = with_statuses(records, statuses, product, notes)
+    records = with_statuses(records, statuses, product, daily, notes)
     cost_column = None
     if table.platform or of_orders:
         prices = line_prices(records, product, options)

@@ -6,13 +6,16 @@ import pandas as pd
 from forecasting.data.reading._orders.orders import is_order_level
 from forecasting.data.reading._series.records import Records
 from forecasting.data.reading.columns import roles
-from forecasting.data.reading.columns.names import measure
+from forecasting.data.reading.columns.names import measure, phrase, word_pattern
 from forecasting.data.reading.columns.numbers import read_amounts
 from forecasting.data.reading.columns.price_names import price_name, says_reduced
-from forecasting.data.reading.columns.table import Column, combined
+from forecasting.data.reading.columns.table import Column, combined, mostly
 from forecasting.data.reading.options import ReadOptions
 
 _KEYS = ("unit_price", "list_price", "gross", "net", "discount", "order_discount")  # as in platforms.toml
+_GROSS = word_pattern(r"gross brut\w*")
+_LINE_TOTAL = word_pattern("(line.|sub.?)?total totale totaal gesamt summe", "합계 合計 合计")
+_ROUNDED_PRICE = 0.01
 _SAMPLE_ROWS = 20_000
 
 Figures = dict[str, np.ndarray]  # (row,) under the keys above
@@ -35,6 +38,8 @@ def line_prices(records: Records, product: Column | None, options: ReadOptions) 
     off = roles.flagged(table, options, "discount") or (None if table.platform else _first(records, "discount"))
     if off is not None:
         given = {key: figures for key, figures in given.items() if "discount" not in key}
+        if _is_already_taken_off(records, off, given, sold, options.discount_unit):
+            given["net"] = given["unit_price"] * sold
         given |= _discount_figures(records, off, given, sold, options.discount_unit)
     if given.keys() <= {"list_price"}:
         return {}
@@ -96,9 +101,11 @@ def _named_figures(records: Records, sold: np.ndarray, product: Column | None) -
         else:
             given.setdefault("unit_price", figures)
     if "unit_price" not in given and "net" not in given:
-        amounts = line_amounts(records)
-        if (net := given.get("line_price") if amounts is None else amounts) is not None:
-            given["net"] = net
+        for column in _amount_columns(records):
+            if (amounts := _figures(records, column)) is not None:
+                given.setdefault("gross" if _GROSS.search(phrase(column.name)) else "net", amounts)
+        if "line_price" in given and "gross" not in given:
+            given.setdefault("net", given["line_price"])
     return given
 
 
@@ -127,6 +134,16 @@ def _discount_figures(records: Records, column: Column, given: Figures, sold: np
     return {} if (gross := _gross(given, sold)) is None else {"discount": share * gross}
 
 
+def _is_already_taken_off(records: Records, column: Column, given: Figures, sold: np.ndarray, unit: str | None) -> bool:
+    """Whether the column's discounts are just what lies between the list price and the price."""
+    if "net" in given or not {"list_price", "unit_price"} <= given.keys():
+        return False
+    listed = given["list_price"] * sold
+    taken_off = _discount_figures(records, column, {"gross": listed}, sold, unit)
+    off = np.abs(next(iter(taken_off.values()), np.zeros(len(sold))))
+    return mostly(np.isclose(listed - off, given["unit_price"] * sold, rtol=_ROUNDED_PRICE)[off > 0])
+
+
 def _gross(given: Figures, sold: np.ndarray) -> np.ndarray | None:
     """(row,) the line's worth before its discounts."""
     if "gross" in given or "unit_price" in given:
@@ -149,6 +166,7 @@ def _first(records: Records, role: str) -> Column | None:
 
 def _amount_columns(records: Records) -> list[Column]:
     columns = [column for column in records.table.columns if measure(column.name) in ("money", "sales")]
+    columns += [column for column in records.table.columns if _LINE_TOTAL.fullmatch(phrase(column.name))]
     return [column for column in columns if not _is_the_orders(column, records)]
 
 

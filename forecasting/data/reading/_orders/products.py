@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 import pyarrow.compute as pc
 
-from forecasting.data.reading._orders.dispositions import Fate, marked
+from forecasting.data.reading._orders.dispositions import Disposition, marked
 from forecasting.data.reading._orders.renames import under_latest_name
 from forecasting.data.reading._orders.shared_skus import joined, split_by_variant
 from forecasting.data.reading._orders.variants import names_a_variant, parsed_variant
@@ -124,7 +124,7 @@ def without_unnamed(records: Records, product: Column, others: list[Column], dai
         fuller = [each.name for each in others if mostly(~each.blank[sold])]
         advice = f"Use {named(fuller)} as the id" if fuller else "Name the column of ids"
         raise DataError(f"{table.source}: {quoted(product.name)} is blank in most rows. {advice}, with --sku-column.")
-    return replace(records, table=replace(table, fates=marked(table.fates, rows, Fate.NO_SKU)))
+    return replace(records, table=replace(table, fates=marked(table.fates, rows, Disposition.NO_SKU)))
 
 
 def as_listed(

@@ -5,7 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from forecasting.data.reading._orders.dispositions import Fate, marked
+from forecasting.data.reading._orders.dispositions import Disposition, marked
 from forecasting.data.reading._orders.prices import line_amounts
 from forecasting.data.reading._orders.statuses import Status, Word, any_says, counts_taken_back
 from forecasting.data.reading._series.records import Records
@@ -38,20 +38,23 @@ def _is_status(status: Status, product: Column | None) -> bool:
     return bool(has_known_words) or "status" in spelling(status.column.name)
 
 
-def with_statuses(records: Records, statuses: list[Status], product: Column | None, notes: list[str]) -> Records:
-    if not statuses and records.orders is None:
+def with_statuses(
+    records: Records, statuses: list[Status], product: Column | None, daily: bool, notes: list[str]
+) -> Records:
+    paid_back = _paid_back(records, statuses) if daily or records.orders is not None else False
+    if not statuses and records.orders is None and not np.any(paid_back):
         return records
     table = records.table
     units = records.units
     cancelled = any_says(statuses, Word.CANCELLED, len(table))
     if (units[cancelled] <= 0).all():
         cancelled &= ~(units < 0)  # each reverses a sale that is still in the file
-    refunds, came_back = _returns(records, statuses, product)
-    fates = marked(table.fates, came_back, Fate.RETURNED)
-    fates = marked(fates, any_says(statuses, Word.NO_SALE, len(table)) & ~refunds, Fate.NOT_SOLD)
-    fates = marked(fates, cancelled, Fate.CANCELLED)
+    refunds, came_back = _returns(records, statuses, product, paid_back)
+    dispositions = marked(table.fates, came_back, Disposition.RETURNED)
+    dispositions = marked(dispositions, any_says(statuses, Word.NO_SALE, len(table)) & ~refunds, Disposition.NOT_SOLD)
+    dispositions = marked(dispositions, cancelled, Disposition.CANCELLED)
     for status in statuses:
-        lines = status.column.codes[status.says(Word.UNKNOWN) & (fates == Fate.SOLD) & ~refunds]
+        lines = status.column.codes[status.says(Word.UNKNOWN) & (dispositions == Disposition.SOLD) & ~refunds]
         if len(lines):
             # A value that stands once may be a customer's detail, in a row that has slipped.
             recurring = status.column.texts[np.flatnonzero(np.bincount(lines) > 1)]
@@ -60,14 +63,25 @@ def with_statuses(records: Records, statuses: list[Status], product: Column | No
                 f"Lines whose {quoted(status.column.name)} is {values} count as sales. "
                 "To leave some out, give --where COLUMN!=VALUE."
             )
-    if (refunds & (fates == Fate.SOLD)).any():
+    if (refunds & (dispositions == Disposition.SOLD)).any():
         notes.append("Refund lines with a positive quantity were read as returns.")
     columns = records.columns | ({"status": " + ".join(each.column.name for each in statuses)} if statuses else {})
     units = np.where(refunds, -units, units)
-    return replace(records, table=replace(table, fates=fates), units=units, columns=columns, adds_up=True)
+    return replace(records, table=replace(table, fates=dispositions), units=units, columns=columns, adds_up=True)
 
 
-def _returns(records: Records, statuses: list[Status], product: Column | None) -> tuple[np.ndarray, np.ndarray]:
+def _paid_back(records: Records, statuses: list[Status]) -> np.ndarray | bool:
+    """(row,) the lines with a positive quantity and negative takings, whatever else marks them."""
+    if (amounts := line_amounts(records)) is None:
+        return False
+    of_goods = (records.units > 0) & ~any_says(statuses, Word.NO_SALE, len(amounts))
+    # Takings are positive in most lines. A column of fees or adjustments is not.
+    return of_goods & (amounts < 0) & mostly(amounts[of_goods] > 0)
+
+
+def _returns(
+    records: Records, statuses: list[Status], product: Column | None, paid_back: np.ndarray | bool
+) -> tuple[np.ndarray, np.ndarray]:
     """Of the lines with a positive quantity: those that are refunds, and those that are sales which came back."""
     units = records.units
     positive = units > 0
@@ -75,10 +89,7 @@ def _returns(records: Records, statuses: list[Status], product: Column | None) -
     labelled = any_says(statuses, Word.RETURN, len(units))
     for status in statuses:
         refunds |= status.column.matches("(?i)^(refund|return)$")[status.column.codes]
-    amounts = line_amounts(records) if records.orders is not None else None
-    fees = any_says(statuses, Word.NO_SALE, len(units))
-    if amounts is not None and not mostly(amounts[~fees] < 0):
-        refunds |= (amounts < 0) & ~fees
+    refunds |= paid_back
     came_back = labelled & positive & ~refunds
     if came_back.any() and records.orders is not None and product is not None:
         line, count = combined(records.orders, product, records.table.files)
@@ -94,7 +105,7 @@ def _varies_within(codes: np.ndarray, group: np.ndarray) -> np.ndarray:
     return (np.bincount(group, varies(codes, group)) > 0)[group]
 
 
-def units_taken_back(records: Records) -> dict[Column, tuple[Fate, np.ndarray]]:
+def units_taken_back(records: Records) -> dict[Column, tuple[Disposition, np.ndarray]]:
     """The columns that count how many of a line's units were cancelled or returned, each with its (row,) units."""
     if records.orders is None or re.search(r"\bnet\b|refund", phrase(records.columns["units"])):
         return {}
@@ -104,14 +115,14 @@ def units_taken_back(records: Records) -> dict[Column, tuple[Fate, np.ndarray]]:
             numbers := read_numbers(column, records.decimal)
         ).mostly_readable:
             units = np.abs(np.nan_to_num(numbers.values))[column.codes]
-            found[column] = (Fate.CANCELLED if word is Word.CANCELLED else Fate.RETURNED, units)
+            found[column] = (Disposition.CANCELLED if word is Word.CANCELLED else Disposition.RETURNED, units)
     return found
 
 
-def with_lines_taken_back(records: Records, taken_back: list[tuple[Fate, np.ndarray]]) -> Records:
-    """The units that were taken back get lines of their own, with that fate."""
+def with_lines_taken_back(records: Records, taken_back: list[tuple[Disposition, np.ndarray]]) -> Records:
+    """The units that were taken back get lines of their own, with that disposition."""
     lines = len(records.units)
-    for fate, units in taken_back:
+    for disposition, units in taken_back:
         rows = np.flatnonzero((units > 0) & (records.units[:lines] > 0) & records.table.is_sale[:lines])
         if not len(rows):
             continue
@@ -119,6 +130,6 @@ def with_lines_taken_back(records: Records, taken_back: list[tuple[Fate, np.ndar
         records = records.take(np.concatenate([np.arange(len(records.units)), rows]))
         records.units[copies] = np.minimum(units[rows], records.units[rows])
         records.units[rows] -= records.units[copies]
-        fates = marked(records.table.fates, np.arange(len(records.units)) >= copies.start, fate)
-        records = replace(records, table=replace(records.table, fates=fates))
+        dispositions = marked(records.table.fates, np.arange(len(records.units)) >= copies.start, disposition)
+        records = replace(records, table=replace(records.table, fates=dispositions))
     return records

@@ -128,6 +128,10 @@ def takes_back(text: str) -> bool:
     return any(pattern.fullmatch(phrase(text)) for pattern in (_CANCELLED, _RETURN))
 
 
+def is_refund(text: str) -> bool:
+    return _word(text) is Word.RETURN
+
+
 def marks_refunds(column: Column) -> bool:
     """Whether the values alone say what kind each line is, as "Sale" and "Refund" do, whatever the header."""
     if not 1 < len(column.values) <= _MOST_KINDS:

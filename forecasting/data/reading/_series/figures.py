@@ -71,15 +71,20 @@ class Figures:
         return not (self[column] % 1 > 0).any()
 
     def looks_like_a_count(self, column: Column) -> bool:
-        """Whole figures that are mostly small, or that follow no price."""
+        """Whole figures in nearly every line, which start low and are mostly small, or else follow no price."""
         figures = self[column][self[column] > 0]
-        if not len(figures) or not self.is_whole(column) or not column.mostly_filled:
+        if (
+            len(figures) <= _NEARLY_ALL * len(self[column])
+            or not self.is_whole(column)
+            or 1 < figures.min() == figures.max()
+        ):
             return False
         return bool(np.median(figures) <= _LARGEST_PACK or not self.is_money(column)) and figures.min() <= _LARGEST_PACK
 
     def has_multiples(self, amount: Column) -> bool:
         """Whether many amounts are a whole number of times, and more than once, their product's least."""
-        sold = self[amount] > 0
+        if (sold := self[amount] > 0).mean() <= _NEARLY_ALL:
+            return False  # a coupon or a fee
         amounts = pd.Series(self[amount][sold])
         times = amounts / amounts.groupby(self.products[sold]).transform("min")
         return bool(((times > _LEAST_PRICE) & np.isclose(times, times.round(), rtol=0.001)).mean() > 1 - _NEARLY_ALL)

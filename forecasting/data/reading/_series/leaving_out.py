@@ -5,7 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from forecasting.data.reading._orders.dispositions import Fate, marked
+from forecasting.data.reading._orders.dispositions import Disposition, marked
 from forecasting.data.reading._orders.orders import older_copies
 from forecasting.data.reading._series.ledger import Ledger
 from forecasting.data.reading._series.overlap import file_ages
@@ -14,29 +14,29 @@ from forecasting.errors import DataError
 from forecasting.wording import counted
 
 _NOTED = {
-    Fate.REPEATED: "of orders that a newer file also has",
-    Fate.CANCELLED: "of cancelled, voided or failed orders",
-    Fate.NOT_SOLD: "of fees, transfers or adjustments",
-    Fate.NO_SKU: "with no SKU, such as postage or custom amounts",
-    Fate.RETURNED: "that were refunded or returned",
+    Disposition.REPEATED: "of orders that a newer file also has",
+    Disposition.CANCELLED: "of cancelled, voided or failed orders",
+    Disposition.NOT_SOLD: "of fees, transfers or adjustments",
+    Disposition.NO_SKU: "with no SKU, such as postage or custom amounts",
+    Disposition.RETURNED: "that were refunded or returned",
 }
 
 
 def only_sales(records: Records, modified: Mapping[str, float], ledger: Ledger, notes: list[str]) -> Records:
     positive = records.units > 0
     ledger.add("in_file", records.units, positive)
-    fates = _with_repeats(records, modified)
-    if fates is None:
+    dispositions = _with_repeats(records, modified)
+    if dispositions is None:
         return records
-    for fate in sorted(set(Fate) - {Fate.SOLD}, reverse=True):
-        rows = fates == fate
-        ledger.subtract(fate.name.lower(), records.units, rows & positive)
-        if fate in _NOTED and (units := records.units.sum(where=rows & positive)):
+    for disposition in sorted(set(Disposition) - {Disposition.SOLD}, reverse=True):
+        rows = dispositions == disposition
+        ledger.subtract(disposition.name.lower(), records.units, rows & positive)
+        if disposition in _NOTED and (units := records.units.sum(where=rows & positive)):
             amount = f"{units:,.2f}".removesuffix(".00")
-            notes.append(f"Left out {counted(int(rows.sum()), 'line')} {_NOTED[fate]}: {amount} units.")
-    if fates.all():
+            notes.append(f"Left out {counted(int(rows.sum()), 'line')} {_NOTED[disposition]}: {amount} units.")
+    if dispositions.all():
         raise DataError(f"{records.table.source} has no sale: every line is cancelled, returned or without a SKU.")
-    sales = records.take(fates == Fate.SOLD)
+    sales = records.take(dispositions == Disposition.SOLD)
     return replace(sales, table=replace(sales.table, fates=None))
 
 
@@ -47,4 +47,4 @@ def _with_repeats(records: Records, modified: Mapping[str, float]) -> np.ndarray
     ids = table.find(records.id_name) if records.id_name else None
     sku = np.zeros(len(table), np.int32) if ids is None else ids.codes
     older = older_copies(records.events, records.days, records.units, sku, file_ages(records, modified))
-    return marked(table.fates, older, Fate.REPEATED)
+    return marked(table.fates, older, Disposition.REPEATED)

@@ -23,9 +23,9 @@ def file_ages(records: Records, modified: Mapping[str, float]) -> np.ndarray:
     names = files.texts.tolist()
     if len(names) == 1:
         return files.codes
-    reach = pd.Series(records.days).groupby(files.codes).agg(["min", "max"]).reindex(range(len(names)), fill_value=0)
-    first = reach["min"].to_numpy()
-    last = reach["max"].to_numpy()
+    extent = pd.Series(records.days).groupby(files.codes).agg(["min", "max"]).reindex(range(len(names)), fill_value=0)
+    first = extent["min"].to_numpy()
+    last = extent["max"].to_numpy()
     stamps = [re.findall(r"(?<!\d)((?:19|20)\d\d)[-_.]?([01]\d)[-_.]?([0-3]\d)", name) for name in names]
     written = sorted(range(len(names)), key=lambda at: (modified[names[at]], names[at]))
     batch = np.zeros(len(names), int)

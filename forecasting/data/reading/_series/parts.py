@@ -14,7 +14,7 @@ from forecasting.data.reading._formats.loading import Export, load_export
 from forecasting.data.reading._layouts.layout import date_table
 from forecasting.data.reading._layouts.measures import without_other_measures
 from forecasting.data.reading._layouts.pivots import with_full_labels
-from forecasting.data.reading._orders.dispositions import Fate, marked
+from forecasting.data.reading._orders.dispositions import Disposition, marked
 from forecasting.data.reading._orders.filters import conditions, filtered
 from forecasting.data.reading._orders.lines import judged_lines
 from forecasting.data.reading._orders.orders import order_column, times_of_day, with_order_cells
@@ -99,7 +99,7 @@ def _within(part: Dated, span: Span, options: ReadOptions) -> Dated:
     late = span.grid.period(part.days) > span.last
     if not late.any():
         return part
-    table = replace(part.table, fates=marked(part.table.fates, late, Fate.PARTIAL_PERIOD))
+    table = replace(part.table, fates=marked(part.table.fates, late, Disposition.PARTIAL_PERIOD))
     counted = table.faults.blank
     if options.as_of is not None:
         over = span.grid.last_day(span.last + 1) <= options.as_of.toordinal()

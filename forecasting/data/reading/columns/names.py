@@ -5,8 +5,8 @@ import unicodedata
 from functools import lru_cache
 from typing import NamedTuple
 
-# Each role has tiers of names, the surest first. Names are written as `words` leaves them, without spaces.
-_TIERS = {
+# Each role has lists of names, the surest first. Names are written as `words` leaves them, without spaces.
+_NAMES_BY_RANK = {
     "sku": (
         "sku uniqueid",
         "skuid skucode skuno skunumber skunr seriesid timeseriesid dpci codedpci dpcicode variantid variantsku"
@@ -181,8 +181,8 @@ def folded(text: str) -> str:
 
 _MEANINGS = {
     folded(name) + suffix: Meaning(role, rank)
-    for role, tiers in _TIERS.items()
-    for rank, names in enumerate(tiers)
+    for role, ranks in _NAMES_BY_RANK.items()
+    for rank, names in enumerate(ranks)
     for name in names.split()
     for suffix in (_SUFFIXES if role in _SUFFIXED else ("",))
 }
@@ -204,6 +204,7 @@ def word_pattern(*lists: str) -> re.Pattern[str]:
     return re.compile("|".join([rf"\b(?:{'|'.join(spaced)})\b", *unspaced]))
 
 
+@lru_cache(maxsize=32768)
 def spelling(name: str) -> str:
     """The same for names that differ only in case, accents and punctuation."""
     return "".join(words(name))

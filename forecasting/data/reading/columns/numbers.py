@@ -48,8 +48,8 @@ def read_numbers(
         blank[rest] = _among(text, _UNKNOWN)
         point, comma = _both_ways(text, lenient)
         if decimal is None:
-            evidence = _Evidence(column.values.filter(rest), point, comma, values[plain & ~fractions], fractions.sum())
-            shown, doubtful = evidence.decimal(delimiter)
+            marks = _DecimalMarks(column.values.filter(rest), point, comma, values[plain & ~fractions], fractions.sum())
+            shown, doubtful = marks.decimal(delimiter)
         values[rest] = comma if (decimal or shown) == "," else point
         if (decimal or shown) == ",":
             values[fractions] = np.nan
@@ -100,7 +100,7 @@ def _both_ways(text: pa.Array, lenient: bool) -> tuple[np.ndarray, np.ndarray]:
 
 
 @dataclass(frozen=True, eq=False)
-class _Evidence:
+class _DecimalMarks:
     """What a column shows about its decimal mark."""
 
     text: pa.Array  # the values that are not plain

@@ -29,8 +29,9 @@ _DISCOUNT = word_pattern(
     "할인 割引 値引 值引 折扣",
 )
 _AFTER_DISCOUNT = word_pattern(
-    r"discount\w* disc markdown promo\w* reduced special offer after with nach mit apres con com dopo na indirimli",
+    r"discount\w* disc markdown promo\w* reduced special offer deal after with nach mit apres con com dopo na",
     r"rabatt\w* aktion\w* angebot\w* remise solde descuento desconto oferta scontato sconto korting со скидкой",
+    "indirimli paid agreed acordado uu.đai diskon setelah",
     "할인 세일 割引 値引 セール 折后 折扣 促销 後 后 후",
 )
 _COST = word_pattern(

@@ -132,7 +132,7 @@ class Table:
     dropped: tuple[str, ...] = ()  # the names of columns that held customers' details
     measure: str | None = None  # that was kept of a report with several
     across: str = ""  # the first and last of thousands of columns of SKUs, which are now "sku" and "units"
-    fates: np.ndarray | None = None  # (row,) why a row is not modelled; None if all are
+    fates: np.ndarray | None = None  # (row,) dispositions: why a row is not modelled; None if all are
 
     @classmethod
     def of(cls, source: str, columns: Sequence[Column], first_line: int, form: str) -> Table:

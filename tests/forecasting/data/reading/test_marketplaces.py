@@ -242,6 +242,7 @@ def test_a_path_of_fields_names_the_product_and_not_the_order(read, header):
     [
         ("Receipt type", "Sale", "Refund"),
         ("Transaction", "Sale", "Customer return"),
+        ("Voucher", "Sales", "Sales Return"),
         ("Vorgang", "Verkauf", "Retoure"),
         ("Movimiento", "Venta", "Devolución"),
         ("전표", "", "반품"),
@@ -253,6 +254,28 @@ def test_a_tills_refund_rows_are_told_by_their_values(read, header, sale, refund
     rows = [plain(line, **{header: kind}) for line, kind in lines]
     rows = [{name: cell for name, cell in row.items() if numbered or name != "Order ID"} for row in rows]
     assert units_of(read(as_text(rows))) == LESS_RETURNS
+
+
+def test_negative_takings_mark_a_refund_where_its_code_says_nothing(read):
+    lines = [(line, "S", 1) for line in LINES] + [(line, "R", -1) for line in RETURNS]
+    rows = [
+        {"Date": line.when, "Op": code, "SKU": line.product.sku, "Qty": line.units, "Amount": sign * line.amount}
+        for line, code, sign in lines
+    ]
+    assert units_of(read(as_text(rows))) == LESS_RETURNS
+
+
+@pytest.mark.parametrize(
+    "figures",
+    [
+        lambda units: {"Original Price": 50, "Your price": 40, "Discount %": "20%"},
+        lambda units: {"Original Price": 50, "Deal Price": 40, "Seller Discount": 10 * units},
+        lambda units: {"Gross sales": 50 * units, "Discounts": 10 * units, "Net sales": 40 * units},
+    ],
+)
+def test_a_discount_is_taken_off_once(read, figures):
+    panel = read(as_text([plain(line, Status="paid", **figures(line.units)) for line in LINES])).panel
+    assert [np.nanmean(panel.role(role)) for role in ("price", "discount")] == pytest.approx([40, 0.2])
 
 
 @pytest.mark.parametrize(
