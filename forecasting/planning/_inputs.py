@@ -112,7 +112,9 @@ class Inputs:
         lines = [f"Planning: {', '.join(counts)}."] if counts else []
         lines += describe_account(self.account())
         uplifts = self.events.uplifts if self.events else {}
-        return lines + [f"Event {name!r} changed sales by {uplift.overall:+.0%}." for name, uplift in uplifts.items()]
+        return lines + [
+            f"Event {name!r} changed sales by {uplift.overall:+.0%} on its days." for name, uplift in uplifts.items()
+        ]
 
     @cached_property
     def whole(self) -> bool:

@@ -7,6 +7,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from forecasting.data.calendar import NO_DAY
 from forecasting.data.panel import Panel
 from forecasting.data.reading.options import ReadOptions
 from forecasting.data.reading.planner.listing import Listing
@@ -20,6 +21,8 @@ from forecasting.planning._files.joins import ProductFile, described, join_produ
 from forecasting.planning._files.products import suppliers_in_sales
 from forecasting.planning._timeline import Timeline
 from forecasting.wording import counted, named
+
+MOST_WEEKS_SINCE_LAUNCH = 26  # after which a product with no sales and no stock is an old one, and not a new one
 
 
 @dataclass(frozen=True, eq=False)
@@ -58,14 +61,16 @@ def read_catalogue(
     )
     product_stock = [rows for file in reversed(files) if (rows := _finish(file, listed, locations))]
     facts = _facts(listed, files, planned, stocked, timeline)
-    is_wanted |= facts.given("launch_date") | listed.skus.isin(_with_units([*filter(None, [stocked]), *product_stock]))
+    launch = facts.values("launch_date", NO_DAY)
+    is_wanted |= launch >= timeline.today - 7 * MOST_WEEKS_SINCE_LAUNCH
+    is_wanted |= listed.skus.isin(_with_units([*filter(None, [stocked]), *product_stock]))
     _warn_of_idle_files(files, listed, is_wanted)
 
     attributes = listed.attributes[is_wanted]
     attributes = attributes[[name for name in attributes if name in sales.attributes or attributes[name].any()]]
     panel = with_skus(sales, attributes, "The planner's files")
     facts = facts.take(np.flatnonzero(is_wanted))
-    panel = as_new(panel, np.flatnonzero(facts.values("launch_date", 0) >= timeline.today))
+    panel = as_new(panel, np.flatnonzero(launch[is_wanted] >= timeline.today))
     sheets = [("products", file.listing.sheet) for file in files]
     if planned is not None:
         panel = planned.planned(panel)
@@ -139,6 +144,6 @@ def _warn_of_idle_files(files: list[ProductFile], listed: Panel, is_wanted: np.n
         idle = listed.skus[~is_wanted & listed.skus.isin(file.ids.column.texts)]
         if len(idle):
             sheet.notes.append(
-                f"{sheet.table.source} has {counted(len(idle), 'product')} with no sales, launch date or stock, "
+                f"{sheet.table.source} has {counted(len(idle), 'product')} with no sales, stock or recent launch date, "
                 f"for which nothing is forecast: {named(idle)}."
             )

@@ -11,7 +11,7 @@ from forecasting.data.panel import Panel
 from forecasting.data.reading.columns.table import Column, Table
 from forecasting.data.reading.planner.currencies import currency_in, may_be_the_same
 from forecasting.data.reading.planner.scopes import NO_ROW, Scopes
-from forecasting.data.reading.planner.sheet import Sheet
+from forecasting.data.reading.planner.sheet import Sheet, blanked
 from forecasting.data.reading.planner.vocabulary import LIFE_CYCLE
 from forecasting.errors import DataError
 from forecasting.planning._adjustments.life_cycles import LifeCycles
@@ -44,6 +44,8 @@ class Facts:
 
     def add(self, sheet: Sheet, scopes: Scopes, is_stock: bool = False, is_export: bool = False) -> None:
         """A stock file is there for its counts and terms, so a fault in another column leaves that column out."""
+        is_idle = (scopes.sku < 0) & (scopes.scope < 0)  # such as a total
+        sheet = replace(sheet, fields={name: blanked(column, is_idle) for name, column in sheet.fields.items()})
         self.sheets.append(sheet)
         for name, column, read in readers(sheet, self.period_days):
             if is_stock and name == "display_min":

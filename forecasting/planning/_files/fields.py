@@ -115,7 +115,7 @@ def _is_orderable(sheet: Sheet) -> Cells:
     status = sheet.checked("status")
     is_stopped = np.array([bool(_STOPPED.search(phrase(text))) for text in status.texts])[status.codes]
     is_selling = np.array([bool(_SELLING.search(phrase(text))) for text in status.texts])[status.codes]
-    advice = "which is taken for active. To stop a product's orders, write archived or discontinued."
+    advice = "which has no effect. To stop a product's orders, write archived or discontinued."
     sheet.warn(~status.blank & ~is_stopped & ~is_selling, advice, status)
     for name, stopping in (("archived", 1), ("active", 0)):
         column = sheet.checked(name)
@@ -123,4 +123,4 @@ def _is_orderable(sheet: Sheet) -> Cells:
         flags[[bool(_STOPPED.search(phrase(text))) for text in column.texts]] = stopping
         sheet.refuse(~column.blank & ~np.isin(flags, (0, 1))[column.codes], "but it must be yes or no.", column)
         is_stopped |= flags[column.codes] == stopping
-    return ~is_stopped, sheet.has_any("status", "archived", "active")
+    return ~is_stopped, is_stopped | is_selling | sheet.has_any("archived", "active")

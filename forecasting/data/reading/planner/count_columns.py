@@ -78,7 +78,10 @@ def find_counts(
         places = [names.get(each, CountName("")).rest or each.name if len(given) > 1 else "" for each in flagged]
         on_order = [pair for pair in counts["on_order"] if pair[1] not in flagged]
         return CountColumns(free=list(zip(places, flagged, strict=True)), on_order=on_order)
-    if counts.get("free") or counts.get("physical"):
+    if export and (counts["free"] or counts["physical"]):
+        if not counts["free"]:  # a planner may have added what is free or committed
+            names |= {column: CountName("") for column in columns if export.is_own(column.name)}
+            counts |= {"free": by_name("free"), "held": counts["held"] or by_name("held")}
         return CountColumns(**counts)
 
     for column in _no_counts(sheet, {each: figures[each] for each in figures if _may_count_stock(names[each])}):

@@ -72,6 +72,7 @@ _FILLER = word_pattern(
     r"is no number reel real theorique theoretical teorico erp wms",
     "총 합계 현재 실 現在 合計 总 当前 实际",
 )
+_AN_ORDER = word_pattern(r"(back|pre|re)?order\w*")
 _UNSPACED_TAIL = re.compile(r"(?<![^ ])[량수数量]$")
 _STEMS = re.compile("qty|quantity|units|stock|inventory|available|hand|order|open|transit|total|current|level|on|in")
 
@@ -114,7 +115,9 @@ def located_count_name(header: str, locations: Iterable[str]) -> CountName:
 
 def mentions_stock(header: str) -> bool:
     text = _spaced(header)
-    return any(pattern.search(text) for patterns in _MEASURES.values() for pattern in patterns) or "order" in text
+    return any(pattern.search(text) for patterns in _MEASURES.values() for pattern in patterns) or bool(
+        _AN_ORDER.search(text)
+    )
 
 
 def _spaced(header: str) -> str:

@@ -14,6 +14,7 @@ import pandas as pd
 import pyarrow as pa
 
 from forecasting.data.reading.columns.table import Column, Table
+from forecasting.data.reading.planner.sheet import blanked
 from forecasting.data.reading.planner.variants import option_name_columns
 
 FIELDS = ("price", "list_price", "cost", "supplier", "status", "archived", "active", "lead_time_days")
@@ -104,12 +105,6 @@ def export_headers() -> list[str]:
     """The names that mark the header of any of them."""
     lists = [each for export in exports() for each in (*export.marks, *(export.choices.get(key, ()) for key in COUNTS))]
     return [name for choices in lists for choice in choices for name in _as_list(choice)]
-
-
-def blanked(column: Column, rows: np.ndarray) -> Column:
-    """The column with the cells of a mask cleared."""
-    with_blank = Column.stacked(column.name, [column, Column.constant("", "", 1)])
-    return with_blank.take(np.where(rows, len(rows), np.arange(len(rows)))).merged()
 
 
 def _as_list(choice: str | Sequence[str]) -> Sequence[str]:

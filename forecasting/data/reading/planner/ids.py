@@ -24,7 +24,7 @@ from forecasting.errors import DataError
 
 _MOST_ID_PARTS = 4
 _MOST_ID_CANDIDATES = 12
-_SAMPLE = 20_000  # distinct values of a column, by which it is judged
+_SAMPLE = 2_000  # distinct values
 _CODE_IN_BRACKETS = r"^\[([^\]]+)\] .*$"  # as in "[TEE-S] Tee (S)"
 _NO_ID = re.compile(r"(?i)|-+|\(blank\)|\(none\)|n/a|null|none|false")
 _VARIANT_SUFFIXES = (("color", "size"), ("size", "color"), ("size",), ("color",))
@@ -102,9 +102,12 @@ def _named_id(sheet: Sheet, candidates: Sequence[Column]) -> Column | None:
     return None
 
 
-def _matches(column: Column, known: Spellings) -> int:
-    texts = pc.replace_substring_regex(column.values[:_SAMPLE], _CODE_IN_BRACKETS, r"\1").to_pylist()
-    return len(known.exact.intersection([*map(known.of, texts), *column.values[:_SAMPLE].to_pylist()]))
+def _matches(column: Column, known: Spellings) -> float:
+    """How many of the sales' ids it holds. Those spelt another way are counted in a sample."""
+    codes = pc.replace_substring_regex(column.values, _CODE_IN_BRACKETS, r"\1").to_pylist()
+    exact = known.exact.intersection([*codes, *column.texts])
+    stride = len(codes) // _SAMPLE + 1
+    return len(exact) + stride * len(known.exact.intersection(map(known.of, codes[::stride])) - exact)
 
 
 def _forming_attributes(panel: Panel, attributes: Mapping[str, Column]) -> tuple[str, ...]:

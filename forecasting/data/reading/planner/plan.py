@@ -14,7 +14,6 @@ from forecasting.data.reading._series.records import doubtful_mark
 from forecasting.data.reading.columns.numbers import read_numbers
 from forecasting.data.reading.columns.table import Column
 from forecasting.data.reading.options import ReadOptions
-from forecasting.data.reading.planner.exports import blanked
 from forecasting.data.reading.planner.ids import Ids, find_ids
 from forecasting.data.reading.planner.loading import Source, load_table
 from forecasting.data.reading.planner.matching import lost_zeros, respelt
@@ -28,7 +27,7 @@ from forecasting.data.reading.planner.plan_columns import (
 )
 from forecasting.data.reading.planner.plan_weeks import PAST, UNDATED, steps_ahead
 from forecasting.data.reading.planner.scopes import NO_ROW, Scopes, is_remark, names_no_skus
-from forecasting.data.reading.planner.sheet import Sheet, fields_in, headers_of
+from forecasting.data.reading.planner.sheet import Sheet, blanked, fields_in, headers_of
 from forecasting.data.reading.planner.vocabulary import LIFE_CYCLE, holds_dates
 from forecasting.wording import quoted
 
@@ -67,6 +66,7 @@ class Plan:
         ids = find_ids(sheet, panel, candidates, attributes, mostly_new=True)
         ids = ids or Ids(Column.constant("sku", "", len(sheet)), [])
         parts = [column for column in candidates if column.name in {part.name for part in ids.parts}]
+        ids = _without_partial(ids, sheet, {known[each]: each for each in parts if each in known}, panel)
         describing, measured = sort_columns(sheet, known, ids.column, parts, panel)
         others = [each for each in candidates if each not in known and each not in parts and not each.blank.all()]
         check_unknown(sheet, list(map(sheet.checked, others)), panel)
@@ -128,6 +128,10 @@ class Plan:
         columns = {name: each for name, each in self.describing.items() if each not in self.sheet.fields.values()}
         if self.ids.parts and warn:
             is_bare = np.all([is_scoped, *(column.blank for column in columns.values())], axis=0)
+            advice = "Fill in its SKU. To date every SKU, use a plan with no column of ids."
+            self.sheet.refuse(
+                is_bare & self.sheet.has_any(*LIFE_CYCLE), f"the row has no SKU and no attribute. {advice}"
+            )
             self.sheet.warn(is_bare, "the row has no SKU and no attribute, so it applies to every SKU.")
         scopes = Scopes.by_values(self.sheet, columns, panel.attributes, is_scoped, warn)
         return replace(scopes, sku=self.ids.rows_in(panel))
@@ -171,6 +175,15 @@ class Plan:
         self.sheet.refuse(scopes.contradicted(values, given, slot), problem)
         winner = scopes.winners(given, slot)
         return np.where(winner == NO_ROW, np.nan, values[winner]).astype(np.float32)
+
+
+def _without_partial(ids: Ids, sheet: Sheet, parts: dict[str, Column], panel: Panel) -> Ids:
+    """Where attributes form the ids, a row that leaves one blank and matches SKUs is a scope, and no new SKU."""
+    if len(parts) < 2 or not set(parts) <= set(panel.attributes):
+        return ids
+    is_partial = np.any([column.blank for column in parts.values()], axis=0) & (ids.rows_in(panel) < 0)
+    scopes = Scopes.by_values(sheet, parts, panel.attributes, is_partial, warn=False)
+    return replace(ids, column=blanked(ids.column, scopes.has_members))
 
 
 def _holds_shares(panel: Panel, name: str) -> bool:

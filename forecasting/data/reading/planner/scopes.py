@@ -48,14 +48,20 @@ class Scopes:
         groups = {names: _groups(known, names) for names in set(map(tuple, conditions))}
         members = [groups[tuple(each)].get(tuple(each.values()), _NO_SKUS) for each in conditions]
 
-        unmatched = rows & np.array([*(len(skus) == 0 for skus in members), False])[scope]
+        scopes = cls(np.full(len(sheet), -1), scope, members, len(known))
+        unmatched = rows & ~scopes.has_members
         if warn and unmatched.any():
             condition = conditions[scope[unmatched.argmax()]]
             wanted = " and ".join(f"the {name} {quoted(value)}" for name, value in condition.items())
             sku = condition.get("sku", "")
             advice = "" if sku in known.index else lost_zeros(sku, known.index)
             sheet.warn(unmatched, f"no SKU has {wanted}, so the row has no effect.{advice}")
-        return cls(np.full(len(sheet), -1), scope, members, len(known))
+        return scopes
+
+    @property
+    def has_members(self) -> np.ndarray:
+        """(row,) whether the row has a scope that some SKU is in."""
+        return np.array([*(len(skus) > 0 for skus in self.members), False])[self.scope]
 
     def winners(self, given: np.ndarray, slot: np.ndarray | None = None) -> np.ndarray:
         """(sku, slot) the row that applies among those that give a value, or NO_ROW. A slot is, say, a week.

@@ -180,6 +180,14 @@ def _spellings(name: str) -> set[str]:
     return {spelling(f"{bare} {unit}"), *([spelling(bare)] if spelling(unit) in _PLAIN_UNITS else [])}
 
 
+def blanked(column: Column, rows: np.ndarray) -> Column:
+    """The column with the cells of a mask cleared."""
+    if not rows.any():
+        return column
+    with_blank = Column.stacked(column.name, [column, Column.constant("", "", 1)])
+    return with_blank.take(np.where(rows, len(rows), np.arange(len(rows)))).merged()
+
+
 def without_unit(column: Column, pattern: str) -> Column:
     """Its values keep their places, though some may then be equal."""
     if not pattern:

@@ -1,10 +1,12 @@
 """The columns that hold for a SKU, under the names that plans, product files and stock files give them."""
 
 import re
+from dataclasses import replace
 from difflib import get_close_matches
 
-from forecasting.data.reading._dates.labels import is_date
+from forecasting.data.reading._dates.labels import is_date, read_label
 from forecasting.data.reading.columns.names import phrase, spelling, word_pattern, words
+from forecasting.data.reading.columns.numbers import CURRENCY_SIGNS, read_numbers
 from forecasting.data.reading.columns.price_names import price_name
 from forecasting.data.reading.columns.table import Column
 from forecasting.data.reading.planner.count_names import mentions_stock
@@ -61,16 +63,20 @@ _OF_THE_STOCK = word_pattern(
     "total extended ext stock inventory value amount sum gesamt\\w*", "합계 재고 금액 金額 金额"
 )
 _A_TERM = word_pattern(
-    r"lead moq pack carton review service supplier\w* vendor\w* lieferant\w* salvage margin markup launch\w* arriv\w+",
+    r"lead moq pack carton review service salvage margin markup launch\w* arriv\w+",
     r"eta discontinu\w+",
-    "공급 마진 仕入 供应",
+    "마진",
 )
+_NAMESAKES = ("drop", "release", "exit", "from", "start", "review", "mov")
+_A_SUPPLIER = word_pattern(r"supplier\w* vendor\w* lieferant\w* fournisseur\w* proveedor\w*", "공급 仕入 供应")
 _LIKE_A_TYPO = 0.84  # the likeness of two spellings, as difflib measures it
+_MONEY = rf"[{CURRENCY_SIGNS}]|\d[.,]\d\d$"
 _SAMPLE = 50
 
 
 def with_loose_fields(sheet: Sheet, prices: tuple[str, ...] = PRICES) -> Sheet:
     """With the fields whose headers vary too much to be listed: lead times, prices and costs."""
+    sheet = _without_namesakes(sheet)
     columns = [column for column in sheet.table.columns if _may_hold_figures(column)]
     found = {}
     lead_times = [each for each in columns if _is_lead_time(each.name)]
@@ -80,11 +86,25 @@ def with_loose_fields(sheet: Sheet, prices: tuple[str, ...] = PRICES) -> Sheet:
         candidates = [each for each in columns if price_name(each.name)[:2] == (price, True) and _is_per_unit(each)]
         if candidates and price not in sheet.fields:
             found[price] = min(candidates, key=lambda each: ("landed" not in words(each.name), len(words(each.name))))
-    sheet = sheet.with_fields(found)
-    if "end_date" not in sheet.fields and "archived" in sheet.fields and holds_dates(sheet.fields["archived"]):
-        fields = {"end_date" if name == "archived" else name: column for name, column in sheet.fields.items()}
-        return Sheet(sheet.table, fields, sheet.options, sheet.notes, sheet.taken)
-    return sheet
+    return sheet.with_fields(found)
+
+
+def _without_namesakes(sheet: Sheet) -> Sheet:
+    """A column such as "Drop" or "Review" may hold remarks, and one such as "Discontinued" may hold dates."""
+    fields = dict(sheet.fields)
+    if "end_date" not in fields and "archived" in fields and holds_dates(fields["archived"]):
+        fields["end_date"] = fields.pop("archived")
+    others = [name for name, each in fields.items() if spelling(each.name) in _NAMESAKES and not _fits(name, each)]
+    columns = (*sheet.table.columns, *map(fields.pop, others))
+    return replace(sheet, table=replace(sheet.table, columns=columns), fields=fields)
+
+
+def _fits(field: str, column: Column) -> bool:
+    """Whether any cell could be of the field. A blank or an error could."""
+    texts = [text for text in column.values[:_SAMPLE].to_pylist() if text]
+    kinds = {label.kind for text in texts if (label := read_label(text))}
+    has_values = bool(kinds - {"number", "numbered"}) if field in LIFE_CYCLE else column.matches(r"^\W*\d").any()
+    return has_values or not texts or column.matches("^#").any()
 
 
 def _may_hold_figures(column: Column) -> bool:
@@ -109,12 +129,19 @@ def holds_dates(column: Column) -> bool:
     return 2 * sum(map(is_date, texts)) > len(texts)
 
 
-_SPELLINGS = sorted({spelling(name) for name in (*headers_of({**LIFE_CYCLE, **TERMS}), *PRICES, "on_hand", "on_order")})
+_SPELLINGS = sorted(
+    {spelling(name) for name in (*headers_of({**LIFE_CYCLE, **TERMS}), *PRICES, "on_hand", "on_order")}
+    - set(_NAMESAKES)
+)
 
 
 def may_matter(column: Column) -> bool:
     """Whether a column that no field took looks like a count, a term, a price or a date, or like a typo for one."""
     text = phrase(column.name)
-    if mentions_stock(column.name) or price_name(column.name).role or _A_TERM.search(text) or _LEAD_TIME.search(text):
+    if _A_SUPPLIER.search(text) or get_close_matches(spelling(column.name), _SPELLINGS, 1, _LIKE_A_TYPO):
         return True
-    return holds_dates(column) or bool(get_close_matches(spelling(column.name), _SPELLINGS, 1, _LIKE_A_TYPO))
+    if price_name(column.name).role or _LEAD_TIME.search(text) or holds_dates(column):
+        return True
+    if not read_numbers(column, lenient=True).mostly_readable:
+        return False
+    return mentions_stock(column.name) or bool(_A_TERM.search(text)) or column.matches(_MONEY).any()

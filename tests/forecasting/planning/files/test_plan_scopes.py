@@ -32,6 +32,16 @@ def test_a_row_prices_its_scope_and_the_narrower_scope_wins(tmp_path, lines, pri
     np.testing.assert_array_equal(planning.sales.planned("price")[:, 0], prices)
 
 
+def test_where_attributes_form_the_ids_a_blank_one_makes_a_scope(tmp_path):
+    sales = priced()
+    ids = sales.attributes.agg("_".join, axis=1).rename("sku")
+    sales = replace(sales, attributes=sales.attributes.set_axis(ids))
+    lines = ["style,color,size,week,price", f"A,Black,,{week(0)},35", f"B,Black,M,{week(0)},30"]
+    np.testing.assert_array_equal(
+        read(tmp_path, sales, plan=lines).sales.planned("price")[:, 0], [35, 35, NAN, NAN, 30]
+    )
+
+
 def test_a_scope_reaches_the_plans_own_new_skus_and_their_dates(tmp_path):
     lines = ["sku,style,launch_date,like", "C-M,C,,", "C-S,C,,", f",C,{week(10)},B"]
     cycles = read(tmp_path, shop(), plan=lines).life_cycles
@@ -79,6 +89,7 @@ def test_a_new_sku_brings_its_price_cost_and_terms(tmp_path):
         (["collection,week,price", "Summer,{},35"], '"collection" names no SKUs'),
         (["style,week,price", "A,{},35", "A,{},30"], "row 2: a later row has another price"),
         (["style,start_date,end_date,price", "A,{0},{0},35"], "a promotion's or a product's life"),
+        (["sku,end_date", "0012,{}", ",{}"], "row 3: the row has no SKU"),
         (["style,price", "A,35"], "row 2: price is planned, but for no week"),
     ],
 )

@@ -53,12 +53,21 @@ def test_the_stock_wins_over_the_plan_and_that_over_the_products(tmp_path):
 
 
 def test_a_product_with_no_sales_is_forecast_only_with_a_launch_date_or_stock(tmp_path):
-    master = ["sku,style,launch_date", f"DATED,C,{week(3)}", "HELD,C,", "DUE,C,", "EMPTY,C,", "IDLE,C,", "PLANNED,D,"]
+    master = [
+        "sku,style,launch_date",
+        f"DATED,C,{week(3)}",
+        "HELD,C,",
+        "DUE,C,",
+        "EMPTY,C,",
+        "IDLE,C,2019-03-04",
+        "PLANNED,D,",
+    ]
     stock = ["sku,on_hand,on_order", "HELD,4,", "DUE,0,9", "EMPTY,0,", "0012,1,"]
     planning = read(tmp_path, shop(), products=master, stock=stock, plan=["style,launch_date", f"D,{week(4)}"])
     assert planning.sales.attributes["style"][5:].to_dict() == {"DATED": "C", "DUE": "C", "HELD": "C", "PLANNED": "D"}
-    assert '2 products with no sales, launch date or stock, for which nothing is forecast: "EMPTY", "IDLE"' in said(
-        planning
+    assert (
+        '2 products with no sales, stock or recent launch date, for which nothing is forecast: "EMPTY", "IDLE"'
+        in said(planning)
     )
     assert ledger(planning) == {"in_file": 5, "planned": 5}
 
@@ -119,6 +128,17 @@ def test_peoples_details_and_what_a_supplier_should_not_see_are_no_attributes(tm
     assert planning.account()["files"][0]["dropped_columns"] == ["Customer name", "Contact"]
 
 
+def test_text_under_a_telling_header_is_still_an_attribute_and_money_never_is(tmp_path):
+    lines = ["sku,Drop,Launch season,Stock type,Border,Ostohinta", "TEE-S,Drop 1,SS26,core,2,6.50"]
+    planning = read(tmp_path, products=lines)
+    assert set(planning.sales.attributes) == {"style", "size", "Drop", "Launch season", "Stock type", "Border"}
+
+
+def test_a_status_that_says_nothing_of_ordering_does_not_undo_one_that_does(tmp_path):
+    planning = read(tmp_path, products=["sku,status", "TEE-S,단종"], stock=["sku,on_hand,Status", "TEE-S,4,Low"])
+    assert not product(planning, "is_orderable")["TEE-S"]
+
+
 def test_money_changes_what_is_published_and_not_what_is_trained(tmp_path):
     sales = replace(tees(), covariates={"cost": np.linspace(4, 6, 90, dtype=np.float32).reshape(3, 30)})
     stock = {"stock": ["sku,on_hand", "TEE-S,2"]}
@@ -157,7 +177,7 @@ def test_files_that_use_nothing_new_keep_the_fingerprint_of_the_last_release(tmp
         (["sku,style", "0012,Z"], 'row 2: style is "Z", but SKU "0012" has "A" in the sales'),
         (["sku,cost", "12,5", "0013,5"], 'row 2: SKU "12" is not in the sales.*"0012"'),
         (["sku,cost", "0012,5", ",6"], "row 3: there is no SKU"),
-        (["sku,status", "0012,paused"], 'row 2: status is "paused", which is taken for active'),
+        (["sku,status", "0012,paused"], 'row 2: status is "paused", which has no effect'),
         (["style,cost", "Z,5"], 'row 2: no SKU has the style "Z"'),
     ],
 )

@@ -34,6 +34,8 @@ HEADER = "sku,on_hand,on_order,arrives,lead_time_weeks,min_order,pack"
         ["Name,Kod,Stock", "Tee,TEE-S,40"],
         ["No,Name,Internal Reference,Quantity On Hand", "1,Tee,tee-s,40"],
         ["sku,Stock (SAP),Available to allocate", "TEE-S,45,40"],
+        ["Internal Reference,On Hand,Committed", "TEE-S,45,5"],
+        ["sku,on_hand,service_level", "TEE-S,40,90", "Total,40,180"],
         ["Style,Size,Stock", "TEE,s,40"],
     ],
 )
