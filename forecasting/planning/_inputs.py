@@ -59,7 +59,7 @@ class Inputs:
         cycles = self.life_cycles
         has_cycles = cycles.launch.any() or cycles.end.any() or (cycles.like != NO_LIKE).any()
         dates_and_likes = [cycles.launch, cycles.end, cycles.like, cycles.share] if has_cycles else None
-        parts = [dates_and_likes, self.events and self.events.occurrences, self.overrides, self.stock]
+        parts: list[object] = [dates_and_likes, self.events and self.events.occurrences, self.overrides, self.stock]
         # A like that is a style shows in its share, unless the style's closest SKU is just average.
         unseen_styles = np.flatnonzero(cycles.like_is_style & (cycles.share == cycles.percent / 100))
         # What is left at its default adds nothing, so a run that uses none of it keeps its fingerprint.

@@ -103,7 +103,7 @@ def read_planning(
         sheet = load(overrides, "overrides", _overrides.COLUMNS)
         planning = replace(planning, overrides=read_overrides(sheet, panel, timeline) if sheet else [])
     budgets = _budgets.one_budget(budget, panel)
-    if budget is not None and not budgets and (sheet := load(budget, "budget", _budgets.COLUMNS)):  # type: ignore[arg-type]
+    if budget is not None and not budgets and (sheet := load(budget, "budget", _budgets.COLUMNS)):
         budgets = _budgets.read_budgets(sheet, panel)
         catalogue.facts.check_currency(sheet, "amount", sheet.has_any("amount"))
     by_location = locations is not None or options.location_column is not None

@@ -36,7 +36,7 @@ class Products:
     @classmethod
     def of(cls, skus: int, **known: Any) -> Products:
         """Products of which only the given fields are known. A single value stands for every SKU."""
-        blank = {name: np.full(skus, np.nan) for name in AMOUNTS}
+        blank: dict[str, Any] = {name: np.full(skus, np.nan) for name in AMOUNTS}
         blank |= {"supplier": np.full(skus, "", dtype=object), "is_orderable": np.ones(skus, dtype=bool)}
         for name in blank.keys() & known.keys():
             blank[name][:] = known.pop(name)

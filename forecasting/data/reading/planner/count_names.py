@@ -11,8 +11,8 @@ from forecasting.data.reading.columns.names import folded, phrase, spelling, wor
 _MEASURES = {
     "on_order": [
         word_pattern(
-            r"on.(purchase.)?orders? on.po incoming inbound (in.)?transit open.(purchase.)?(orders?|pos?) ordered",
-            r"po.(qty|quantity) expected due.in to.receive bestellt\w* bestellbestand (im.)?zulauf unterwegs",
+            r"on.(purchase.)?orders? on.po incoming inbound (in.)?transit open.(purchase.)?(orders?|pos?) (?<!units.)ordered",
+            r"po.(qty|quantity) due.in to.receive bestellt\w* bestellbestand (im.)?zulauf unterwegs",
             r"en.commande commandee?s? a.recevoir entrante?s? en.camino (en.|em.|in.)?transito por.recibir in.arrivo",
             r"ordinato a.caminho in.bestelling besteld onderweg yolda в.пути",
             "입고.?예정 입고.?대기 미입고 발주.?잔량 入荷予定 発注残 在途",
@@ -28,7 +28,7 @@ _MEASURES = {
     ],
     "free": [
         word_pattern(
-            r"available(.for.sale|.to.sell|.to.promise)? avail ats atp free(.to.use|.to.sell)? sellable saleable",
+            r"available(.(for|to).\w+)? avail ats atp free(.to.use|.to.sell)? sellable saleable",
             r"fulfillable unrestricted verfugbar\w* freier? disponibles? disponibil[ei] disponivel beschikba\w+ vrije?",
             r"tillgangligt? dostepn\w+ kullanilabilir доступн\w+ свободн\w+",
             "가용 판매.?가능 引当可能 販売可能 有効 可用 可售",
@@ -53,7 +53,7 @@ _MEASURES = {
 }
 _NO_COUNT = word_pattern(
     r"values? costs? prices? amount retail.value usd eur gbp krw jpy \w*wert valeur valor\w* waarde tutar\w* сумма",
-    r"days? weeks? months? dates? age aged aging cover turns? turnover rate percent since from until",
+    r"days? weeks? months? dates? age aged aging cover turns? turnover rate percent since from until time lead",
     r"min max minimum maximum minimo maximo low.stock reorder restock safety alert optimal ideal target threshold par",
     r"(mindest|melde|soll|sicherheits|anfangs|hochst)\w+ geringe[rn]? securite seguridad alerte bajo",
     r"new.(qty|quantity|stock|on.hand|count) opening beginning initial last previous prev ly avg average variance",

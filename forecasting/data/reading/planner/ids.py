@@ -149,6 +149,6 @@ def _add_variants(texts: np.ndarray, known: Spellings, attributes: Mapping[str, 
     """Where one id covers several variants, the sales have a SKU for each."""
     for names in _VARIANT_SUFFIXES:
         if all(name in attributes for name in names):
-            for row in np.flatnonzero(~pd.Index(texts).isin([*known.exact, ""])):
+            for row in np.flatnonzero(~pd.Index(texts).isin([*known.exact, ""])).tolist():
                 joined = known.of(JOINT.join([texts[row], *(attributes[name].at(row) for name in names)]))
                 texts[row] = joined if joined in known.exact else texts[row]

@@ -110,7 +110,7 @@ class Listing:
         if self.export is None:
             return {}
         table = self.sheet.table
-        found = {}
+        found: dict[str, Column] = {}
         if variant := self.export.column(table, "variant"):
             parsed = parsed_variant(variant)
             found = {name: replace(parsed[name], name=variant.name) for name in ("color", "size") if name in parsed}
@@ -162,7 +162,7 @@ def _without_customers(table: Table, panel: Panel, options: ReadOptions, notes: 
 def _is_personal(column: Column) -> bool:
     if column.blank.all() or (count_name(column.name).measure and column.matches(r"^[-\d.,]{0,7}$").all()):
         return False
-    return singles_out(column) or (names_a_person(column.name) and column.matches(r"\pL{4}").any())
+    return singles_out(column) or (names_a_person(column.name) and bool(column.matches(r"\pL{4}").any()))
 
 
 def _of_stock(header: Sequence[str]) -> set[str]:

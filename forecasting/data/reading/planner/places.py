@@ -93,10 +93,10 @@ def _is_a_place(column: Column) -> bool:
     if role(column.name) == "place":
         return True
     is_named = _A_PLACE.search(phrase(column.name)) or words(column.name)[-1:] in (["location"], ["warehouse"])
-    return bool(is_named) and column.matches(r"\pL").any()
+    return bool(is_named and column.matches(r"\pL").any())
 
 
 def _may_be_a_place(column: Column) -> bool:
     is_about_an_order = role(column.name) == "order" or _OF_AN_ORDER.search(phrase(column.name))
     is_a_time = role(column.name) in ("week", "year", "month", "day", "calendar")
-    return column.matches(r"\pL").any() and not (is_about_an_order or is_a_time or names_a_note(column.name))
+    return bool(column.matches(r"\pL").any()) and not (is_about_an_order or is_a_time or names_a_note(column.name))

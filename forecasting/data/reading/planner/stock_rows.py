@@ -12,12 +12,13 @@ from forecasting.data.panel import Panel
 from forecasting.data.reading._layouts.totals import NAMES_A_TOTAL
 from forecasting.data.reading.columns.names import spelling
 from forecasting.data.reading.columns.table import Column
-from forecasting.data.reading.planner.count_columns import PIECES, CountColumns, Located
+from forecasting.data.reading.planner.count_columns import CountColumns
 from forecasting.data.reading.planner.ids import Ids
 from forecasting.data.reading.planner.listing import Listing
 from forecasting.data.reading.planner.matching import lost_zeros
 from forecasting.data.reading.planner.places import Places, find_places
 from forecasting.data.reading.planner.sheet import Sheet
+from forecasting.data.reading.planner.stock_cells import by_location, first_negative, units_in
 from forecasting.errors import DataError
 from forecasting.wording import named, quoted
 
@@ -75,8 +76,8 @@ def read_product_rows(listing: Listing, ids: Ids, panel: Panel, locations: Seque
 def _stock_rows(listing: Listing, ids: Ids, counts: CountColumns, panel: Panel, locations: Sequence[str]) -> StockRows:
     sheet = listing.sheet
     sku = ids.rows_in(panel)
-    labels, physical, free = _by_location(sheet, counts)  # (row, label)
-    orders = np.nan_to_num(_matrix(sheet, counts.on_order))  # (row, column)
+    labels, physical, free = by_location(sheet, counts, sku < 0)  # (row, label)
+    orders = np.nan_to_num(units_in(sheet, counts.on_order, sku < 0))  # (row, column)
     for (_, column), units in zip(counts.on_order, orders.T, strict=True):
         sheet.refuse((units < 0) & (sku >= 0), "but an open order cannot be negative. Correct it.", column)
     has_count = ~np.isnan(free).all(axis=1) & ~listing.untracked()
@@ -100,7 +101,7 @@ def _stock_rows(listing: Listing, ids: Ids, counts: CountColumns, panel: Panel, 
     is_unknown = (sku < 0) & ~ids.column.blank & ~is_total
     kept = is_counted & ~is_repeated
     _warn_of_rows(listing, ids, panel, is_unnamed & (free.any(axis=1) | orders.any(axis=1)), is_unknown)
-    sheet.warn(kept & (free < 0).any(axis=1), "which counts as 0.", _lowest(counts, labels, free[kept]))
+    sheet.warn(kept & (free < 0).any(axis=1), "which counts as 0.", first_negative(counts, labels, free[kept]))
     ledger = {
         "in_file": physical.sum(),
         "repeated": -physical[is_repeated].sum(),
@@ -130,31 +131,6 @@ def _stock_rows(listing: Listing, ids: Ids, counts: CountColumns, panel: Panel, 
         listing.export is not None,
         [*ids.parts, *counts.columns, *places.columns],
     )
-
-
-def _matrix(sheet: Sheet, columns: Located) -> np.ndarray:
-    """(row, column)"""
-    return np.array([sheet.numbers(column, unit=PIECES) for _, column in columns]).reshape(-1, len(sheet)).T
-
-
-def _by_location(sheet: Sheet, counts: CountColumns) -> tuple[list[str], np.ndarray, np.ndarray]:
-    """The locations that columns name, and (row, location) the physical and the free stock. NaN is blank."""
-    labels = list(dict.fromkeys(label for label, _ in (*counts.free, *counts.physical)))
-    # "Stock (ERP)" and "Available to allocate" are two measures of one stock, and not two locations.
-    is_by_location = len(labels) == max(len(dict(counts.free)), len(dict(counts.physical))) and "" not in labels
-    labels = labels if is_by_location else [""]
-
-    def summed(columns: Located) -> np.ndarray:
-        sums = np.full((len(sheet), len(labels)), np.nan)
-        for (label, _), values in zip(columns, _matrix(sheet, columns).T, strict=True):
-            at = labels.index(label) if label in labels else 0
-            sums[:, at] = np.where(np.isnan(values), sums[:, at], np.nan_to_num(sums[:, at]) + values)
-        return sums
-
-    physical = summed(counts.physical)
-    free = summed(counts.free)
-    free = np.where(np.isnan(free), physical - np.nan_to_num(summed(counts.held)), free)
-    return labels, np.where(np.isnan(physical), free, physical), free
 
 
 def _total_rows(sheet: Sheet, ids: Ids, sku: np.ndarray, places: Places) -> np.ndarray:
@@ -208,13 +184,6 @@ def _warn_of_rows(listing: Listing, ids: Ids, panel: Panel, is_unnamed: np.ndarr
         problem = f"SKU {quoted(sku)} is in neither the sales nor the plan, so it is left out."
         listing.sheet.warn(is_unknown, problem + lost_zeros(sku, panel.skus))
         listing.sheet.warn(is_unnamed, "there is no SKU, so its stock is left out.")
-
-
-def _lowest(counts: CountColumns, labels: list[str], free: np.ndarray) -> Column:
-    """The column of the first negative count."""
-    label = labels[next(iter(np.nonzero(free < 0)[1]), 0)]
-    columns = [*counts.free, *counts.physical]
-    return next((column for place, column in columns if place == label), columns[0][1])
 
 
 def _entries(ids: Ids, places: Places, labels: list[str], cells: np.ndarray, **figures: np.ndarray) -> pd.DataFrame:

@@ -104,12 +104,12 @@ def _fits(field: str, column: Column) -> bool:
     texts = [text for text in column.values[:_SAMPLE].to_pylist() if text]
     kinds = {label.kind for text in texts if (label := read_label(text))}
     has_values = bool(kinds - {"number", "numbered"}) if field in LIFE_CYCLE else column.matches(r"^\W*\d").any()
-    return has_values or not texts or column.matches("^#").any()
+    return bool(has_values or not texts or column.matches("^#").any())
 
 
 def _may_hold_figures(column: Column) -> bool:
     """A column under its documented name is read whatever it holds, and so is one of errors such as #N/A."""
-    return column.name in PRICES or (column.matches(r"\d|^#").any() and not holds_dates(column))
+    return column.name in PRICES or (bool(column.matches(r"\d|^#").any()) and not holds_dates(column))
 
 
 def names_unit(header: str, unit: str) -> bool:
@@ -144,4 +144,4 @@ def may_matter(column: Column) -> bool:
         return True
     if not read_numbers(column, lenient=True).mostly_readable:
         return False
-    return mentions_stock(column.name) or bool(_A_TERM.search(text)) or column.matches(_MONEY).any()
+    return mentions_stock(column.name) or bool(_A_TERM.search(text) or column.matches(_MONEY).any())

@@ -36,6 +36,10 @@ HEADER = "sku,on_hand,on_order,arrives,lead_time_weeks,min_order,pack"
         ["sku,Stock (SAP),Available to allocate", "TEE-S,45,40"],
         ["Internal Reference,On Hand,Committed", "TEE-S,45,5"],
         ["sku,on_hand,service_level", "TEE-S,40,90", "Total,40,180"],
+        ["sku,qty,is_in_stock,notify_on_stock_below,min_cart_qty", "TEE-S,40,1,3,1"],
+        ["sku,Stock,Available online", "TEE-S,40,1"],
+        ["sku,Qty,Free shipping", "TEE-S,40,1"],
+        ["sku,Stock", "TEE-S,40", "GIFT-CARD,Unlimited"],
         ["Style,Size,Stock", "TEE,s,40"],
     ],
 )
