@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import re
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field, replace
 
 import numpy as np
@@ -87,24 +87,23 @@ def find_counts(
     for column in no_counts(sheet, {each: figures[each] for each in figures if _may_count_stock(names[each])}, names):
         names[column] = CountName("")
     found = CountColumns(by_name("free"), by_name("physical"), by_name("held"), counts["on_order"])
-    # A lone "Available online" is no location's stock beside a plain "Stock", nor is "Notify below stock" beside "Qty".
-    if len(found.free) == 1 and _is_plain(found.physical) and not _is_plain(found.free):
-        found = replace(found, free=[])
-    is_located = names_a_place(found.physical) or any(place in locations for place, _ in found.physical)
-    if (
-        is_stock
-        and found.physical
-        and not is_located
-        and not _is_plain(found.physical)
-        and _is_plain(plain := by_name("quantity"))
-    ):
-        found = replace(found, physical=plain)
+    found = _without_mentions(found, lambda: by_name("quantity") if is_stock else [], locations)
     if is_stock and not found.has_stock:
         unnamed = {each: values for each, values in figures.items() if not names[each].measure and not may_matter(each)}
         if export and (listed := [(each.name, each) for each in export.others(sheet.table) if each in figures]):
             return replace(found, physical=listed)
         found = replace(found, physical=by_name("quantity") or _places(unnamed))
     check_sum(sheet, found.free or found.physical, figures, locations)
+    return found
+
+
+def _without_mentions(found: CountColumns, quantity: Callable[[], Located], locations: Sequence[str]) -> CountColumns:
+    """A lone "Available online" is no count beside a plain "Stock", and nor is "Notify below stock" beside "Qty"."""
+    if len(found.free) == 1 and _is_plain(found.physical) and not _is_plain(found.free):
+        return replace(found, free=[])
+    is_located = names_a_place(found.physical) or any(place in locations for place, _ in found.physical)
+    if found.physical and not is_located and not _is_plain(found.physical) and _is_plain(quantity()):
+        return replace(found, physical=quantity())
     return found
 
 

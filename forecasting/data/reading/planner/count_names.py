@@ -11,7 +11,8 @@ from forecasting.data.reading.columns.names import folded, phrase, spelling, wor
 _MEASURES = {
     "on_order": [
         word_pattern(
-            r"on.(purchase.)?orders? on.po incoming inbound (in.)?transit open.(purchase.)?(orders?|pos?) (?<!units.)ordered",
+            r"on.(purchase.)?orders? on.po",
+            r"incoming inbound (in.)?transit open.(purchase.)?(orders?|pos?) (?<!units.)ordered",
             r"po.(qty|quantity) due.in to.receive bestellt\w* bestellbestand (im.)?zulauf unterwegs",
             r"en.commande commandee?s? a.recevoir entrante?s? en.camino (en.|em.|in.)?transito por.recibir in.arrivo",
             r"ordinato a.caminho in.bestelling besteld onderweg yolda в.пути",
