@@ -104,12 +104,10 @@ class Intake:
         """The sales as read, with the plan and the country. Asking for them also checks the planner's files."""
         return self.planning.sales
 
-    @cached_property
+    @property
     def history(self) -> Panel:
-        """What the models learn from: the sales without costs and past events. A product yet to come changes no fit."""
-        history = self.planning.history
-        has_history = history.observed.any(axis=1)
-        return history if has_history.all() or not has_history.any() else history.take(has_history)
+        """What the models learn from: the sales without costs, and without the weeks of past events."""
+        return self.planning.history
 
     def validate(
         self, previous: Panel | None = None, published_last: pd.Timestamp | None = None, reread: bool = False

@@ -173,7 +173,4 @@ def refit(work: Workspace, sales: Panel, selection: Selection) -> Blend:
     from forecasting.selection import race
 
     work.fits_expected = len(partitions(sales)) - 1
-    blend = race.refit(sales, selection, work.refit_runner or work.runner)
-    if len(partitions(sales)) > 1:  # the planner's files may have changed what some partitions are forecast from
-        blend.forecast_partitions(work.intake.planning.model_input, work.runner)
-    return blend
+    return race.refit(sales, selection, work.refit_runner or work.runner, work.intake.planning.model_input)

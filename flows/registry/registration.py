@@ -19,6 +19,7 @@ from flows.registry.tracking import log_dataset, log_run, log_trials
 from flows.report import escape_markdown
 from forecasting.data.groups import assign_groups
 from forecasting.data.panel import Panel
+from forecasting.data.partitions import sample
 from forecasting.models.base import Model
 
 if TYPE_CHECKING:
@@ -107,7 +108,7 @@ def _model_columns(record: RunRecord, sales: Panel) -> tuple[str, ...]:
 def _groups(blend: Blend, sales: Panel) -> Iterator[tuple[str, Model, pd.Index]]:
     """Each group's model, with its own SKUs."""
     if models := blend.group_models():
-        groups = assign_groups(sales.take(sales.observed.any(axis=1)), blend.grouping, blend.recipe.seed)  # as fitted
+        groups = assign_groups(sample(sales), blend.grouping, blend.recipe.seed)  # as fitted
         of_sku = groups.of(sales)
         for name, model in models.items():
             yield name, model, sales.skus[of_sku == groups.names.index(name)]
