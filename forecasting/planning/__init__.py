@@ -7,10 +7,12 @@ Planning is a layer around the model. It changes the history that the model sees
     planning.apply(blend).orders
 """
 
+from forecasting._demand import Demand
 from forecasting.planning._files.stock import OrderTerms
+from forecasting.planning._inventory.shortfall import projected_stock
 from forecasting.planning._options import PlanningOptions
 from forecasting.planning._planning import Planning
 from forecasting.planning._reading import read_planning
 from forecasting.planning._tables import Tables
 
-__all__ = ["OrderTerms", "Planning", "PlanningOptions", "Tables", "read_planning"]
+__all__ = ["Demand", "OrderTerms", "Planning", "PlanningOptions", "Tables", "projected_stock", "read_planning"]

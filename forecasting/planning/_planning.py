@@ -76,6 +76,7 @@ class Planning(Inputs):
             explanations=adjusted.explanations,
             event_lifts=adjusted.event_lifts,
             model_totals=forecast.mean.sum(axis=0),
+            demand=demand,
         )
 
     def _check_horizon(self, blend: Blend) -> None:

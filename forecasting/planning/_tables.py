@@ -64,6 +64,7 @@ class Tables:
     # By a coming event's name and first day, the change that it made to the forecast of its weeks
     event_lifts: Mapping[tuple[str, int], float] = field(default_factory=dict)
     model_totals: np.ndarray | None = None  # (horizon,) the model's own expected units, before those files
+    demand: Demand | None = None  # the distribution that the tables come from, with the SKUs of `sku_totals`
 
     @property
     def grid(self) -> ForecastGrid:
