@@ -9,6 +9,7 @@ import pandas as pd
 
 from forecasting.planning._locations.pairs import Pairs
 from forecasting.planning._locations.supply import Holdings, Terms
+from forecasting.planning._money.prices import amount
 from forecasting.planning._tables import described
 
 if TYPE_CHECKING:
@@ -59,7 +60,7 @@ def transfers_table(
         if is_for_display or not gain > 0:
             return text
         cost = units * (inputs.options.transfer_cost or 0)
-        return f"{text} The move should gain {gain:,.2f} and costs {cost:,.2f}."
+        return f"{text} The move should gain {amount(gain)} and costs {amount(cost)}."
 
     gain = moves["gain"].to_numpy() * terms.earning[sku]
     reasons = [reason(*move) for move in zip(sender, receiver, units, gain, strict=True)]
