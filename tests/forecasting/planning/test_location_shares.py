@@ -78,7 +78,9 @@ def test_shrinkage_is_weaker_where_shops_differ_more():
 
 def test_a_size_that_a_shop_has_not_sold_borrows_from_its_size_curve():
     rates = {(f"{style}-{size}", "Even"): 2 for style in "ABCDE" for size in "SML"}
-    rates |= {(f"{style}-{size}", "Large"): rate for style in "ABCD" for size, rate in zip("SML", (0.5, 2, 6), strict=True)}
+    rates |= {
+        (f"{style}-{size}", "Large"): rate for style in "ABCD" for size, rate in zip("SML", (0.5, 2, 6), strict=True)
+    }
     late = np.arange(len(WEEKS)) == len(WEEKS) - 1
     rates |= {(f"F-{size}", "Even"): late * 1.0 for size in "SML"} | {("F-M", "Large"): late * 1.0}
     forecast = first_week(read(rates))
