@@ -4,6 +4,7 @@ import pytest
 
 from forecasting._demand import Demand
 from forecasting.data.chain_demo import make_chain
+from forecasting.planning._inventory.buying import buy
 from forecasting.planning._locations import locate
 from forecasting.planning._locations.affinity import Shrinkage
 from forecasting.planning._locations.families import Families
@@ -38,16 +39,27 @@ def test_the_band_of_a_total_holds_about_four_times_in_five(simulated):
     assert 0.73 < np.mean((low <= total) & (total <= high)) < 0.9
 
 
-def test_one_order_for_the_chain_needs_less_safety_stock_than_the_shops_apart(simulated):
+def test_one_order_for_the_chain_has_less_safety_stock_than_the_shops_would_need_apart():
+    shops = [f"Shop {number}" for number in range(8)]
+    rates = {("A-M", shop): 1 for shop in shops}
+    chain = read(rates, dict.fromkeys(rates, 0), lead_time_weeks=0)
+    rates_apart = {(f"{shop}-M", shop): 1 for shop in shops}
+    apart = read(rates_apart, dict.fromkeys(rates_apart, 0), lead_time_weeks=0)
+
+    def safety_stock(inputs):
+        return buy(inputs, demand_of(inputs)).orders["order"].sum() - len(shops)
+
+    assert 0 < safety_stock(chain) < 0.75 * safety_stock(apart)
+
+
+def test_the_chains_band_is_narrower_than_its_locations_bands_added_up(simulated):
     history, chain, shares, _ = simulated
-    chain = chain.widen(0.2)
 
-    def safety_stock(demand):
-        return demand.total((0.9,), groups=np.arange(len(demand.mean)))[0] - demand.mean.sum(axis=1)
+    def width(demand):
+        low, high = demand.total((0.1, 0.9), groups=np.arange(len(demand.mean)))
+        return high - low
 
-    apart = np.bincount(history.sku, safety_stock(shares.split(chain.take(history.sku))))
-    assert (safety_stock(chain) < apart).all()
-    assert safety_stock(chain).sum() < 0.75 * apart.sum()
+    assert (width(chain) < np.bincount(history.sku, width(shares.split(chain.take(history.sku))))).all()
 
 
 def test_slow_sellers_shares_beat_both_their_own_sales_and_their_shops():

@@ -139,7 +139,8 @@ def test_a_broken_size_run_is_mended_and_the_reason_says_so():
     assert list(table) == ["sku", "style", "size", "from", "to", "units", "reason"]
     (move,) = table.to_dict("records")
     assert (move["sku"], move["from"], move["to"]) == ("A-M", "Quiet", "Busy")
-    assert move["reason"].startswith("Fills a gap in the size run. Busy has 0 and should sell 2 a week. Quiet has 10")
+    assert move["reason"].startswith("Fills a gap in the size run. Busy has 0 and should sell 2")
+    assert "Quiet has 10 and should sell 0." in move["reason"]
     assert move["reason"].endswith(f"costs {2 * move['units']}.")
 
 
