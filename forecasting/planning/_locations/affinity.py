@@ -11,7 +11,7 @@ from dataclasses import dataclass
 from itertools import pairwise
 
 import numpy as np
-from scipy import optimize, special
+from scipy import special
 
 from forecasting.planning._locations.families import Families, codes
 from forecasting.planning._locations.history import History, ratio, recency
@@ -32,6 +32,8 @@ class Shrinkage:
 
     @classmethod
     def fit(cls, history: History, families: Families) -> Shrinkage:
+        from scipy import optimize
+
         groups = levels(history, families)
         exposure, _ = history.exposure(np.ones(len(history.sku)))
         edges = sorted({round(cut * history.periods) for cut in (*_CUTS, 1)} - {0})

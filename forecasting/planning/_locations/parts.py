@@ -8,7 +8,6 @@ import numpy as np
 import pandas as pd
 
 from forecasting._demand import Demand
-from forecasting.planning._locations.moves import plan_moves
 from forecasting.planning._locations.shares import Shares
 from forecasting.planning._locations.supply import Holdings, Terms
 
@@ -34,6 +33,8 @@ def locate_part(part: Part) -> PartResult:
     quantiles = part.shares.split(part.demand.take(part.sku)).quantiles().astype(np.float32)
     if part.stock is None:
         return PartResult(part.pairs, quantiles, None)
+    from forecasting.planning._locations.moves import plan_moves  # it imports Numba
+
     holdings, terms = part.stock
     moves = plan_moves(part.demand, terms, part.sku, part.shares, holdings, part.transfer_weeks)
     moves = moves.assign(sender=part.pairs[moves["sender"]], receiver=part.pairs[moves["receiver"]])

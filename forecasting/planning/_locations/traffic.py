@@ -5,7 +5,7 @@ from __future__ import annotations
 from dataclasses import dataclass
 
 import numpy as np
-from scipy import ndimage, special
+from scipy import special
 
 from forecasting.planning._locations.history import ratio
 
@@ -51,7 +51,8 @@ def _balanced(sold: np.ndarray, reach: np.ndarray, is_open: np.ndarray) -> tuple
 
 def _closures(is_silent: np.ndarray, expected: np.ndarray) -> np.ndarray:
     """(location, period) the runs with no sale that are too long for chance, by the negative binomial."""
-    runs, _ = ndimage.label(is_silent, structure=[[0, 0, 0], [1, 1, 1], [0, 0, 0]])
+    starts_a_run = np.diff(is_silent, axis=1, prepend=False) & is_silent
+    runs = starts_a_run.cumsum().reshape(is_silent.shape) * is_silent  # numbered from 1
     surprise = np.log1p(_BUSY_VARIANCE * expected) / _BUSY_VARIANCE
     return is_silent & (np.bincount(runs.ravel(), surprise.ravel())[runs] > -np.log(_CLOSING_CHANCE))
 

@@ -13,7 +13,7 @@ from functools import lru_cache
 
 import numba
 import numpy as np
-from scipy import stats
+from scipy import special
 
 # The lowest is what a unit is worth in the warehouse when there is plenty: shops are filled until they run out in
 # about one round of 200.
@@ -63,7 +63,9 @@ def _in_lots(rates: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
 
 @lru_cache(maxsize=len(_COSTS))
 def _tabulated(cost: float) -> Worth:
-    chances = stats.nbinom.pmf(np.arange(_MOST_SALES), 1 / _RATE_VARIANCE, 1 / (1 + _RATE_VARIANCE * _RATES[:, None]))
+    shape = 1 / _RATE_VARIANCE
+    at_most = special.betainc(shape, np.arange(_MOST_SALES) + 1, shape / (shape + _RATES[:, None]))
+    chances = np.diff(at_most, axis=1, prepend=0)  # (rate, sales) negative binomial
     value, purchases = np.zeros((2, MOST_ROUNDS + 1, len(_RATES), len(PRICES), _MOST_LOTS + 1), np.float32)
     for rate, of_sales in enumerate(chances):
         for position, price in enumerate(PRICES):
