@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from forecasting.data.reading.planner.sheet import loosely
+from forecasting.data.reading.planner.matching import loosely
 from forecasting.errors import DataError, UsageError
 from forecasting.planning._locations.pairs import selling_locations
 from forecasting.wording import counted, named, quoted
