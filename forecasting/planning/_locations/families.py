@@ -28,7 +28,11 @@ class Families:
         category = codes(everything, *columns("group"))
         has_style = np.any([everything, *(values != "" for values in columns("style"))], axis=0)
         style = codes(np.where(has_style, -1, np.arange(len(attributes))), *columns("style"))
-        return cls(category, codes(category, *columns("size")), style, codes(style, *columns("color")))
+        size = codes(everything, *columns("size"))
+        colorway = codes(style, *columns("color"))
+        # A colourway has each size once. SKUs that share all three differ in something that the attributes omit.
+        repeat = pd.Series(size).groupby([colorway, size]).cumcount().to_numpy()
+        return cls(category, codes(category, size), style, codes(colorway, repeat))
 
 
 def codes(*keys: np.ndarray) -> np.ndarray:

@@ -141,8 +141,9 @@ def test_a_single_location_has_the_chains_forecast_and_band():
     assert table[["p10", "p50", "p90"]].to_numpy().T.tolist() == demand.quantiles()[:, 0].tolist()
 
 
-def test_only_the_pairs_that_exist_are_forecast():
-    rates = {(f"S{number}-M", f"Shop {number}"): 3 for number in range(30)}
+@pytest.mark.parametrize("sku", ["Style{}-M", "OneStyle-{}-M"])
+def test_only_the_pairs_that_exist_are_forecast(sku):
+    rates = {(sku.format(number), f"Shop {number}"): 3 for number in range(30)}
     assert set(first_week(read(rates)).index) == set(rates)
 
 
