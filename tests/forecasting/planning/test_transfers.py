@@ -6,7 +6,8 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from forecasting.data.chain_demo import WAREHOUSE, make_chain
+from forecasting import advise
+from forecasting.data.chain_demo import SETTINGS, WAREHOUSE, make_chain, write_chain_demo
 from forecasting.planning._locations import locate, locating
 from tests.forecasting.planning.chains import DEPOT, WEEKS, demand_of, moved, read, stock_of, transfers
 
@@ -177,3 +178,11 @@ def test_with_nothing_to_move_the_table_is_empty_and_without_stock_there_is_none
     assert list(transfers(inputs)) == ["sku", "style", "size", "from", "to", "units", "reason"]
     assert transfers(inputs).empty
     assert transfers(replace(inputs, stock=None)) is None
+
+
+def test_the_demo_has_every_kind_of_move_and_no_warning(tmp_path):
+    files = {setting: tmp_path / name for setting, name in write_chain_demo(tmp_path, 0, 24).items()}
+    tables = advise(files.pop("source"), 24, effort="instant", progress=False, **files, **SETTINGS)
+    assert tables.warnings == ()
+    for words in ("First allocation", "gap in the size run", "display minimum", "Warehouse keeps", "should gain"):
+        assert tables.transfers["reason"].str.contains(words).any(), words
