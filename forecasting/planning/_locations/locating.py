@@ -41,7 +41,8 @@ def locate(inputs: Inputs, demand: Demand, map_parts: MapParts = map) -> Located
         return Located()
     families = Families.of(inputs.sales.attributes)
     listed = None if inputs.stock is None else inputs.stock.locations
-    pairs = Pairs.of(inputs.locations, listed, inputs.options.warehouse, families.colorway, demand.mean.any(axis=1))
+    has_demand = demand.mean.sum(axis=1) > 0
+    pairs = Pairs.of(inputs.locations, listed, inputs.options.warehouse, families.colorway, has_demand)
     shares, is_open = Shares.fit(pairs.history(inputs.locations), families)
     shares = shares.placed(pairs.sells)
     stock = None

@@ -51,7 +51,7 @@ def match(places: Places) -> np.ndarray:
 
     moves = []
     while True:
-        sender, receiver = ask.argmin(), bid.argmax()
+        sender, receiver = int(ask.argmin()), int(bid.argmax())
         gain = bid[receiver] - ask[sender]
         if gain < _LEAST_GAIN or sender == receiver:
             break

@@ -40,7 +40,7 @@ class Pairs:
         A launch that is listed in no shop is carried everywhere. `colorway` and `has_demand` have a row for each SKU.
         """
         selling = selling_locations(sales)
-        names = pd.Index(sorted({*selling, warehouse} - {None}), dtype=str)
+        names = pd.Index(selling if warehouse is None else sorted({*selling, warehouse}), dtype=str)
         in_sales = pd.DataFrame({"sku": sales.sku, "location": names.get_indexer(sales.location)})
         in_stock = in_sales[:0]
         if stock is not None:

@@ -101,8 +101,8 @@ def _unexplained_variances(history: History, families: Families, shrinkage: Shri
         return max(float(excess / (weight @ (squares * per_variance) + _USUAL_WEIGHT)), 0.0)
 
     # Misses in different periods have only the lasting error in common.
-    across = [cells.sum(axis=1) ** 2 - (cells**2).sum(axis=1) for cells in (miss, expected)]
-    drift = measured(*across, _of_a_share(history.sku, share, variance), _USUAL_DRIFT)
+    of_misses, of_expected = (cells.sum(axis=1) ** 2 - (cells**2).sum(axis=1) for cells in (miss, expected))
+    drift = measured(of_misses, of_expected, _of_a_share(history.sku, share, variance), _USUAL_DRIFT)
     beyond_chance = (miss**2 - expected * (1 - offered)).sum(axis=1)
     squares = (total * (total - 1).clip(min=0) * offered**2).sum(axis=1)
     return drift, measured(beyond_chance, squares, _of_a_share(history.sku, share, variance + drift), _USUAL_WEEKLY)

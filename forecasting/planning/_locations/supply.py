@@ -33,11 +33,12 @@ class Holdings(Rows):
             return np.append(values, otherwise).astype(np.float64)[pairs.stock_row]
 
         delay = inputs.options.transfer_weeks
+        is_due = True if stock.arrives is None else stock.arrives <= delay
         is_open_shop = is_open[pairs.location] & ~pairs.is_warehouse
         is_on_sale = inputs.life_cycles.on_sale(inputs.timeline)[pairs.sku, delay]
         return cls(
             on_hand=listed(stock.on_hand, 0),
-            incoming=listed(stock.on_order * (stock.arrives <= delay), 0) * ~pairs.is_warehouse,
+            incoming=listed(stock.on_order * is_due, 0) * ~pairs.is_warehouse,
             display_min=listed(stock.display_min, inputs.options.display_min) * (is_open_shop & is_on_sale),
             is_warehouse=pairs.is_warehouse,
             is_closed=~is_open_shop & ~pairs.is_warehouse,
