@@ -1,6 +1,6 @@
 """The time and memory of planning a synthetic chain with transfers, in which every shop carries every SKU.
 
-    python -m benchmarks.chain_speed --shops 100 --skus 5000            a whole `hemcast run`, as benchmarks.runs times it
+    python -m benchmarks.chain_speed --shops 100 --skus 5000            a whole `hemcast run`
     python -m benchmarks.chain_speed --shops 100 --skus 500 --advise    `advise` alone, in CPU seconds
 
 Other flags go to `hemcast run`. The files are made in a process of their own, whose memory is not counted.

@@ -7,8 +7,8 @@ fused         hemcast with the location in the id, so that each SKU-location is 
 shop's share  the chain's forecast, split by each location's share of all sales so far
 
 The sales are cut 12, 24 and 36 weeks before their end, where that leaves 12. Every SKU that had sold by a cut is scored
-in every location, and a SKU-location that a method leaves out counts as a forecast of 0. WAPE and bias are in percent of
-the units sold. RMSE is in units, over the SKU-locations that sold or that any method forecast.
+in every location, and a SKU-location that a method leaves out counts as a forecast of 0. WAPE and bias are in percent
+of the units sold. RMSE is in units, over the SKU-locations that sold or that any method forecast.
 """
 
 import argparse

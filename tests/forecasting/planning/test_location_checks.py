@@ -21,7 +21,7 @@ def test_a_location_spelt_two_ways_is_refused(in_sales, in_stock):
 
 
 def test_an_unknown_warehouse_is_refused():
-    with pytest.raises(UsageError, match='"depot" is in neither the sales nor the stock. Did you mean "Depot"'):
+    with pytest.raises(UsageError, match=r'"depot" is in neither the sales nor the stock\. Did you mean "Depot"'):
         read(SALES, STOCK, warehouse="depot")
     with pytest.raises(UsageError, match='one of "Depot", "Oxford Street", "Shop 07"'):
         read(SALES, STOCK, warehouse="Central")
