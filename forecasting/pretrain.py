@@ -8,8 +8,8 @@ from pathlib import Path
 import torch
 
 from forecasting.errors import HemcastError
-from forecasting.models._pretrained.pretraining import Schedule, pretrain
-from forecasting.models._pretrained.weights import SHIPPED
+from forecasting.models.patchtsdd import SHIPPED
+from forecasting.models.patchtsdd.pretraining import Schedule, pretrain
 from forecasting.training.devices import resolve_device
 
 _PARTS = ("autoencoder", "time_stamps", "dilate")
@@ -21,14 +21,17 @@ def _main() -> int:
     parser.add_argument("--checkpoint", type=Path, default=Path("pretraining.checkpoint"), help="resumed if it exists")
     parser.add_argument("--device", default="auto", help="cpu, cuda or auto")
     parser.add_argument("--rounds", type=int, default=Schedule.rounds, help="each simulates new shops and trains")
-    parser.add_argument("--drills", type=int, default=Schedule.drills, help="further rounds, on rare events")
+    parser.add_argument("--drills", type=int, default=0, help="further rounds, added to --rounds")
+    parser.add_argument("--start", help="a file of weights to go on from, in place of random ones")
+    parser.add_argument("--pace", type=float, default=Schedule.pace, help="a factor on the learning rates")
     parser.add_argument("--seed", type=int, default=Schedule.seed, help="of the shops and the first weights")
     parser.add_argument("--without", choices=_PARTS, action="append", default=[], help="to measure a part's worth")
     given = parser.parse_args()
 
     logging.basicConfig(level=logging.INFO, format="%(message)s")
     torch.set_flush_denormal(True)  # attention leaves very small numbers, on which a CPU is many times slower
-    schedule = Schedule(given.rounds, given.drills, seed=given.seed, **dict.fromkeys(given.without, False))
+    parts = {part: part not in given.without for part in _PARTS}
+    schedule = Schedule(given.rounds + given.drills, seed=given.seed, pace=given.pace, start=given.start, **parts)
     try:
         pretrain(schedule, given.out, given.checkpoint, resolve_device(given.device))
     except HemcastError as error:

@@ -61,7 +61,7 @@ def holiday_features(
         return np.add.reduceat(daily.astype(float), edges[:-1] - edges[0]) / np.diff(edges)
 
     features[:, 0] = per_period(np.isin(days, _days([day for year in years for day in _calendar(code, year)])))
-    for slot, pattern in enumerate(_kept(code) if slots is None else slots):
+    for slot, pattern in enumerate(kept_holidays(code) if slots is None else slots):
         since = days[:, None] - _days(_starts(code, pattern, years))  # (day, occurrence)
         ahead = np.where(since < 0, 1 + since / _LEAD_DAYS, 0).max(axis=1, initial=0)
         behind = np.where(since > 0, 1 - since / _AFTER_DAYS, 0).max(axis=1, initial=0)
@@ -80,7 +80,7 @@ def holiday_aligned_lag(dates: pd.DatetimeIndex, frequency: Frequency, country: 
     if country is None or dates.empty:
         return lags
     code = check_country(country)
-    for pattern in reversed(_kept(code)):
+    for pattern in reversed(kept_holidays(code)):
         starts = _starts(code, pattern, range(dates[0].year - 2, dates[-1].year + 2))
         _align(lags, _positions(starts, dates[0], frequency), _days(starts), frequency)
     return lags
@@ -134,7 +134,7 @@ def _calendar(code: str, year: int, customary: bool = False) -> Any:
 
 
 @cache
-def _kept(code: str) -> tuple[str, ...]:
+def kept_holidays(code: str) -> tuple[str, ...]:
     years = range(_REFERENCE_YEAR, _REFERENCE_YEAR + 1)
     return tuple(pattern for pattern in _MOVING if len(_starts(code, pattern, years)))[:_SLOTS]
 

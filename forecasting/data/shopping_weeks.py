@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from forecasting.data.calendar import Frequency
-from forecasting.data.holidays import _align, _calendar, _days, _kept, _starts, check_country
+from forecasting.data.holidays import _align, _calendar, _days, _starts, check_country, kept_holidays
 
 _WEEK = 7
 _FRIDAY = 4
@@ -46,7 +46,9 @@ def shopping_weeks(first: pd.Timestamp, weeks: int, country: str | None) -> Shop
 
 def _moving_days(code: str, years: range, black_fridays: np.ndarray) -> list[np.ndarray]:
     """The days of each moving holiday, the most important last. American Thanksgiving gives way to Black Friday."""
-    found = [np.concatenate([_first_days(code, name, year) for year in years]) for name in reversed(_kept(code))]
+    found = [
+        np.concatenate([_first_days(code, name, year) for year in years]) for name in reversed(kept_holidays(code))
+    ]
     return [days for days in found if not np.isin(days + 1, black_fridays).all()]
 
 

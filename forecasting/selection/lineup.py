@@ -7,8 +7,8 @@ from typing import Any
 from forecasting.data.groups import CLUSTER, assign_groups, default_groupings
 from forecasting.data.panel import Panel
 from forecasting.errors import UsageError
-from forecasting.models._pretrained.features import is_served
 from forecasting.models.names import find
+from forecasting.models.patchtsdd import is_served
 from forecasting.models.recipe import ALL, Recipe
 from forecasting.selection.options import RaceOptions
 
@@ -59,7 +59,7 @@ def challengers(panel: Panel, options: RaceOptions, tuned: Mapping[str, Any]) ->
     """A blend for each grouping of PatchTSDD, the one for all first."""
     if options.is_instant:
         return [blend_of([_instant_network(panel, options)])]
-    network = _retrained_network(panel, options, tuned)
+    network = retrained_network(panel, options, tuned)
     networks = [replace(network, grouping=name) for name in groupings(panel, options)]
     others = rivals(options)
     return [blend_of([each, *others]) for each in networks]
@@ -77,12 +77,14 @@ def _instant_network(panel: Panel, options: RaceOptions) -> Recipe:
     return network
 
 
-def _retrained_network(panel: Panel, options: RaceOptions, tuned: Mapping[str, Any] | None = None) -> Recipe:
+def retrained_network(panel: Panel, options: RaceOptions, tuned: Mapping[str, Any] | None = None) -> Recipe:
     network = recipe_for(NETWORK, options, tuned)
-    return network.with_settings(retraining=1.0) if is_served(panel, options.horizon) else network
+    if not is_served(panel, options.horizon):
+        return network
+    return network.with_settings(retraining=network.settings.get("retraining", 1.0))
 
 
-def _is_pretrained(members: Sequence[Recipe]) -> bool:
+def is_pretrained(members: Sequence[Recipe]) -> bool:
     """Whether a blend's PatchTSDD starts from the pretrained weights."""
     return "retraining" in members[0].settings
 

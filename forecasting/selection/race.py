@@ -186,7 +186,7 @@ def _misfit(champion: Recipe, challengers: Sequence[Recipe]) -> str | None:
         return "The champion was made for another horizon or seed, so it did not race."
     if champion.grouping not in {challenger.grouping for challenger in challengers}:
         return f"The champion is grouped by {champion.grouping}, which is no longer among the groupings."
-    if lineup._is_pretrained(lineup.members_of(champion)) != lineup._is_pretrained(lineup.members_of(asked)):
+    if lineup.is_pretrained(lineup.members_of(champion)) != lineup.is_pretrained(lineup.members_of(asked)):
         return "The champion's PatchTSDD was not pretrained, so the pretrained one replaced it."
     if _budget_of(champion) != _budget_of(asked):
         return "The champion was trained with another effort, so it did not race."

@@ -17,11 +17,11 @@ from optuna.trial import FrozenTrial, Trial, TrialState
 from forecasting.data.panel import Panel
 from forecasting.data.partitions import sample
 from forecasting.evaluation.backtest import choose_origins, cut
-from forecasting.models._pretrained.features import PATCHES
+from forecasting.models.baselines import completed
 from forecasting.models.jobs import Job, Runner, code_version, run_here
-from forecasting.models.patchtsdd.config import Config
-from forecasting.selection.blending import completed
-from forecasting.selection.lineup import NETWORK, _is_pretrained, _retrained_network, recipe_for
+from forecasting.models.patchtsdd import PATCHES
+from forecasting.models.patchtsdd.config import DEPTHS, Config
+from forecasting.selection import lineup
 from forecasting.selection.options import RaceOptions
 from forecasting.selection.results import Tuning
 from forecasting.selection.scoring import selection_score
@@ -40,25 +40,28 @@ _THOROUGH = _STANDARD | {
     "layers": CategoricalDistribution([1, 2]),
 }
 _SPACES = {"quick": _QUICK, "standard": _STANDARD, "thorough": _THOROUGH}
-_PATCHES = CategoricalDistribution(PATCHES)
-_PRETRAINED_SPACES = {
-    "quick": _QUICK | {"patch": _PATCHES},
-    "standard": _STANDARD | {"patch": _PATCHES},
-    "thorough": _STANDARD | {"patch": _PATCHES},
+_PRETRAINED = _QUICK | {
+    "patch": CategoricalDistribution(PATCHES),
+    "retraining": FloatDistribution(0.2, 1.0),
+    "depth": CategoricalDistribution(DEPTHS),
 }
-_LEAST_GAIN = 0.02  # over the settings of pretraining; on one origin, less than this is luck
+_PRETRAINED_STANDARD = _STANDARD | _PRETRAINED
+_PRETRAINED_SPACES = {"quick": _PRETRAINED, "standard": _PRETRAINED_STANDARD, "thorough": _PRETRAINED_STANDARD}
+_LEAST_GAIN = 0.03  # over the default settings; on one origin, less than this is luck
 _AT_ONCE = 2  # fixed, whatever the number of workers, so that a cluster finds what a laptop finds
 _RUNGS = (1 / 3, 1)  # shares of the training steps; a trial that trails after the first is pruned
-_TRIAL_WINDOWS = 0.5  # of a fit's, as encoding them is most of a trial's time
+_TRIAL_BUDGET = 0.4  # of the windows and steps of a retraining
 _SHARE_OF_TIME = 0.25
 
 
 def tune(panel: Panel, options: RaceOptions, run: Runner = run_here, storage: str | None = None) -> Tuning:
     """`storage` is a journal file's path or a database URL. A study that was interrupted goes on where it stopped."""
-    base = _retrained_network(panel, options).with_settings(members=1)
-    is_pretrained = _is_pretrained([base])
+    base = lineup.retrained_network(panel, options).with_settings(members=1)
+    is_pretrained = lineup.is_pretrained([base])
     if is_pretrained:
-        base = base.with_settings(windows=round(options.budget.windows * _TRIAL_WINDOWS))
+        base = base.with_settings(
+            **{name: math.ceil(base.settings[name] * _TRIAL_BUDGET) for name in ("windows", "steps")}
+        )
     space = (_PRETRAINED_SPACES if is_pretrained else _SPACES)[options.effort]
     rungs = _RUNGS[-1:] if is_pretrained else _RUNGS  # retraining is too short to be worth screening
     wanted = options.budget.trials
@@ -86,7 +89,7 @@ def tune(panel: Panel, options: RaceOptions, run: Runner = run_here, storage: st
         study.enqueue_trial(paper)
 
     def score(trials: list[Trial], share: float) -> list[float]:
-        steps = math.ceil(options.budget.steps * share)
+        steps = math.ceil(base.settings["steps"] * share)
         verb = "tune" if share == 1 else "screen"
         jobs = [
             Job(base.with_settings(**t.params, steps=steps), history, purpose=f"{verb} #{t.number}") for t in trials
@@ -126,7 +129,7 @@ def search_key(panel: Panel, options: RaceOptions) -> str:
 
 def _study_key(panel: Panel, options: RaceOptions) -> str:
     sales = _before_the_backtests(panel, options).fingerprint
-    name = f"{code_version()} {sales} {recipe_for(NETWORK, options).key} {options.effort}"
+    name = f"{code_version()} {sales} {lineup.recipe_for(lineup.NETWORK, options).key} {options.effort}"
     return hashlib.sha256(name.encode()).hexdigest()[:16]
 
 

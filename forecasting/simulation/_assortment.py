@@ -6,7 +6,7 @@ from enum import Enum
 import numpy as np
 import pandas as pd
 
-from forecasting.simulation._chance import Chance
+from forecasting.simulation._draws import Draws
 
 _SIZES = np.array(["XS", "S", "M", "L", "XL", "XXL"])
 _COLORS = np.array(["Black", "Navy", "Sand"])
@@ -19,8 +19,8 @@ class Trade(Enum):
     TURNOVER = "turnover"  # departments of stores: large and smooth
 
 
-_TRADE_SHARES = {Trade.FASHION: 0.32, Trade.BASICS: 0.5, Trade.TURNOVER: 0.18}
-_USUAL_UNITS = {Trade.FASHION: (0.12, 100.0), Trade.BASICS: (0.1, 200.0), Trade.TURNOVER: (60.0, 30_000.0)}
+_TRADE_SHARES = {Trade.FASHION: 0.3, Trade.BASICS: 0.53, Trade.TURNOVER: 0.17}
+_USUAL_UNITS = {Trade.FASHION: (0.08, 100.0), Trade.BASICS: (0.1, 300.0), Trade.TURNOVER: (60.0, 30_000.0)}
 
 
 @dataclass(frozen=True)
@@ -60,34 +60,34 @@ def count(tier: np.ndarray) -> int:
     return int(tier.max()) + 1
 
 
-def draw_assortment(chance: Chance) -> Assortment:
-    random = chance.random
+def draw_assortment(draws: Draws) -> Assortment:
+    random = draws.random
     trade = list(_TRADE_SHARES)[random.choice(len(_TRADE_SHARES), p=list(_TRADE_SHARES.values()))]
-    apparel = trade is Trade.FASHION or (trade is Trade.BASICS and chance.happens(0.5))
-    usual = chance.between(*_USUAL_UNITS[trade])
+    apparel = trade is Trade.FASHION or (trade is Trade.BASICS and draws.happens(0.35))
+    usual = draws.between(*_USUAL_UNITS[trade])
     colors = int(random.integers(1, len(_COLORS) + 1)) if apparel else 1
-    sizes = 1 if chance.happens(0.25) else int(random.integers(2, len(_SIZES) + 1 if apparel else 13))
+    sizes = 1 if draws.happens(0.33) else int(random.integers(2, len(_SIZES) + 1 if apparel else 13))
     # Slow sellers come in large ranges, whose sum shows what no one SKU does.
-    skus = chance.between(100, _MOST_SKUS) if usual < 1.5 else chance.between(30, 170)
+    skus = draws.between(100, _MOST_SKUS) if usual < 1.5 else draws.between(22, 150)
     styles = max(int(skus / (colors * sizes)), 10 if trade is Trade.FASHION else 4)
-    if chance.happens(0.02):
-        styles = int(random.integers(1, 4))
+    if draws.happens(0.04):
+        styles = int(random.integers(1, 10))
     style, color, size = np.indices((styles, colors, sizes)).reshape(3, -1)
     category = random.integers(random.integers(1, 7), size=styles)[style]
 
-    level = usual * chance.around(styles, random.uniform(0.3, 1.2))[style]
-    level *= chance.around(styles * colors, 0.4)[style * colors + color]
-    level *= chance.around(sizes, 0.45)[size]
-    level *= chance.around(len(style), random.uniform(0.05, 0.5))
+    level = usual * draws.around(styles, random.uniform(0.3, 1.4))[style]
+    level *= draws.around(styles * colors, 0.4)[style * colors + color]
+    level *= draws.around(sizes, 0.45)[size]
+    level *= draws.around(len(style), random.uniform(0.05, 0.5))
     return Assortment(trade, apparel, category, style, color, size, level)
 
 
-def attributes(chance: Chance, assortment: Assortment) -> pd.DataFrame:
+def attributes(draws: Draws, assortment: Assortment) -> pd.DataFrame:
     """The columns that the shop's export has. It may lack any."""
     columns = {}
-    if chance.happens(0.65):
+    if draws.happens(0.65):
         columns["category"] = np.char.add("C", assortment.category.astype(str))
-    if chance.happens(0.9):
+    if draws.happens(0.9):
         columns["style" if assortment.apparel else "product"] = np.char.add("P", assortment.style.astype(str))
         if count(assortment.color) > 1:
             columns["color"] = _COLORS[assortment.color]

@@ -1,5 +1,6 @@
 """One shop, put together from its parts."""
 
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
@@ -7,11 +8,12 @@ import pandas as pd
 
 from forecasting.data.calendar import Frequency
 from forecasting.data.panel import Panel
+from forecasting.data.roles import NOT_YET_GUESSED, Roles
 from forecasting.data.shopping_weeks import shopping_weeks
 from forecasting.errors import UsageError
 from forecasting.simulation import _shocks
-from forecasting.simulation._assortment import attributes, draw_assortment
-from forecasting.simulation._chance import YEAR, Chance
+from forecasting.simulation._assortment import Trade, attributes, draw_assortment
+from forecasting.simulation._draws import YEAR, Draws
 from forecasting.simulation._lives import draw_lives, sell_through
 from forecasting.simulation._prices import covariates, draw_prices
 from forecasting.simulation._seasons import seasons
@@ -20,6 +22,7 @@ _COUNTRIES = ("US", "US", "GB", "DE", "FR", "KR", "KR", "CN", "IN", "TR")
 _EARLIEST = pd.Timestamp("2008-01-01")
 _START_DAYS = 12 * 365
 _SOLD_OUT_BELOW = 0.2  # of demand met
+_RUN_OUT = 36  # weeks after the last, whose demand a delivery is also bought for
 
 
 class Shop(NamedTuple):
@@ -27,6 +30,8 @@ class Shop(NamedTuple):
 
     panel: Panel
     expected: np.ndarray  # (sku, week) sales before noise and bulk orders
+    discount: np.ndarray  # (sku, week) the share off the regular price
+    lift: np.ndarray  # (sku, week) the factor on demand from prices and promotions
     turning_points: list[int]  # the weeks in which something befell the whole shop
 
 
@@ -49,41 +54,47 @@ def simulate_shop(seed: int, weeks: int = 180) -> Panel:
     return simulate(seed, weeks).panel
 
 
-def simulate(seed: int, weeks: int) -> Shop:
-    chance = Chance(seed, weeks)
-    first = _EARLIEST + pd.Timedelta(days=int(chance.random.integers(_START_DAYS)))
-    country = _COUNTRIES[chance.random.integers(len(_COUNTRIES))]
-    years = (first.dayofyear / 7 + chance.week + 0.5) / YEAR
+def simulate(seed: int, weeks: int, with_covariates: bool = True) -> Shop:
+    draws = Draws(seed, weeks)
+    first = _EARLIEST + pd.Timedelta(days=int(draws.random.integers(_START_DAYS)))
+    country = _COUNTRIES[draws.random.integers(len(_COUNTRIES))]
+    assortment = draw_assortment(draws)
+    if assortment.trade is Trade.FASHION:  # otherwise every style would sell out just before the last week
+        draws.weeks += _RUN_OUT
+    years = (first.dayofyear / 7 + draws.week + 0.5) / YEAR
 
-    assortment = draw_assortment(chance)
-    lives = draw_lives(chance, assortment, years)
-    prices = draw_prices(chance, assortment, lives.markdown)
-    demand = assortment.level * lives.appeal * prices.lift
-    demand *= seasons(chance, assortment, years, shopping_weeks(first, weeks, country))
-    demand *= _shocks.drift(chance, assortment)
-    demand *= _shocks.upheavals(chance, assortment)
+    lives = draw_lives(draws, assortment, years)
+    prices = draw_prices(draws, assortment, lives.markdown)
+    demand = assortment.level * lives.appeal * prices.whole_lift
+    demand *= seasons(draws, assortment, years, shopping_weeks(first, draws.weeks, country))
+    demand *= _shocks.drift(draws, assortment)
+    demand *= _shocks.upheavals(draws, assortment)
+    available = sell_through(draws, demand, lives.stock)[:, :weeks]
 
-    available = sell_through(chance, demand, lives.stock)
-    out = _shocks.outages(chance, assortment)
-    expected = demand * available * ~out
-    units = _shocks.sell(chance, assortment, expected)
+    draws.weeks = weeks
+    prices = prices.first(weeks)
+    out = _shocks.outages(draws, assortment)
+    expected = demand[:, :weeks] * available * ~out
+    units = _shocks.sell(draws, assortment, expected)
     in_stock = ~out
-    if chance.happens(0.5):  # some shops flag what is sold out for good, and others only the gaps
+    if draws.happens(0.5):  # some shops flag what is sold out for good, and others only the gaps
         in_stock &= (available > _SOLD_OUT_BELOW) | (units > 0)
 
     observed = np.logical_or.accumulate(units > 0, axis=1)
-    observed &= chance.random.random(weeks) >= chance.sometimes(0.05, 0.005, 0.05)  # weeks that the export lost
-    for _, event in chance.spells(1, chance.sometimes(0.08, 0.4, 2), 1, 12):  # and those that a planner sets aside
+    observed &= draws.random.random(weeks) >= draws.sometimes(0.05, 0.005, 0.05)  # weeks that the export lost
+    for _, event in draws.spells(1, draws.sometimes(0.08, 0.4, 2), 1, 12):  # and those that a planner sets aside
         observed[:, event] = False
-    shown, planned = covariates(chance, prices, units)
     panel = Panel(
         units=units * observed,
         observed=observed,
         dates=Frequency.WEEK.dates(first, weeks),
-        attributes=attributes(chance, assortment),
-        covariates=shown,
-        in_stock=in_stock if chance.happens(0.3) else None,
-        plan={name: np.empty((assortment.skus, 0), np.float32) for name in planned},
-        country=country if chance.happens(0.5) else None,
+        attributes=attributes(draws, assortment),
+        in_stock=in_stock if draws.happens(0.25) else None,
+        country=country if draws.happens(0.5) else None,
+        roles=Roles(),
     )
-    return Shop(panel, expected, chance.turning_points)
+    if with_covariates:
+        shown, planned = covariates(draws, prices, units)
+        plan = {name: np.empty((assortment.skus, 0), np.float32) for name in planned}
+        panel = replace(panel, covariates=shown, plan=plan, roles=NOT_YET_GUESSED)
+    return Shop(panel, expected, prices.discount, prices.lift, draws.turning_points)

@@ -14,7 +14,7 @@ import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
 from forecasting.data.calendar import Frequency, time_stamps
-from forecasting.data.holidays import _kept, check_country, holiday_aligned_lag, holiday_features
+from forecasting.data.holidays import check_country, holiday_aligned_lag, holiday_features, kept_holidays
 from forecasting.data.panel import Panel
 from forecasting.errors import UsageError
 from forecasting.training import priors
@@ -39,7 +39,7 @@ class Inputs:
 
     @classmethod
     def choose(cls, panel: Panel) -> Inputs:
-        slots = [] if panel.country is None else list(_kept(check_country(panel.country)))
+        slots = [] if panel.country is None else list(kept_holidays(check_country(panel.country)))
         return cls(panel.frequency, panel.country, telling_attributes(panel), slots)
 
     def to_dict(self) -> dict[str, Any]:

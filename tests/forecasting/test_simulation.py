@@ -4,8 +4,9 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from forecasting.errors import UsageError
-from forecasting.models._pretrained.training_set import simulated_table, simulated_training_set
+from forecasting.models._pretrained.training_set import simulated_training_set
 from forecasting.simulation import simulate_shop
+from forecasting.simulation.tables import simulated_table
 
 
 @pytest.fixture(scope="module")
@@ -52,9 +53,17 @@ def test_some_shops_turn_their_assortment_over_and_some_keep_it(shops):
     assert max(gone) > 0.9
 
 
+def test_on_the_whole_shops_sell_most_before_christmas(shops):
+    def share(shop, month):
+        totals = shop.units.sum(axis=0)
+        return totals[shop.dates.month == month].mean() / totals.mean()
+
+    assert np.median([share(shop, 12) / share(shop, 4) for shop in shops if share(shop, 4)]) > 1.1
+
+
 def test_histories_run_from_weeks_to_years():
     lengths = [simulated_table(seed, 26).history.periods for seed in range(60)]
-    assert 8 <= min(lengths) < 26
+    assert 6 <= min(lengths) < 26
     assert 200 < max(lengths) <= 260
 
 

@@ -10,8 +10,8 @@ import numpy as np
 
 from forecasting._frozen.blend_1.blending import completed
 from forecasting._frozen.blend_1.shifts import clear_shifts, styles_of
+from forecasting._frozen.patchtsdd_1.relatives import Tier
 from forecasting.data.panel import Panel
-from forecasting.models._pretrained.relatives import Tier
 from forecasting.models.base import Forecast
 
 # Distances at which a member keeps half of its weight, in widths of the network's band from p10 to p90.

@@ -3,9 +3,9 @@
 import numpy as np
 import pandas as pd
 
+from forecasting._frozen.patchtsdd_1 import evidence
+from forecasting._frozen.patchtsdd_1.relatives import YEAR, Tier
 from forecasting.data.panel import Panel
-from forecasting.models._pretrained import evidence
-from forecasting.models._pretrained.relatives import YEAR, Tier
 
 _EXPLAINED = (0.45, 0.65)  # shares of a year's variation, between which one step goes from doubtful to clear
 _LEAST_STEP = 0.3  # in log sales

@@ -1,21 +1,23 @@
 """The network. It denoises a window, reads it in patches, and then forecasts as a planner would.
 
 For each week ahead it chooses the past weeks that show today's level, and scales each profile to those. The forecast
-is a weighted mean of the scaled profiles, times a factor of its own and the plan's effect. So a season that repeats
+is a weighted mean of the scaled profiles, times a factor of its own. So a season that repeats
 is copied exactly, and a bulk order or a closure can be passed over.
 """
 
+from collections.abc import Mapping
 from functools import cache
-from typing import NamedTuple
+from typing import NamedTuple, Self
 
+import numpy as np
 import torch
 from torch import Tensor, nn
 from torch.nn import functional
 
-from forecasting.models._pretrained.features import (
+from forecasting.models._pretrained.windows import (
     CHANNELS,
-    EFFECT,
     FACTS,
+    FLOOR,
     LARGEST,
     LONG_HORIZON,
     LOOKBACK,
@@ -23,6 +25,7 @@ from forecasting.models._pretrained.features import (
     PROFILES,
     STYLE_SALES,
     TIME_STAMPS,
+    USUAL_LEVEL,
 )
 
 HEAD_WIDTH = 112
@@ -30,15 +33,15 @@ HEAD_WIDTH = 112
 _WIDTH = 128
 _LAYERS = 3
 _HEADS = 2
-_WEEK_WIDTH = 32
+_WEEK_WIDTH = 48
 _TAPS = 13  # points to which a patch of any size is resampled
 # Weeks over which each look at the past fades, before training. The last looks at the style, the others at the SKU.
 _MEMORIES = (6.0, 50.0, 6.0)
 _PATHS = 1 + PROFILES  # the first is flat
-_CANDIDATES = len(_MEMORIES) * _PATHS
+_LOOKS = len(_MEMORIES) + 1  # the last leaves each path at the level that it had
+_CANDIDATES = _LOOKS * _PATHS
 _KEY_WIDTH = 14
-OUTPUTS = _CANDIDATES + 5
-_FLOOR = 0.1
+OUTPUTS = _CANDIDATES + 4
 _EVIDENCE_FLOOR = 0.04  # scales of evidence that a profile needs no rescaling
 _NEVER = -1e4
 
@@ -58,15 +61,16 @@ class Encoding(NamedTuple):
     hidden: Tensor
     candidates: Tensor  # the scaled profiles
     barred: Tensor  # very negative for a profile that is unknown, and otherwise 0
-    effect: Tensor  # the plan's
-
-    def first(self, weeks: int) -> "Encoding":
-        return Encoding(*(part[:, :weeks] for part in self))
 
 
 class Output(NamedTuple):
     mean: Tensor  # (window, week ahead), in scales
     quantiles: Tensor  # (window, 3, week ahead)
+
+    def times(self, lift: Tensor) -> "Output":
+        """The first weeks, as many as `lift` has, multiplied by it."""
+        weeks = lift.shape[1]
+        return Output(self.mean[:, :weeks] * lift, self.quantiles[:, :, :weeks] * lift[:, None])
 
 
 class _Layer(nn.Module):
@@ -79,7 +83,8 @@ class _Layer(nn.Module):
 
     def forward(self, tokens: Tensor) -> Tensor:
         queries, keys, values = self.project(_normal(tokens)).unflatten(2, (3, _HEADS, -1)).permute(2, 0, 3, 1, 4)
-        attended = functional.scaled_dot_product_attention(queries, keys, values)
+        # Written out, since the fused kernel's gradient is slow on a CPU for so few tokens.
+        attended = (queries @ keys.mT / queries.shape[-1] ** 0.5).softmax(dim=-1) @ values
         tokens = tokens + self.merge(attended.transpose(1, 2).flatten(2))
         return tokens + self.narrow(self.widen(_normal(tokens)).relu_())
 
@@ -112,6 +117,16 @@ class Network(nn.Module):
             self.last.bias.zero_()
             self.last.bias[:_CANDIDATES:_PATHS] = 2.5
 
+    @classmethod
+    def of(cls, weights: Mapping[str, np.ndarray]) -> Self:
+        with torch.random.fork_rng(devices=[]):  # the caller's random numbers stay as they were
+            network = cls().float()
+        network.load_state_dict({name: torch.tensor(array) for name, array in weights.items()})
+        return network
+
+    def arrays(self) -> dict[str, np.ndarray]:
+        return {name: values.numpy(force=True) for name, values in self.state_dict().items()}
+
     def last_layer(self) -> Tensor:
         """(input and then the bias, output)."""
         return torch.cat([self.last.weight.T, self.last.bias[None]])
@@ -132,7 +147,7 @@ class Network(nn.Module):
             channels = channels.clone()
             channels[:, TIME_STAMPS] = 0
         own = functional.pad(torch.stack([log_sales(batch.sales), denoised, known], dim=1), (0, ahead))
-        weeks = self.embed_week(torch.cat([own, to_log(profiles) * given, given, channels], dim=1).mT)
+        weeks = self.embed_week(torch.cat([own, to_log(profiles) * given, given, channels], dim=1).mT.contiguous())
 
         summary, tokens = self._encode(weeks.relu(), batch.facts, patch)
         context = _resample(self.unpatch(tokens).unflatten(2, (_TAPS, -1)), patch).flatten(1, 2)
@@ -144,9 +159,11 @@ class Network(nn.Module):
         there = functional.pad(given, (0, 0, 1, 0), value=1).mT
         keys = self.key((weeks[:, :LOOKBACK] + context[:, :LOOKBACK]).relu_())
         candidates = self._rescale(hidden, keys, batch, paths, there)
-        there = there[:, LOOKBACK:].repeat(1, 1, len(_MEMORIES))
+        usual_level = from_log(batch.facts[:, USUAL_LEVEL, None, None]).expand(-1, ahead, 1)
+        candidates = torch.cat([candidates, usual_level, paths[:, LOOKBACK:, 1:]], dim=2)
+        there = there[:, LOOKBACK:].repeat(1, 1, _LOOKS)
         hidden = hidden + self.weigh(torch.cat([hidden, to_log(candidates) * there], dim=2)).relu_()
-        return Encoding(hidden, candidates, _NEVER * (1 - there), channels[:, EFFECT, LOOKBACK:])
+        return Encoding(hidden, candidates, _NEVER * (1 - there))
 
     def _encode(self, weeks: Tensor, facts: Tensor, patch: int) -> tuple[Tensor, Tensor]:
         """A token for the whole window, and one for each patch."""
@@ -173,30 +190,31 @@ class Network(nn.Module):
         fading = asked[..., -1:].clamp(max=4).exp() / _memories(sales.device)
         queries = torch.cat([asked[..., :-1] / _KEY_WIDTH**0.5, fading, torch.ones_like(fading)], dim=3)
         attended = (queries.flatten(1, 2) @ keys.mT).softmax(dim=2) @ values
-        own, style, foreseen = (attended.unflatten(1, asked.shape[1:3]) + _EVIDENCE_FLOOR).chunk(3, dim=3)
+        own, style, foreseen = (attended.float().unflatten(1, asked.shape[1:3]) + _EVIDENCE_FLOOR).chunk(3, dim=3)
         sold = torch.cat([own[:, :, :-1], style[:, :, -1:]], dim=2)
         return (paths[:, LOOKBACK:, None] * sold / foreseen).flatten(2).clamp(max=LARGEST)
 
 
 def conclude(encoding: Encoding, last_layers: Tensor) -> Output:
     """The forecast. The windows are shared out evenly and in order among `last_layers`, (layer, input, output)."""
-    hidden = encoding.hidden.reshape(len(last_layers), -1, HEAD_WIDTH)
-    outputs = torch.baddbmm(last_layers[:, -1:], hidden, last_layers[:, :-1]).view(*encoding.effect.shape, -1)
+    hidden = encoding.hidden.float().reshape(len(last_layers), -1, HEAD_WIDTH)
+    outputs = (
+        torch.baddbmm(last_layers[:, -1:], hidden, last_layers[:, :-1]).float().view(*encoding.hidden.shape[:2], -1)
+    )
     weights = (outputs[..., :_CANDIDATES] + encoding.barred).softmax(dim=-1)
-    factor, plan_weight, middle, below, above = outputs[..., _CANDIDATES:].unbind(-1)
-    lift = (factor + (1 + plan_weight) * encoding.effect).clamp(-12, 5).exp()
-    mean = ((weights * encoding.candidates).sum(dim=-1) + 0.002) * lift
+    factor, middle, below, above = outputs[..., _CANDIDATES:].unbind(-1)
+    mean = ((weights * encoding.candidates).sum(dim=-1) + 0.002) * factor.clamp(-12, 5).exp()
     median = 2 * mean * middle.sigmoid()
     upper = median + mean * (above.clamp(max=4) - 0.5).exp()
     return Output(mean, torch.stack([median * below.sigmoid(), median, upper], dim=-2))
 
 
 def to_log(values: Tensor) -> Tensor:
-    return ((values + _FLOOR) / (1 + _FLOOR)).log()
+    return ((values + FLOOR) / (1 + FLOOR)).log()
 
 
 def from_log(logs: Tensor) -> Tensor:
-    return (logs.exp() * (1 + _FLOOR) - _FLOOR).clamp(min=0)
+    return (logs.exp() * (1 + FLOOR) - FLOOR).clamp(min=0)
 
 
 def log_sales(sales: Tensor) -> Tensor:

@@ -8,6 +8,8 @@ from forecasting.models._pretrained.network import Output
 from forecasting.models.base import LEVELS
 
 _DEVIANCE_WEIGHT = 0.45
+_TOTAL_DEVIANCE_WEIGHT = 0.6
+_TOTAL_ERROR_WEIGHT = 0.8
 _LARGEST_TARGET = 25.0  # scales
 _DILATE_UP_TO = 6.0  # scales; larger values saturate its softmin
 _GAMMA = 0.05
@@ -28,9 +30,13 @@ def forecast_loss(output: Output, target: Tensor, expected: Tensor | None = None
     )
     if expected is not None:
         target = expected.nan_to_num().clamp(max=_LARGEST_TARGET)
-    deviance = output.mean - target + (target + _TINY) * ((target + _TINY) / (output.mean + _TINY)).log()
-    weekly = ((pinball / len(LEVELS) + _DEVIANCE_WEIGHT * deviance) * known).mean(dim=1)
-    return weekly + ((output.mean - target) * known).mean(dim=1).abs()
+    weekly = ((pinball / len(LEVELS) + _DEVIANCE_WEIGHT * _deviance(output.mean, target)) * known).mean(dim=1)
+    forecast, sold = ((units * known).mean(dim=1) for units in (output.mean, target))
+    return weekly + _TOTAL_DEVIANCE_WEIGHT * _deviance(forecast, sold) + _TOTAL_ERROR_WEIGHT * (forecast - sold).abs()
+
+
+def _deviance(forecast: Tensor, sold: Tensor) -> Tensor:
+    return forecast - sold + (sold + _TINY) * ((sold + _TINY) / (forecast + _TINY)).log()
 
 
 def shape_loss(mean: Tensor, target: Tensor, alpha: float) -> Tensor:

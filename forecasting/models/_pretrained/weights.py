@@ -12,7 +12,7 @@ from safetensors.numpy import save_file
 from forecasting.errors import HemcastError
 
 SHIPPED = Path(__file__).with_name("weights.safetensors")
-_FORMAT_VERSION = "1"
+_FORMAT_VERSION = "2"
 _REMEDY = "Install hemcast again, or make them anew with: python -m forecasting.pretrain"
 
 

@@ -4,6 +4,8 @@ from dataclasses import dataclass
 
 from forecasting.errors import UsageError
 
+DEPTHS = ("last", "head", "all")  # the last layer; all that follows the transformer; every weight
+
 
 @dataclass(frozen=True)
 class Config:
@@ -37,7 +39,8 @@ class Config:
 
     # None: pretrained, unless a setting is given that only a network trained from nothing has.
     pretrained: bool | None = None
-    retraining: float = 0.5  # how far the pretrained weights move toward what fits the table, from 0 to 1
+    retraining: float = 1.0  # the furthest that the pretrained weights may move toward the table, from 0 to 1
+    depth: str = "all"  # which of them move: one of DEPTHS
 
     def __post_init__(self) -> None:
         for name in ("patch", "width", "heads", "layers", "members", "steps", "batch", "windows"):
@@ -45,5 +48,7 @@ class Config:
                 raise UsageError(f"patchtsdd's setting {name} must be at least 1, not {getattr(self, name)}.")
         if not 0 <= self.retraining <= 1:
             raise UsageError(f"patchtsdd's setting retraining must be from 0 to 1, not {self.retraining}.")
+        if self.depth not in DEPTHS:
+            raise UsageError(f"patchtsdd's setting depth must be one of {', '.join(DEPTHS)}, not {self.depth!r}.")
         if self.width % self.heads:
             raise UsageError(f"patchtsdd's width, {self.width}, must be a multiple of its heads, {self.heads}.")

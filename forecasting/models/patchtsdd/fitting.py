@@ -11,7 +11,7 @@ from forecasting.models.patchtsdd.config import Config
 from forecasting.models.patchtsdd.layers import Autoencoder, initialise
 from forecasting.models.patchtsdd.network import Batch, Network
 from forecasting.models.patchtsdd.objective import objective
-from forecasting.training.features import SEASON_SOURCES, Examples
+from forecasting.training.examples import SEASON_SOURCES, Examples
 
 _WEIGHT_DECAY = 0.05
 _WARM_UP = 0.15

@@ -12,20 +12,23 @@ import numpy as np
 import torch
 from torch import nn
 
+from forecasting._features.price_response import PriceResponse
 from forecasting.archive import State
 from forecasting.data.groups import Groups, assign_groups
 from forecasting.data.panel import Panel
 from forecasting.errors import TrainingError
-from forecasting.models._pretrained.features import is_served
 from forecasting.models._pretrained.model import Pretrained
+from forecasting.models._pretrained.windows import is_served
 from forecasting.models.base import LEVELS, Context, Forecast, Model
+from forecasting.models.isolation import isolated
 from forecasting.models.patchtsdd.config import Config
 from forecasting.models.patchtsdd.fitting import add_noise, fit_autoencoder, fit_network, pick_windows, to_batch
 from forecasting.models.patchtsdd.layers import Autoencoder, initialise
 from forecasting.models.patchtsdd.network import Batch, Network, Sizes
+from forecasting.models.priced import priced
 from forecasting.models.recipe import ALL, Recipe
 from forecasting.training.devices import resolve_device
-from forecasting.training.features import Describer, Inputs
+from forecasting.training.examples import Describer, Inputs
 from forecasting.training.loop import load_weights, weights_of
 from forecasting.training.sampling import Lesson, prepare_lesson, servable
 
@@ -46,11 +49,10 @@ class PatchTSDD(Model):
     groups: Groups
     only: int | None = None  # the one group that this model holds and serves, if it was split from the others
     fits_groups: ClassVar[bool] = True
+    design: ClassVar[int] = Pretrained.design
 
     @classmethod
     def parent(cls, recipe: Recipe) -> Recipe | None:
-        if "retraining" in recipe.settings and recipe.settings.get("pretrained"):
-            return Pretrained.parent(recipe)
         return None if recipe.grouping == ALL else replace(recipe, grouping=ALL)
 
     @classmethod
@@ -60,8 +62,9 @@ class PatchTSDD(Model):
         config = recipe.configure(Config)
         device = resolve_device(context.device)
         groups = assign_groups(panel, recipe.grouping, recipe.seed)
+        baseline = PriceResponse.of(panel, recipe.horizon).baseline(panel)
         training_set = prepare_lesson(
-            panel, recipe.horizon, config.windows, config.volume_power, config.half_life, recipe.seed
+            baseline, recipe.horizon, config.windows, config.volume_power, config.half_life, recipe.seed
         )
         examples = training_set.examples
         random = np.random.default_rng([recipe.seed, len(groups.names)])
@@ -88,10 +91,17 @@ class PatchTSDD(Model):
         model.losses = [float(part.mean()) for part in np.array_split(curve, min(len(curve), _CURVE_POINTS))]
         return model
 
-    @torch.no_grad()
     def predict(self, panel: Panel) -> Forecast:
+        return priced(self._predict_baseline, panel, self.recipe.horizon)
+
+    def _describer(self, panel: Panel) -> Describer:
+        return Describer(panel, self.recipe.horizon, self.inputs)
+
+    @isolated()
+    @torch.no_grad()
+    def _predict_baseline(self, panel: Panel) -> Forecast:
         config = self.network.config
-        builder = Describer(panel, self.recipe.horizon, self.inputs)
+        builder = self._describer(panel)
         member = self.groups.of(panel)
         served = servable(panel)
         values = np.full((len(member), 1 + len(LEVELS), self.recipe.horizon), np.nan, dtype=np.float32)
@@ -120,7 +130,7 @@ class PatchTSDD(Model):
     @torch.no_grad()
     def denoise(self, panel: Panel, rows: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """The rows' last windows, in units: with training noise added, and as the autoencoder rebuilds that."""
-        examples = Describer(panel, self.recipe.horizon, self.inputs).examples(rows, np.full(len(rows), panel.periods))
+        examples = self._describer(panel).examples(rows, np.full(len(rows), panel.periods))
         random = torch.Generator().manual_seed(self.recipe.seed)
         noisy = add_noise(torch.from_numpy(examples.past[:, :, 0]), self.network.config.delta, random)
         scale = examples.scale[:, None]
@@ -157,7 +167,7 @@ PatchTSDD.register(Pretrained)
 def _is_pretrained(recipe: Recipe, panel: Panel) -> bool:
     wanted = recipe.configure(Config).pretrained
     if wanted is None:
-        wanted = set(recipe.settings) <= {*_SHARED_SETTINGS, "pretrained", "retraining"}
+        wanted = set(recipe.settings) <= {*_SHARED_SETTINGS, "pretrained", "retraining", "depth"}
     return wanted and is_served(panel, recipe.horizon)
 
 

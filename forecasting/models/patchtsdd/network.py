@@ -11,7 +11,7 @@ from torch.nn import functional
 
 from forecasting.models.patchtsdd.config import Config
 from forecasting.models.patchtsdd.layers import EncoderLayer, Linear
-from forecasting.training.features import Examples
+from forecasting.training.examples import Examples
 from forecasting.training.priors import distance
 
 _HABIT_PACE = 5.0  # a table's own mix of levels must get far from the prior within a few hundred steps

@@ -6,18 +6,33 @@ import numpy as np
 import pytest
 import torch
 from torch.utils._python_dispatch import TorchDispatchMode
+from torch.utils._pytree import tree_leaves
 
 from forecasting import Panel, Recipe
 from forecasting.data.calendar import Frequency
 from forecasting.models._pretrained import model as pretrained
-from forecasting.models._pretrained.retraining import encode_history, retrain
+from forecasting.models._pretrained.features import FeatureBuilder
+from forecasting.models._pretrained.group_layers import fit_group_layers
+from forecasting.models._pretrained.network import Network
+from forecasting.models._pretrained.past_windows import cut_windows
+from forecasting.models._pretrained.reading import Inputs, forecast
+from forecasting.models._pretrained.retraining import retrain
 from forecasting.models.patchtsdd.config import Config
 from forecasting.models.saving import pack_model, unpack_model
-from tests.forecasting.panels import apparel, error, seasonal_demand, seasonal_panel, sold
+from tests.forecasting.panels import apparel, error, seasonal_demand, sold
 
-RECIPE = Recipe("patchtsdd", {"pretrained": True, "retraining": 0.5, "steps": 25, "windows": 1000}, horizon=8)
+RECIPE = Recipe("patchtsdd", {"pretrained": True, "retraining": 1.0, "steps": 30, "windows": 1000}, horizon=8)
 FROZEN = RECIPE.with_settings(retraining=0.0)
-PANEL = seasonal_panel()
+
+
+def alternating(weeks=120, since=0, until=None):
+    """Each SKU sells in every third week alone. No simulated shop does, so there is something to learn."""
+    week = np.arange(weeks)
+    beat = np.where((week + np.arange(12)[:, None]) % 3 == 0, 2.6, 0.2)
+    return sold(30 * np.where((week >= since) & (week < (until or weeks)), beat, 1))
+
+
+PANEL = apparel(alternating())
 
 
 def predicted(recipe, panel=PANEL):
@@ -39,11 +54,41 @@ def test_without_retraining_the_table_that_it_was_fitted_on_plays_no_part():
     np.testing.assert_array_equal(FROZEN.fit(other).predict(PANEL).mean, predicted(FROZEN))
 
 
-def test_the_share_of_retraining_is_how_far_the_weights_move(model):
-    shipped = FROZEN.fit(PANEL).last_layers
-    whole_way = RECIPE.with_settings(retraining=1.0).fit(PANEL).last_layers - shipped
+def moves(recipe, panel=PANEL):
+    """How far each array of weights is from the shipped one."""
+    shipped = pretrained.shipped_weights()
+    return {name: values - shipped[name] for name, values in recipe.fit(panel).network.arrays().items()}
+
+
+def test_the_setting_retraining_scales_how_far_the_weights_move():
+    whole_way, half_way = (moves(RECIPE.with_settings(retraining=share))["last.bias"] for share in (1.0, 0.5))
+    assert np.abs(half_way).sum() == pytest.approx(np.abs(whole_way).sum() / 2, rel=0.3)
     assert whole_way.any()
-    torch.testing.assert_close(model.last_layers - shipped, whole_way / 2)
+
+
+@pytest.mark.parametrize(
+    ("depth", "moved"),
+    [("last", [True, False, False]), ("head", [True, True, False]), ("all", [True, True, True])],
+)
+def test_the_setting_depth_says_which_layers_move(depth, moved):
+    found = moves(RECIPE.with_settings(depth=depth))
+    assert [found[name].any() for name in ("last.weight", "weigh.weight", "layers.0.widen.weight")] == moved
+
+
+def test_retraining_learns_a_habit_that_the_shop_has_always_had():
+    units = alternating(128)
+    history = apparel(units[:, :120])
+    recipe = RECIPE.with_settings(steps=120)
+    assert error(predicted(recipe, history), units[:, 120:]) < 0.99 * error(predicted(FROZEN, history), units[:, 120:])
+
+
+def test_what_one_half_of_the_origins_teaches_is_dropped_if_the_other_half_contradicts_it():
+    past = cut_windows(apparel(sold(np.full((12, 120), 30))), 8, 120)
+    is_early = past.origins < np.median(past.origins)
+    contradicting = past._replace(target=past.target * np.where(is_early, 1.1, 0.9).astype(np.float32)[:, None])
+    network = Network.of(pretrained.shipped_weights())
+    retrain(network, contradicting, Config(steps=60, depth="last"), 0)
+    np.testing.assert_array_equal(network.arrays()["last.weight"], pretrained.shipped_weights()["last.weight"])
 
 
 @pytest.mark.parametrize(
@@ -59,7 +104,7 @@ def test_each_searched_setting_and_each_part_changes_the_forecast(model, change)
 
 def test_retraining_does_not_take_a_doubling_last_year_for_growth():
     demand = np.full((24, 184), 30.0) * np.where(np.arange(184) >= 118, 2, 1)
-    recipe = replace(RECIPE, horizon=24).with_settings(retraining=1.0, steps=300)
+    recipe = replace(RECIPE, horizon=24).with_settings(steps=100)
     assert predicted(recipe, apparel(sold(demand[:, :160]))).mean() == pytest.approx(60, rel=0.25)
 
 
@@ -94,24 +139,43 @@ def test_daily_sales_get_a_network_trained_from_nothing():
     assert not isinstance(RECIPE.fit(daily), pretrained.Pretrained)
 
 
-class Operations(TorchDispatchMode):
-    def __init__(self):
-        super().__init__()
-        self.names = []
+def test_a_lower_planned_price_never_forecasts_fewer_units():
+    price = np.where(np.random.default_rng(0).random((12, 120)) < 0.15, 8, 10).astype(np.float32)
+    panel = replace(apparel(sold(30 * (price / 10) ** -2)), covariates={"price": price})
+    plans = (replace(panel, plan={"price": np.full((12, 8), each, np.float32)}) for each in (12, 10, 9.9, 5))
+    forecasts = np.array([predicted(FROZEN, plan) for plan in plans])
+    assert (np.diff(forecasts, axis=0) > 0).all()
+    assert forecasts[-1].mean() == pytest.approx(120, rel=0.25)
+
+
+def test_a_program_that_works_in_double_precision_gets_the_same_forecast(model):
+    stored = pack_model(model)
+    torch.set_default_dtype(torch.float64)
+    try:
+        found = unpack_model(stored).predict(PANEL).mean
+    finally:
+        torch.set_default_dtype(torch.float32)
+    np.testing.assert_array_equal(found, model.predict(PANEL).mean)
+
+
+class OneDevice(TorchDispatchMode):
+    """Refuses what a GPU would: an operation on tensors of two devices. `meta` itself lets some of those through."""
 
     def __torch_dispatch__(self, function, types, args=(), kwargs=None):
-        self.names.append(function.__name__)
+        tensors = [each for each in tree_leaves((args, kwargs)) if isinstance(each, torch.Tensor) and each.ndim]
+        assert len({each.device for each in tensors}) <= 1, function
         return function(*args, **(kwargs or {}))
 
 
-def test_a_step_of_retraining_is_few_operations_and_reads_nothing_back(model):
-    def operations(steps):
-        config = Config(steps=5 * steps, windows=500, dilate_weight=0)
-        encoded = encode_history(model.network, PANEL, 8, config, 0)
-        with Operations() as seen:
-            retrain(model.last_layers, encoded, np.zeros(12, int), config, 0)
-        return seen.names
-
-    once, twice = operations(1), operations(2)
-    assert len(twice) - len(once) < 300
-    assert twice.count("_local_scalar_dense.default") == once.count("_local_scalar_dense.default")
+def test_retraining_and_forecasting_leave_no_tensor_on_the_host_and_read_nothing_back():
+    """A tensor on `meta` has no values, so a step that waited for one would fail."""
+    meta = torch.device("meta")
+    config = Config(steps=1)
+    network = Network.of(pretrained.shipped_weights()).to(meta)
+    past = cut_windows(PANEL, 2, 40)
+    windows = FeatureBuilder(PANEL, 2).windows(np.arange(2))
+    with OneDevice():
+        retrain(network, past, config, 0)
+        layers, _ = fit_group_layers(network, past, np.arange(12) % 2, 2, config, 0)
+        found = forecast(network, Inputs.of(windows, meta), config, layers)
+    assert (found.device, found.shape) == (meta, (2, 4, 2))

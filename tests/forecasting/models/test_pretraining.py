@@ -4,10 +4,11 @@ import torch
 from safetensors.numpy import load_file, save_file
 
 from forecasting.errors import HemcastError, UsageError
-from forecasting.models._pretrained import pretraining, weights
-from forecasting.models._pretrained.pretraining import Schedule, pretrain
+from forecasting.models._pretrained import weights
+from forecasting.models.patchtsdd import pretraining
+from forecasting.models.patchtsdd.pretraining import Schedule, pretrain
 
-SHORT = Schedule(rounds=1, drills=2, shops=4, steps=1)
+SHORT = Schedule(rounds=3, shops=4, steps=1)
 CPU = torch.device("cpu")
 
 
@@ -31,6 +32,13 @@ def test_an_interrupted_pretraining_ends_with_the_weights_of_an_unbroken_one(tmp
         np.testing.assert_array_equal(values, whole[name])
     with pytest.raises(UsageError, match="another schedule"):
         pretrain(Schedule(rounds=3), tmp_path / "other", tmp_path / "second.checkpoint", CPU)
+
+
+def test_a_pretraining_can_go_on_from_weights_that_were_made_before(tmp_path):
+    schedule = Schedule(rounds=1, shops=4, steps=1, start=str(weights.SHIPPED), pace=0.01)
+    pretrain(schedule, tmp_path / "weights", tmp_path / "checkpoint", CPU)
+    moved = weights.read_weights(tmp_path / "weights")["weigh.weight"] - weights.shipped_weights()["weigh.weight"]
+    assert 0 < np.abs(moved).max() < 0.01
 
 
 def test_the_shipped_weights_are_whole_and_small():

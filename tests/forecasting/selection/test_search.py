@@ -37,7 +37,7 @@ class Oracle:
 def test_the_papers_values_come_first_and_better_ones_win():
     tuning = tune(PANEL, OPTIONS, Oracle())
     assert tuning.trials.loc[0, ["alpha", "delta"]].tolist() == [0.7, 0.1]
-    assert set(tuning.settings) == {"patch", "alpha", "delta"}
+    assert set(tuning.settings) == {"patch", "alpha", "delta", "retraining", "depth"}
     assert abs(tuning.settings["alpha"] - 0.5) < 0.2
 
 

@@ -6,9 +6,8 @@ import numpy as np
 import pandas as pd
 from scipy import sparse
 
-from forecasting.data.groups import _APPAREL
-
 YEAR = 52
+_APPAREL = (("style", "스타일"), ("color", "colour", "색상", "컬러"), ("size", "사이즈"))
 _SHRINKAGE = 2.0  # units' worth of the wider group's curve, which keeps a slow group's from being noise
 _ROWS_TO_JUDGE = 2000
 _MOST_COLUMNS_JUDGED = 24

@@ -6,8 +6,8 @@ import numpy as np
 import pandas as pd
 from scipy import ndimage
 
+from forecasting._frozen.patchtsdd_1.relatives import YEAR
 from forecasting.data.panel import Panel
-from forecasting.models._pretrained.relatives import YEAR
 
 _YEARS = 4
 _LEAST_YEARS = 3  # that know a week, so that two can outvote the third
