@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -18,6 +19,7 @@ from forecasting.planning._inventory.shortfall import projected_stock
 from forecasting.planning._money.prices import CENTS
 from forecasting.planning._tables import described
 
+_CONFIDENTIAL = re.compile("price|cost(?!ume)|discount|margin|markup|profit|revenue|status", re.IGNORECASE)
 _HIGH = 0.9  # the quantile of demand that overstock outlasts
 _ROUNDING = 1e-3  # which must not pass for a missed sale
 
@@ -90,7 +92,8 @@ def _purchase_orders(buyer: Buyer, units: np.ndarray) -> pd.DataFrame:
     arrives = buyer.inputs.timeline.ahead[stock.lead_time_weeks]
     columns = {"units": units, **costs, "arrives": arrives}
     sales = buyer.inputs.sales
-    prices = list(sales.roles.columns.values())  # one that never changes within a SKU is an attribute
+    # A figure that never changes within a SKU is an attribute.
+    prices = [*sales.roles.columns.values(), *filter(_CONFIDENTIAL.search, sales.attributes)]
     sales = replace(sales, attributes=sales.attributes.drop(columns=prices, errors="ignore"))
     table = described(sales, stock.skus[rows], {name: cells[rows] for name, cells in columns.items()})
     return table[["supplier", *table.columns.drop("supplier")]]

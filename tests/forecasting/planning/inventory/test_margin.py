@@ -65,7 +65,7 @@ def test_the_reason_shows_how_the_gain_comes_about():
 
 
 def test_purchase_orders_are_by_supplier_and_show_only_what_is_bought():
-    attributes = {"size": list("SMLX"), "price": "30"}
+    attributes = {"size": list("SMLX"), "Preis": "30", "Competitor price": "28", "status": "active"}
     shop = case([5, 5, 5, 5], [0, 0, 900, 0], attributes=attributes, supplier=list("YXXY"), price=30, **MARGIN)
     bought = buy(*shop)
     table = bought.purchase_orders
