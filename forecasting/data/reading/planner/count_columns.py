@@ -138,8 +138,10 @@ def _chosen(
 
 
 def _is_a_time(text: str) -> bool:
+    """Such as "2024", "W12" or "Sep"."""
     label = read_label(text)
-    return bool(_YEAR.search(text) or (label and not label.bare) or read_label(f"{text} 2000"))
+    month = read_label(f"{text} 2000")
+    return bool(_YEAR.fullmatch(text) or (label and not label.bare) or (month and month.kind == "month"))
 
 
 def _places(unnamed: dict[Column, np.ndarray]) -> Located:

@@ -26,6 +26,7 @@ _MOST_ID_PARTS = 4
 _MOST_ID_CANDIDATES = 12
 _SAMPLE = 2_000  # distinct values
 _CODE_IN_BRACKETS = r"^\[([^\]]+)\] .*$"  # as in "[TEE-S] Tee (S)"
+_NOT_SHORT = r"[^\d.,]|\d{4}"
 _NO_ID = re.compile(r"(?i)|-+|\(blank\)|\(none\)|n/a|null|none|false")
 _VARIANT_SUFFIXES = (("color", "size"), ("size", "color"), ("size",), ("color",))
 
@@ -68,6 +69,11 @@ def find_ids(
     candidates = [column for column in candidates if column is own or column not in attributes.values()]
     if mostly_new and own is not None and meaning(own.name).rank == 0:
         candidates = [column for column in candidates if role(column.name) == "sku"]
+    # Weights and waves can equal short numeric ids, so they count only if nothing else could say what a row is about.
+    if own is not None or attributes:
+        candidates = [
+            each for each in candidates if each is own or role(each.name) == "sku" or each.matches(_NOT_SHORT).any()
+        ]
     matches = {column: _matches(column, known) for column in candidates}
     best = max(matches, key=lambda column: (matches[column], role(column.name) == "sku"), default=None)
     most = 0 if best is None else matches[best]

@@ -94,7 +94,7 @@ class Listing:
         variants = variant_columns(table, options)
         found = self._exported(panel)
         for column in table.columns:
-            name = known.get(column) or variants.get(column) or attribute_name(column.name)
+            name = known.get(column) or variants.get(column) or attribute_name(column.name, found)
             if column.blank.all() or not column.name or name in panel.covariates or column in found.values():
                 continue
             if (

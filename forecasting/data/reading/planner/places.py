@@ -7,7 +7,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from forecasting.data.reading.columns.names import phrase, role, spelling, word_pattern, words
+from forecasting.data.reading.columns.names import CALENDAR_ROLES, phrase, role, spelling, word_pattern, words
 from forecasting.data.reading.columns.personal_names import names_a_note
 from forecasting.data.reading.columns.table import Column, combined, mostly, varies
 from forecasting.data.reading.planner.count_names import count_name
@@ -65,8 +65,9 @@ def find_places(
     units = np.unique(np.nansum(free[rows], axis=1), return_inverse=True)[1]
     statuses = [sheet.fields["status"]] if "status" in sheet.fields else []
     for column in filter(_may_be_a_place, [*(each for each in others if each not in named), *statuses]):
-        is_split = varies(column.codes[rows], key[rows])
-        if is_split.any() and (varies(units, key[rows]).any() or not is_open[np.isin(key, key[rows][is_split])].any()):
+        split = np.unique(key[rows][varies(column.codes[rows], key[rows])])
+        repeats = ~np.isin(split, key[rows][varies(units, key[rows])]) & np.isin(split, key[is_open])
+        if mostly(~repeats):
             key = combined(key, sheet.checked(column))[0]
             columns.append(column)
             sheet.notes.append(
@@ -98,5 +99,5 @@ def _is_a_place(column: Column) -> bool:
 
 def _may_be_a_place(column: Column) -> bool:
     is_about_an_order = role(column.name) == "order" or _OF_AN_ORDER.search(phrase(column.name))
-    is_a_time = role(column.name) in ("week", "year", "month", "day", "calendar")
-    return bool(column.matches(r"\pL").any()) and not (is_about_an_order or is_a_time or names_a_note(column.name))
+    is_other = role(column.name) in ("sku", *CALENDAR_ROLES)
+    return bool(column.matches(r"\pL").any()) and not (is_about_an_order or is_other or names_a_note(column.name))

@@ -7,11 +7,17 @@ from forecasting.data.reading.planner.count_columns import CountColumns
 from forecasting.data.reading.planner.count_values import PIECES, Located
 from forecasting.data.reading.planner.sheet import Sheet, blanked
 
+_MOST_UNITS = 1e10
+
 
 def units_in(sheet: Sheet, columns: Located, is_idle: np.ndarray) -> np.ndarray:
     """(row, column) NaN is blank. In the idle rows, of no SKU that is planned, so is a word such as "Unlimited"."""
-    figures = (blanked(column, is_idle & ~column.matches(r"^\W?\d")[column.codes]) for _, column in columns)
-    return np.array([sheet.numbers(column, unit=PIECES) for column in figures]).reshape(-1, len(sheet)).T
+    units = np.empty((len(sheet), len(columns)))
+    for at, (_, column) in enumerate(columns):
+        units[:, at] = sheet.numbers(blanked(column, is_idle & ~column.matches(r"^\W?\d")[column.codes]), unit=PIECES)
+        is_absurd = ~is_idle & (np.abs(units[:, at]) >= _MOST_UNITS)
+        sheet.refuse(is_absurd, "which is too large for a count, and may be a barcode. Correct it.", column)
+    return units
 
 
 def by_location(sheet: Sheet, counts: CountColumns, is_idle: np.ndarray) -> tuple[list[str], np.ndarray, np.ndarray]:

@@ -82,13 +82,10 @@ def _stock_rows(listing: Listing, ids: Ids, counts: CountColumns, panel: Panel, 
         sheet.refuse((units < 0) & (sku >= 0), "but an open order cannot be negative. Correct it.", column)
     has_count = ~np.isnan(free).all(axis=1) & ~listing.untracked()
     # "Enabled Depot" is about a location that the counts name, and does not hold locations.
-    of_a_location = [
-        each
-        for each in sheet.table.columns
-        if any(label and each.name.endswith((label, f"{label}]")) for label in labels)
-    ]
+    endings = tuple(ending for label in filter(None, labels) for ending in (label, f"{label}]"))
+    of_a_location = [column for column in sheet.table.columns if column.name.endswith(endings)]
     places = find_places(
-        listing, [*ids.parts, *counts.columns, *of_a_location], sku, has_count, free, orders.any(axis=1), locations
+        listing, {*ids.parts, *counts.columns, *of_a_location}, sku, has_count, free, orders.any(axis=1), locations
     )
     is_total = _total_rows(sheet, ids, sku, places)
     is_listed = (sku >= 0) & ~is_total

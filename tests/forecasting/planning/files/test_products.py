@@ -93,6 +93,12 @@ def test_a_tills_lines_and_a_master_join_on_the_column_that_has_the_tills_ids(tm
     assert stock_of(planning) == {"0400002": 4}
 
 
+def test_small_numbers_that_happen_to_be_ids_are_not_taken_for_them(tmp_path):
+    sales = shop(skus={"1": "A Black S", "2": "A Black M", "3": "A Navy M", "4": "B Black S", "5": "B Black M"})
+    planning = read(tmp_path, sales, products=["style,wave,cost", "A,1,5", "B,2,6"])
+    assert planning.products.cost.tolist() == [5, 5, 5, 6, 6]
+
+
 def test_a_variation_in_woocommerce_is_described_by_its_parent(tmp_path):
     header = "ID,Type,SKU,Name,In stock?,Stock,Sale price,Regular price,Categories,Parent"
     header += ",Attribute 1 name,Attribute 1 value(s)"
