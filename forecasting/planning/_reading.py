@@ -10,7 +10,8 @@ from forecasting.data.locations import LocationSales
 from forecasting.data.panel import Panel
 from forecasting.data.reading.export import read_export
 from forecasting.data.reading.options import ReadOptions
-from forecasting.data.reading.planner.sheet import Names, NoRowsError, Sheet, Source
+from forecasting.data.reading.planner.loading import NoRowsError
+from forecasting.data.reading.planner.sheet import Names, Sheet, Source
 from forecasting.data.reading.result import Reading
 from forecasting.errors import UsageError
 from forecasting.planning._adjustments import events as _events

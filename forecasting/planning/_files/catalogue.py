@@ -11,10 +11,11 @@ from forecasting.data.calendar import NO_DAY
 from forecasting.data.panel import Panel
 from forecasting.data.reading.options import ReadOptions
 from forecasting.data.reading.planner.listing import Listing
+from forecasting.data.reading.planner.loading import NoRowsError
 from forecasting.data.reading.planner.new_skus import as_new, last_period, with_skus
 from forecasting.data.reading.planner.plan import Plan
 from forecasting.data.reading.planner.scopes import Scopes
-from forecasting.data.reading.planner.sheet import NoRowsError, Sheet, Source
+from forecasting.data.reading.planner.sheet import Sheet, Source
 from forecasting.data.reading.planner.stock_rows import StockRows, read_product_rows, read_stock_file
 from forecasting.planning._files.facts import Facts
 from forecasting.planning._files.joins import ProductFile, described, join_products

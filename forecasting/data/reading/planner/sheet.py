@@ -18,12 +18,9 @@ from forecasting.data.reading.columns.table import Column, Table
 from forecasting.data.reading.options import ReadOptions
 from forecasting.data.reading.planner.currencies import CODE, without_currency
 from forecasting.data.reading.planner.days import read_spans
-from forecasting.data.reading.planner.loading import NoRowsError, Source, load_table
-from forecasting.data.reading.planner.matching import loosely, lost_zeros, respelt
+from forecasting.data.reading.planner.loading import Source, load_table
 from forecasting.errors import DataError
 from forecasting.wording import named, quoted
-
-__all__ = ["Names", "NoRowsError", "Sheet", "Source", "loosely", "lost_zeros", "respelt"]
 
 Names = Mapping[str, str]  # a column's documented name -> its other spellings, with spaces between them
 
