@@ -85,8 +85,13 @@ def with_loose_fields(sheet: Sheet, prices: tuple[str, ...] = PRICES) -> Sheet:
     for price in prices:
         candidates = [each for each in columns if price_name(each.name)[:2] == (price, True) and _is_per_unit(each)]
         if candidates and price not in sheet.fields:
-            found[price] = min(candidates, key=lambda each: ("landed" not in words(each.name), len(words(each.name))))
+            found[price] = min(candidates, key=lambda each: _preference(each.name, price))
     return sheet.with_fields(found)
+
+
+def _preference(header: str, price: str) -> tuple[bool, bool, int]:
+    """Lower is better: the documented name, then a landed cost, then the plainest name."""
+    return spelling(header) != spelling(price), "landed" not in words(header), len(words(header))
 
 
 def _without_namesakes(sheet: Sheet) -> Sheet:

@@ -140,6 +140,10 @@ def test_text_under_a_telling_header_is_still_an_attribute_and_money_never_is(tm
     assert set(planning.sales.attributes) == {"style", "size", "Drop", "Launch season", "Stock type", "Border"}
 
 
+def test_the_documented_name_wins_over_a_synonym(tmp_path):
+    assert product(read(tmp_path, products=["sku,Landed cost,cost", "TEE-S,6,5"]), "cost")["TEE-S"] == 5
+
+
 def test_a_status_that_says_nothing_of_ordering_does_not_undo_one_that_does(tmp_path):
     planning = read(tmp_path, products=["sku,status", "TEE-S,단종"], stock=["sku,on_hand,Status", "TEE-S,4,Low"])
     assert not product(planning, "is_orderable")["TEE-S"]
