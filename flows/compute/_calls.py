@@ -7,11 +7,11 @@ from typing import Any, TypeVar, cast
 
 from flows.compute import _values
 from flows.compute.batch import Batch, Place
-from flows.compute.worker import CALL
 from forecasting.models.jobs import Fit, Job
 
 Part = TypeVar("Part")
 Result = TypeVar("Result")
+CALL = b"call:"  # how a worker tells it from a job
 _PARTS_AT_ONCE = 8  # the caller holds these and their results
 
 

@@ -21,7 +21,6 @@ from queue import SimpleQueue
 from typing import IO, NoReturn
 
 FIT, ERROR = b"F", b"E"  # an answer's first byte
-CALL = b"call:"  # how a request starts that is no job
 _LENGTH_BYTES = 8
 _IMPORTED_AHEAD = (
     "forecasting.models.jobs",
@@ -46,7 +45,7 @@ def receive(pipe: IO[bytes]) -> bytes:
 
 
 def _answer(request: bytes, device: str) -> bytes:
-    from flows.compute._calls import answer_call
+    from flows.compute._calls import CALL, answer_call
     from forecasting.models.jobs import Job
 
     try:
