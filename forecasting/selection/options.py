@@ -22,8 +22,8 @@ class Budget:
 _BUDGETS = {
     "instant": Budget(origins=0, trials=0, steps=0, members=1, windows=0),
     "quick": Budget(origins=2, trials=4, steps=200, members=2, windows=6_000),
-    "standard": Budget(origins=4, trials=10, steps=300, members=4, windows=12_000),
-    "thorough": Budget(origins=6, trials=30, steps=400, members=8, windows=24_000),
+    "standard": Budget(origins=4, trials=6, steps=300, members=4, windows=12_000),
+    "thorough": Budget(origins=6, trials=20, steps=400, members=8, windows=24_000),
 }
 
 _LEAST = {"horizon": 1, "seed": 0, "origins": 0, "trials": 0, "steps": 1, "margin": 0}

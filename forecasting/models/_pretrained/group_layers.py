@@ -13,7 +13,8 @@ from forecasting.models._pretrained.precision import mixed_precision
 from forecasting.models._pretrained.reading import Inputs, encode
 from forecasting.models.patchtsdd.config import Config
 
-_STEPS_SHARE = 0.08  # of the setting `steps`
+_STEPS_SHARE = 1 / 15  # of the setting `steps`
+_THINNING = 2  # one window in so many is enough for a single layer
 _BATCH = 96
 _LEAST_GROUP_BATCH = 12
 _RATE = 0.004
@@ -28,7 +29,8 @@ def fit_group_layers(
     The groups' moves add up to nothing, since what they have in common is for the network for all to learn.
     """
     device = network.step.device
-    steps = max(int(config.steps * _STEPS_SHARE), 1)
+    steps = max(round(config.steps * _STEPS_SHARE), 1)
+    past = past.every(_THINNING)
     inputs = Inputs.of(past.windows, device)
     with torch.no_grad():
         start = network.last_layer()[None]

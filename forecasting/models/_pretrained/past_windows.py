@@ -29,6 +29,10 @@ class PastWindows(NamedTuple):
     rows: np.ndarray  # the SKU
     origins: np.ndarray  # weeks of history
 
+    def every(self, step: int) -> "PastWindows":
+        windows, *others = self
+        return PastWindows(Windows(*(each[::step] for each in windows)), *(each[::step] for each in others))
+
 
 def _key(panel: Panel, horizon: int, count: int) -> Hashable:
     return panel.fingerprint, horizon, count

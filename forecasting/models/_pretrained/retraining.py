@@ -20,9 +20,9 @@ from forecasting.models._pretrained.precision import mixed_precision
 from forecasting.models._pretrained.reading import Inputs, encode
 from forecasting.models.patchtsdd.config import Config
 
-_STEPS_SHARE = 0.1  # for each copy, of the setting `steps`, which is sized for a network that starts from nothing
-_BATCH = 64
-_RATES = {"last": 6e-3, "head": 2e-3, "all": 6e-4}
+_STEPS_SHARE = 1 / 15  # for each copy, of the setting `steps`, which is sized for a network that starts from nothing
+_BATCH = 48
+_RATES = {"last": 8e-3, "head": 3e-3, "all": 1e-3}
 _LAYERS = {"last": ("last",), "head": ("last", "weigh", "query", "key", "from_", "step"), "all": ("",)}
 _SHARES = 11  # that are tried, from 0 to 1
 _CAUTION = 1.0  # standard errors that a gain must outweigh
@@ -58,7 +58,7 @@ def retrain(network: Network, past: PastWindows, config: Config, seed: int) -> T
 
 def _picks(past: PastWindows, half: slice, config: Config, seed: int) -> np.ndarray:
     """(step, window) drawn by weight, so that the loss needs none."""
-    steps = max(int(config.steps * _STEPS_SHARE), 1)
+    steps = max(round(config.steps * _STEPS_SHARE), 1)
     weights = past.weights[half]
     random = np.random.default_rng([seed, half.start])
     return half.start + random.choice(len(weights), (steps, _BATCH), p=weights / weights.sum())
