@@ -46,7 +46,7 @@ _inner = numba.njit(**_OPTIONS)
 _inlined = numba.njit(forceinline=True, **_OPTIONS)  # so that the compiler sees the arrays' shapes
 
 
-def _cached(function: Callable[..., None]) -> Callable[..., None]:
+def compiled(function: Callable[..., None]) -> Callable[..., None]:
     try:
         return numba.njit(cache=True, **_OPTIONS)(function)
     except RuntimeError:  # neither the package's folder nor the user's cache is writable
@@ -169,7 +169,7 @@ def _reverse(series: np.ndarray, per_gamma: f32, rows: np.ndarray, cells: np.nda
             pulls[i, TARGET, lane] = staged[SPARE, lane]
 
 
-@_cached
+@compiled
 def _sweep_rows(
     prediction: np.ndarray,
     target: np.ndarray,

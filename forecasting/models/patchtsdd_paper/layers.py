@@ -16,7 +16,7 @@ class Dropout(nn.Dropout):
             return values
         draws = values.new_empty(-(-values.numel() // 4), dtype=torch.int64).random_(-(2**63), None)
         kept = draws.view(torch.int16)[: values.numel()].view_as(values).to(values.dtype)
-        return values * kept.ge_(self.p * 2**16 - 2**15).div_(1 - self.p)
+        return values * kept.ge_(self.p * 2**16 - 2**15).mul_(1 / (1 - self.p))
 
 
 def attend(projected: Tensor) -> Tensor:
@@ -24,10 +24,20 @@ def attend(projected: Tensor) -> Tensor:
     if projected.shape[1] > _FEW_TOKENS:
         query, key, value = projected.permute(2, 0, 3, 1, 4)
         return nn.functional.scaled_dot_product_attention(query, key, value).transpose(1, 2).flatten(2)
-    # Matrices this small are quicker multiplied element by element, with the batch as the innermost axis.
-    query, key, value = projected.permute(2, 1, 4, 3, 0).contiguous()  # (token, depth, head, batch)
-    weights = ((query[:, None] * key).sum(dim=2) * key.shape[1] ** -0.5).softmax(dim=1)
-    return (weights[:, :, None] * value).sum(dim=1).permute(3, 0, 2, 1).flatten(2)
+    # Matrices this small are quicker multiplied with the batch as the innermost axis.
+    batch, _, _, heads, depth = projected.shape
+    query, key, value = projected.permute(2, 1, 4, 3, 0).contiguous().flatten(3)  # (token, depth, head and batch)
+    weights = (_product(query, key.transpose(0, 1)) * depth**-0.5).softmax(dim=1)
+    return _product(weights, value).unflatten(2, (heads, batch)).permute(3, 0, 2, 1).flatten(2)
+
+
+def _product(left: Tensor, right: Tensor) -> Tensor:
+    """(row, inner, batch) times (inner, column, batch)."""
+    if left.requires_grad and left.is_cpu and left.dtype == torch.float32:
+        from forecasting.models.patchtsdd_paper._products import Product  # Numba is slow to import
+
+        return Product.apply(left, right)
+    return (left[:, :, None] * right).sum(dim=1)
 
 
 class Autoencoder(nn.Sequential):
@@ -55,9 +65,12 @@ class Embedding(nn.Module):
         self.values = nn.Linear(3, width, bias=False)  # the convolution, as a product: far quicker at this size
         self.stamps = nn.Linear(2, width, bias=False) if time_stamps else None
 
-    def forward(self, windows: Tensor, stamps: Tensor) -> Tensor:
-        embedded = self.values(torch.stack([windows.roll(1, 1), windows, windows.roll(-1, 1)], dim=2))
-        return embedded if self.stamps is None else embedded + self.stamps(stamps)
+    def forward(self, windows: Tensor, stamps: Tensor) -> tuple[Tensor, Tensor]:
+        """(batch, period, input) and the (width, input) map that embeds it, which `Patches` applies with its own."""
+        values = torch.stack([windows.roll(1, 1), windows, windows.roll(-1, 1)], dim=2)
+        if self.stamps is None:
+            return values, self.values.weight
+        return torch.cat([values, stamps], dim=2), torch.cat([self.values.weight, self.stamps.weight], dim=1)
 
 
 class Patches(nn.Module):
@@ -74,10 +87,14 @@ class Patches(nn.Module):
         self.positions = nn.Parameter(torch.empty(self.count, settings.width).uniform_(-0.02, 0.02))
         self.dropout = Dropout(settings.dropout)
 
-    def forward(self, periods: Tensor) -> Tensor:
+    def forward(self, periods: Tensor, embedding: Tensor | None = None) -> Tensor:
+        """`embedding` is (width, input), a linear map that the periods have yet to go through."""
         padded = torch.cat([periods, periods[:, -1:].expand(-1, self.padding, -1)], dim=1)
         patches = padded.unfold(1, self.length, self.stride).flatten(2)
-        return self.dropout(self.projection(patches) + self.positions)
+        weight = self.projection.weight
+        if embedding is not None:  # one product of the two maps is less work than embedding every period
+            weight = (embedding.T @ weight.unflatten(1, (-1, self.length))).flatten(1)
+        return self.dropout(nn.functional.linear(patches, weight, self.projection.bias) + self.positions)
 
 
 class EncoderLayer(nn.Module):
@@ -125,4 +142,4 @@ class Network(nn.Module):
         return self._forecast((windows - mean) / deviation, stamps) * deviation + mean
 
     def _forecast(self, windows: Tensor, stamps: Tensor) -> Tensor:
-        return self.head(self.encoder(self.patches(self.embedding(windows, stamps))).flatten(1))
+        return self.head(self.encoder(self.patches(*self.embedding(windows, stamps))).flatten(1))

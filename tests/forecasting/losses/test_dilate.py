@@ -139,7 +139,7 @@ def test_the_kernel_compiles_where_no_cache_can_be_written():
     exec("def double(x): return 2 * x", source)  # with no file, Numba finds no place for a cache either
     with pytest.raises(RuntimeError, match="cannot cache"):
         numba.njit(cache=True)(source["double"])
-    assert kernel._cached(source["double"])(2) == 4
+    assert kernel.compiled(source["double"])(2) == 4
 
 
 @pytest.mark.parametrize(

@@ -48,11 +48,20 @@ def test_noise_is_added_in_proportion_to_the_windows_mean():
 
 
 @pytest.mark.parametrize("tokens", [6, 24])
-def test_attention_is_the_softmax_of_scaled_products(tokens):
-    projected = torch.randn(5, tokens, 3, 2, 4)
+def test_attention_and_its_gradient_are_those_of_the_softmax_of_scaled_products(tokens):
+    projected = torch.randn(5, tokens, 3, 2, 4, generator=torch.Generator().manual_seed(0), requires_grad=True)
     query, key, value = projected.unbind(2)
     weights = (torch.einsum("bqhd,bkhd->bhqk", query, key) / 2).softmax(dim=3)
-    torch.testing.assert_close(attend(projected), torch.einsum("bhqk,bkhd->bqhd", weights, value).flatten(2))
+    found, plain = attend(projected), torch.einsum("bhqk,bkhd->bqhd", weights, value).flatten(2)
+    torch.testing.assert_close(found, plain)
+    torch.testing.assert_close(attend(projected.detach()), plain)
+    torch.testing.assert_close(*(torch.autograd.grad(each.square().sum(), projected) for each in (found, plain)))
+
+
+def test_embedding_the_periods_within_the_patches_is_the_same_as_embedding_them_first():
+    patches = Patches(PaperSettings()).eval()
+    periods, embedding = torch.rand(3, 24, 5), torch.rand(16, 5)
+    torch.testing.assert_close(patches(periods, embedding), patches(periods @ embedding.T))
 
 
 def test_dropout_drops_its_share_and_keeps_the_mean_in_training_alone():
