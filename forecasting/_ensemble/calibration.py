@@ -26,8 +26,8 @@ _MOST_SKUS = 1200  # over all the origins, to fit a figure of single SKUs on
 @dataclass(frozen=True)
 class Calibration:
     band: float = 1.0  # a factor on the error that the members' quantiles imply
-    lasting: float = 0.3  # the share of its variance that lasts through the horizon
-    shop_lasting: float = 0.15  # the share of the lasting variance that the whole shop shares
+    lasting: float = 0.33  # the share of its variance that lasts through the horizon
+    shop_lasting: float = 0.12  # the share of the lasting variance that the whole shop shares
     shop_weekly: float = 0.12  # and of the weekly variance
 
     @classmethod
@@ -48,7 +48,7 @@ class Calibration:
         )
 
 
-_FIRST_YEAR = Calibration(lasting=0.45, shop_lasting=0.45, shop_weekly=0.2)
+_FIRST_YEAR = Calibration(lasting=0.45, shop_lasting=0.4, shop_weekly=0.2)
 # Horizons of backtests at which they count as much as the prior. The shop has one total in each, and SKUs have many.
 _PRIOR_HORIZONS = Calibration(band=3.0, lasting=1.0, shop_lasting=3.0, shop_weekly=1.0)
 

@@ -14,8 +14,8 @@ from forecasting.models.base import Forecast
 from forecasting.models.baselines import latest_usable
 
 # Distances at which a member keeps half of its weight, in widths of the network's band from p10 to p90
-_WEEK_DISTANCE = 0.17  # over a week's SKUs
-_STYLE_DISTANCE = 1.2  # over a style's horizon
+_WEEK_DISTANCE = 0.15  # over a week's SKUs
+_STYLE_DISTANCE = 1.5  # over a style's horizon
 _STEEPNESS = 3
 _RECENT = 13  # periods
 _LEAST_SALES = 0.3

@@ -11,7 +11,7 @@ from forecasting.models.recipe import Recipe
 
 _PRIOR = {"patchtsdd": 0.27, "gp-ensemble": 0.54, "lightgbm": 0.19}
 _PRIOR_OF_OTHERS = 0.002  # a plain rule must be far better than the learnt models to get any weight
-_LEARNING_RATE = 1.0  # the log of a weight falls by this much for each horizon of evidence and log unit of error
+_LEARNING_RATE = 1.5  # the log of a weight falls by this much for each horizon of evidence and log unit of error
 _LEAST_WEIGHT = 0.02
 _TINY = 1e-6
 
