@@ -41,6 +41,7 @@ if TYPE_CHECKING:
 
 log = logging.getLogger(__name__)
 _TABLES = (
+    "demand",
     "sku_totals",
     "size_curves",
     "orders",

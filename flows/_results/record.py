@@ -11,7 +11,7 @@ import pandas as pd
 from flows._results.alarm import Alarm
 from forecasting.data.grid import ForecastGrid
 from forecasting.data.panel import Panel
-from forecasting.planning import Planning
+from forecasting.planning import Demand, Planning
 from forecasting.selection.results import Evidence, Tuning, Verdict
 
 
@@ -58,6 +58,7 @@ class RunRecord:
     explanations: Mapping[str, str] = field(default_factory=dict)
     event_lifts: Mapping[tuple[str, int], float] = field(default_factory=dict)
     effort: str = "standard"
+    demand: Demand | None = None  # for the ranges of groups that have no published totals
 
     @cached_property
     def grid(self) -> ForecastGrid:

@@ -7,8 +7,8 @@ import numpy as np
 import pandas as pd
 
 from flows._results.record import RunRecord
+from flows.report._packing import iso
 from flows.report.grid import Grid
-from flows.report.series import iso
 from flows.report.wording import natural_order
 
 Rows = list[dict[str, Any]]

@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from flows.report.grid import Grid, Past, paired_sums
-from flows.report.wording import against, amount, count
+from flows.report.wording import against, amount, count, method_in_words
 
 MOST = 1000  # SKUs listed of one kind
 _MOVED = 0.1
@@ -97,7 +97,7 @@ def _missed(grid: Grid) -> Finding:
     past = past.last(_MISS_WEEKS)
     sold, forecast = paired_sums(past.actual, past.forecast)
     weeks = (~np.isnan(past.actual)).sum(axis=1)
-    source = "backtest's" if backtest else "published"
+    source = "test" if backtest else "published"
     span = "the last week" if len(past.weeks) == 1 else f"the last {len(past.weeks)} weeks"
     return _finding(
         "Missed",
@@ -120,7 +120,7 @@ def _biased(grid: Grid) -> Finding:
     high = forecast > sold
     agreeing = np.where(high[:, None], past.forecast > past.actual, past.forecast < past.actual).sum(axis=1)
     persistent = (weeks >= _BIAS_WEEKS) & (agreeing >= _ONE_SIDED * weeks)
-    source = "backtest's" if backtest else "published"
+    source = "test" if backtest else "published"
     return _finding(
         "Biased",
         f"The {source} forecast erred the same way in {_ONE_SIDED:.0%} or more of at least {_BIAS_WEEKS} weeks, "
@@ -150,9 +150,7 @@ def _new(grid: Grid) -> Finding:
         "newly listed",
         grid.sales.skus,
         np.where(unsold | added, grid.expected, np.nan),
-        lambda row: (
-            f"{'No sales of its own yet' if unsold[row] else 'Not in the previous forecast'} ({grid.method.iloc[row]})."
-        ),
+        lambda row: method_in_words(grid.method.iloc[row]) if unsold[row] else "It was not in the previous forecast.",
     )
 
 
@@ -164,7 +162,7 @@ def _fallback(grid: Grid) -> Finding:
         "forecast by a simpler method for lack of history",
         grid.sales.skus,
         np.where(_made_by(grid, "fallback:"), grid.expected, np.nan),
-        lambda row: f"Only {count(history[row], 'week')} of history ({grid.method.iloc[row]}).",
+        lambda row: f"Only {count(history[row], 'week')} of history. {method_in_words(grid.method.iloc[row])}",
     )
 
 

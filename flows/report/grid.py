@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 
 from flows._results.record import RunRecord
+from flows.report._levels import Levels
 from forecasting.data.grid import DECIMALS
 
 RECENT = 13  # weeks of published forecasts that are set against sales
@@ -65,6 +66,16 @@ class Grid:
         return self.sales.attributes.astype(object).fillna("").astype(str)
 
     @cached_property
+    def levels(self) -> Levels:
+        return Levels(self.record, self.attributes)
+
+    @cached_property
+    def stock_rows(self) -> np.ndarray:
+        """(sku,) its row in the orders and in the stock, or -1."""
+        orders = self.record.orders
+        return pd.Index([] if orders is None else orders["sku"]).get_indexer(self.sales.skus)
+
+    @cached_property
     def total_range(self) -> np.ndarray:
         """(sku, 2): p10 and p90 of each SKU's sum over all weeks; NaN where the record has none."""
         if (totals := self.record.sku_totals) is None:
@@ -74,6 +85,8 @@ class Grid:
     @cached_property
     def previous(self) -> np.ndarray:
         """The forecast that this run replaces, on this run's weeks."""
+        if self.record.previous is None:
+            return np.broadcast_to(np.nan, self.forecast.shape)
         return self.spread(self.record.previous, self.weeks, "forecast")[0]
 
     @cached_property

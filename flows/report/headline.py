@@ -32,7 +32,7 @@ class Notice:
 
 
 def cards(grid: Grid) -> list[Card]:
-    return [_expected(grid), _backtest(grid.record), _live(grid.record)]
+    return [_expected(grid), _backtest(grid), _live(grid.record)]
 
 
 def attention(grid: Grid, findings: list[Finding]) -> list[Notice]:
@@ -50,9 +50,9 @@ def attention(grid: Grid, findings: list[Finding]) -> list[Notice]:
             Notice("This forecast has not been tested on past weeks. Treat it as a rough guide.", "evidence")
         )
     elif average is not None and blend["total_wape"] > average["total_wape"]:
-        notices.append(Notice("In backtests a 13-week average came closer to each SKU's total.", "evidence"))
+        notices.append(Notice("In tests on past weeks, a 13-week average came closer to each SKU's total.", "evidence"))
     if blend is not None and abs(blend["bias"]) >= _BIAS:
-        notices.append(Notice(f"In backtests the forecast ran {_lean(blend['bias'])} overall.", "evidence"))
+        notices.append(Notice(f"In tests on past weeks, the forecast ran {_lean(blend['bias'])} overall.", "evidence"))
     if (live := _overall(record)) is not None:
         if abs(live["bias"]) >= _BIAS:
             notices.append(Notice(f"Published forecasts have run {_lean(live['bias'])} overall.", "live"))
@@ -112,23 +112,39 @@ def _like_for_like(grid: Grid) -> tuple[float, float]:
     return np.nansum(grid.forecast[grid.on_sale_last_year]), grid.last_year[grid.on_sale_last_year].sum()
 
 
-def _backtest(record: RunRecord) -> Card:
-    title = "Backtest error (selection score)"
+def _backtest(grid: Grid) -> Card:
+    title = "Error in tests on past weeks"
+    record = grid.record
     blend = _score(record, "blend")
     average = _score(record, "moving-average")
     if blend is None:
-        return Card(title, MISSING, "no backtest", ("The history has too few weeks with sales to test on.",))
-    caption = "off per SKU and week"
-    whole = f"On each SKU's total, which is what gets ordered, it was {percent(blend['total_wape'])} off"
+        cause = "The history has too few weeks with sales to test on."
+        if record.effort == "instant":
+            cause = "An instant run makes no tests. Run with --effort quick or more to get them."
+        return Card(title, MISSING, "not tested", (cause,))
+    caption = "off on a SKU's total, which is what gets ordered"
+    weekly = f"A SKU's single week was {percent(blend['wape'])} off."
     if average is not None:
-        caption += f", against {percent(average['wape'])} for a 13-week average"
-        whole += f", against {percent(average['total_wape'])}"
-    caution = "These past weeks also chose the model, so expect live errors to be somewhat larger."
-    return Card(title, percent(blend["wape"]), caption, (f"{whole}.", caution))
+        weekly += (
+            f" A plain 13-week average was {percent(average['total_wape'])} off on totals, "
+            f"and {percent(average['wape'])} on weeks."
+        )
+    caution = "These weeks also chose the model, so expect somewhat more."
+    return Card(title, percent(blend["total_wape"]), caption, (weekly, caution, _left_out(grid)))
+
+
+def _left_out(grid: Grid) -> str:
+    """A backtest scores only the SKUs that had sold before it began."""
+    is_new = grid.method.str.startswith(("new:", "fallback:")).to_numpy(dtype=bool)
+    if not grid.expected[is_new].any():
+        return "New SKUs are left out of this error."
+    share = 100 * grid.expected[is_new].sum() / grid.expected.sum()
+    part = percent(share) if share >= 1 else "under 1%"
+    return f"New SKUs are left out of this error, and are less certain. They are {part} of this forecast."
 
 
 def _live(record: RunRecord) -> Card:
-    title = "Live error (accuracy)"
+    title = "Error of published forecasts"
     live = _overall(record)
     if live is None:
         line = "It appears once sales arrive for weeks that a published forecast covered."
@@ -137,8 +153,9 @@ def _live(record: RunRecord) -> Card:
     lines = (
         f"Overall they ran {_lean(live['bias'])}.",
         f"Sales fell inside the likely range {percent(inside)} of the time; the aim is at least 80%.",
+        "A SKU that was launched with no forecast is left out.",
     )
-    return Card(title, percent(live["wape"]), "off per SKU and week, in the forecasts published so far", lines)
+    return Card(title, percent(live["wape"]), "off on a SKU's single week, against the sales since", lines)
 
 
 def _lean(bias: float) -> str:

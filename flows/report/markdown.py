@@ -29,7 +29,7 @@ def summary_markdown(record: RunRecord) -> str:
     blocks += [f"**ALARM:** {escape_markdown(str(alarm))}" for alarm in record.alarms]
     if record.synthetic:
         blocks.append(f"*{SYNTHETIC}*")
-    blocks += [f"**{action.title}:** {amount(action.units)} {action.caption}." for action in find_actions(grid)]
+    blocks += [f"**{action.title}:** {amount(action.figure)} {action.caption}." for action in find_actions(grid)]
     for card in cards(grid):
         figure = "" if card.figure == MISSING else f"{card.figure} "
         blocks.append(f"**{card.title}:** {escape_markdown(' '.join([f'{figure}{card.caption}.', *card.lines]))}")

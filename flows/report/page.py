@@ -10,26 +10,70 @@ import jinja2
 
 from flows._results.record import RunRecord
 from flows.report import evidence, wording
-from flows.report._actions import find_actions
-from flows.report.exceptions import find_exceptions, ranked
+from flows.report._actions import exceptions, find_actions
+from flows.report._locations import Locations
+from flows.report._money import money_lists
+from flows.report._packing import to_json
+from flows.report.exceptions import find_exceptions
 from flows.report.grid import Grid
 from flows.report.headline import SYNTHETIC, attention, cards
-from flows.report.series import main_attributes, pack_series, to_json
+from flows.report.series import pack_series
 
-_EXCEPTIONS = 50  # of each kind; the workbook has more
-_SCRIPTS = ("charts.js", "series.js", "planned.js", "explorer.js", "exceptions.js", "evidence.js")
+_WITH_A_VIEW = 300  # SKUs at the top of each list, which get their lines before the best sellers do
+# In order: a file may use those before it.
+_SCRIPTS = (
+    *("words", "packed", "address", "matching", "zip", "spreadsheet", "rows", "table", "list", "paper", "series"),
+    *("charts", "planned", "weekly", "explorer", "search", "money", "evidence", "tabs", "views"),
+)
 
 
 def render_report(record: RunRecord) -> str:
     grid = Grid(record)
     findings = find_exceptions(grid)
-    flags = ranked(findings, _EXCEPTIONS)
-    actions = find_actions(grid)
-    listed = [*(flag.sku for flag in flags), *(item.sku for action in actions for item in action.items)]
-    series = pack_series(grid, listed)
-    described = grid.attributes[main_attributes(grid)].reindex(list(dict.fromkeys(listed)), fill_value="")
+    actions = [*find_actions(grid), exceptions(findings)]
+    locations = None if record.location_forecast is None else Locations(grid)
+    listings = [
+        *(action.listing for action in actions),
+        *money_lists(grid),
+        *(locations.listings() if locations else ()),
+    ]
+    listed = [sku for action in actions for sku in action.listing.table.head(_WITH_A_VIEW).get("sku", ())]
+    series = pack_series(grid, listed, locations)
     charts = evidence.chart_data(grid)
-    scripts = [_chart_library(), "\n".join(map(_asset, _SCRIPTS))]
+    data = {
+        "series": series.data,
+        "charts": charts,
+        "lists": {listing.key: listing.pack(grid) for listing in listings},
+        "currency": record.planning.products.currency if record.planning else "",
+        "created": wording.day(record.created),
+        "synthetic": SYNTHETIC if record.synthetic else "",
+    }
+    script = "\n".join(_asset(f"{name}.js") for name in _SCRIPTS)
+    library = _chart_library()
+    page = _templates().get_template("page.html")
+    return page.render(
+        record=record,
+        weeks=grid.weeks,
+        actions=actions,
+        value_added=record.value_added.to_dict("records"),
+        synthetic=SYNTHETIC,
+        cards=cards(grid),
+        notices=attention(grid, findings),
+        findings=findings,
+        omissions=series.omissions,
+        account=record.planning.account() if record.planning else {"files": [], "stock": None},
+        leaderboard=evidence.leaderboard(record),
+        live_groups=evidence.live_groups(record),
+        charts=charts,
+        data=to_json(data),
+        style="\n".join(map(_asset, ("page.css", "list.css", "paper.css"))),
+        script=script,
+        library=library,
+        policy=_policy([library, script]),
+    )
+
+
+def _templates() -> jinja2.Environment:
     templates = jinja2.Environment(
         loader=jinja2.FunctionLoader(_asset),
         autoescape=True,
@@ -39,27 +83,7 @@ def render_report(record: RunRecord) -> str:
     )
     for word in (wording.amount, wording.exactly, wording.percent, wording.count, wording.day, wording.shorten):
         templates.filters[word.__name__] = word
-    return templates.get_template("page.html").render(
-        record=record,
-        weeks=grid.weeks,
-        attributes=list(described.columns),
-        described=dict(zip(described.index, described.to_numpy().tolist(), strict=True)),
-        actions=actions,
-        value_added=record.value_added.to_dict("records"),
-        synthetic=SYNTHETIC,
-        cards=cards(grid),
-        notices=attention(grid, findings),
-        findings=findings,
-        flags=flags,
-        series=series,
-        leaderboard=evidence.leaderboard(record),
-        live_groups=evidence.live_groups(record),
-        charts=charts,
-        data=to_json({"series": series.data, "charts": charts}),
-        style=_asset("page.css"),
-        scripts=scripts,
-        policy=_policy(scripts),
-    )
+    return templates
 
 
 def _asset(name: str) -> str:

@@ -1,23 +1,28 @@
 """The weekly lines of the total, each group and each SKU, packed for the page within a fixed size."""
 
-import base64
-import json
-import zlib
 from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 import pandas as pd
+from scipy import sparse
 
+from flows.report._levels import LOCATION
+from flows.report._locations import Locations
+from flows.report._packing import cells, pack_json, pack_numbers
+from flows.report._packing import iso as iso
+from flows.report._packing import to_json as to_json
 from flows.report._planned import Planned
+from flows.report._ranges import group_ranges
+from flows.report._story import stories
 from flows.report.grid import Grid, paired_sums
-from flows.report.wording import natural_order
 
 HISTORY = 156  # weeks
-MOST_GROUPS = 1000
-MOST_BYTES = 9_000_000  # of the page, beside the chart library's 5 MB
+MOST_GROUPS = 2000
+MOST_BYTES = 9_000_000  # of the page, beside the lists and the chart library's 5 MB
 _BATCH = 200  # series packed together; the browser unpacks a batch only to show one of them
+_SKUS_AT_ONCE = 4000  # whose lines are in memory while groups are added up
 
 Lines = dict[str, np.ndarray]  # (series, point) by name
 
@@ -29,26 +34,27 @@ class Packed:
     skus: dict[str, int]  # each packed SKU's place in the page's list
 
 
-def pack_series(grid: Grid, first: list[str]) -> Packed:
+@dataclass(frozen=True, eq=False)
+class _Level:
+    name: str
+    groups: list[str]  # those that are shown
+    codes: np.ndarray  # (sku,) a place in `groups`, or -1
+    count: int  # of all its groups
+
+
+def pack_series(grid: Grid, first: list[str], locations: Locations | None = None) -> Packed:
     """Groups come first, then the SKUs named in `first`, then the others by size for as long as there is room."""
     planned = Planned(grid)
-    lines = _sku_lines(grid) | planned.lines()
-    levels = []
-    omissions = []
-    parts = [_group_lines(grid, lines, "total", np.zeros(len(grid.expected), dtype=int), ["all"])]
-    start = 1
-    for name in _levels(grid):
-        sizes = pd.Series(grid.expected).groupby(grid.attributes[name].to_numpy()).sum()
-        groups = natural_order(sizes.nlargest(MOST_GROUPS + 1 - start).index, are_sizes=name == "size")
-        if len(groups) < len(sizes):
-            omissions.append(f"Of the {len(sizes):,} groups by {name}, the largest {len(groups):,} are shown.")
-        if groups:
-            parts.append(_group_lines(grid, lines, name, pd.Index(groups).get_indexer(grid.attributes[name]), groups))
-            levels.append({"name": name, "groups": groups, "start": start})
-            start += len(groups)
-    group_lines = np.vstack([np.hstack(list(part.values())) for part in parts])
+    layout = {name: values.shape[1] for name, values in _sku_lines(grid, planned, np.arange(1)).items()}
+    levels = _shown_levels(grid, without=LOCATION if locations else None)
+    total = _Level("total", ["all"], np.zeros(len(grid.expected), dtype=int), 1)
+    groups = [_group_lines(grid, planned, layout, [total, *levels])]
+    names = [(level.name, level.groups, level.count) for level in levels]
+    if locations is not None:
+        groups.append(_laid_out(layout, locations.lines(HISTORY)))
+        names.append((LOCATION, locations.names, len(locations.names)))
     data: dict[str, Any] = {
-        "layout": [[name, values.shape[1]] for name, values in lines.items()],
+        "layout": list(layout.items()),
         "weeks": {
             "sold": iso(grid.sales.dates[-HISTORY:]),
             "forecast": iso(grid.weeks),
@@ -56,94 +62,126 @@ def pack_series(grid: Grid, first: list[str]) -> Packed:
             "backtest": iso(grid.backtest.weeks),
         },
         "year": grid.sales.frequency.year,
-        "attributes": list(grid.attributes.columns),
-        "levels": levels,
+        "labels": list(grid.levels.labels),
+        "main": grid.levels.main,
+        "named": {kind: grid.levels.named(kind) for kind in ("style", "color", "size")},
+        "sizes": grid.levels.sizes,
+        "count": len(grid.expected),
+        "levels": [{"name": name, "groups": shown, "count": count} for name, shown, count in names],
         "planned": planned.data(),
-        "groups": _pack(group_lines),
+        "groups": pack_numbers(np.vstack(groups)),
         "batches": [],
     }
     room = MOST_BYTES - len(to_json(data).encode())
-    for batch in _batches(grid, lines, first, planned.order_notes()):
+    for batch in _batches(grid, planned, first):
         room -= len(to_json(batch).encode())
         if room < 0:
             break
         data["batches"].append(batch)
     labels = (label for batch in data["batches"] for label in batch["skus"])
     skus = {label[0]: place for place, label in enumerate(labels)}
-    if len(skus) < len(grid.expected):
-        omissions.append(
-            f"To keep this page small, the search covers {len(skus):,} of the {len(grid.expected):,} SKUs: the "
-            "exceptions and the best sellers. Totals count every SKU, and forecast.csv lists them all."
-        )
-    return Packed(data, omissions, skus)
+    return Packed(data, _omissions(levels, len(skus), len(grid.expected)), skus)
 
 
 def main_attributes(grid: Grid) -> list[str]:
     """The few that describe a SKU in a list."""
-    return _levels(grid)[:3]
+    return grid.levels.main
 
 
-def iso(weeks: Any) -> list[str]:
-    return list(pd.DatetimeIndex(weeks).strftime("%Y-%m-%d"))
+def _omissions(levels: list[_Level], packed: int, skus: int) -> list[str]:
+    omissions = [
+        f"Of the {level.count:,} groups by {level.name}, the largest {len(level.groups):,} are shown."
+        for level in levels
+        if len(level.groups) < level.count
+    ]
+    if packed < skus:
+        omissions.append(
+            f"To keep this page small, the search covers {packed:,} of the {skus:,} SKUs: those at the top of each "
+            "list, and the best sellers. Totals count every SKU, and forecast.csv lists them all."
+        )
+    return omissions
 
 
-def to_json(data: Any) -> str:
-    """JSON that cannot end the script element that holds it."""
-    return json.dumps(data, ensure_ascii=False, allow_nan=False, separators=(",", ":")).replace("<", "\\u003c")
+def _shown_levels(grid: Grid, without: str | None) -> list[_Level]:
+    """The levels share MOST_GROUPS equally. What a small one does not need goes to the larger ones."""
+    labels = grid.levels.labels
+    names = [name for name in grid.levels.names if name != without]
+    sizes = {name: pd.Series(grid.expected).groupby(labels[name].to_numpy()).sum() for name in names}
+    levels = {}
+    room = MOST_GROUPS
+    for done, name in enumerate(sorted(names, key=lambda name: len(sizes[name]))):
+        groups = grid.levels.in_order(name, sizes[name].nlargest(max(room // (len(names) - done), 1)).index)
+        levels[name] = _Level(name, groups, pd.Index(groups).get_indexer(labels[name]), len(sizes[name]))
+        room -= len(groups)
+    return [levels[name] for name in names]
 
 
-def _levels(grid: Grid) -> list[str]:
-    """The attributes that have published totals, then any other that sorts the SKUs into groups, fewest first."""
-    published = [name for name in grid.record.totals["level"].unique() if name in grid.attributes]
-    groups = grid.attributes.drop(columns=published).nunique().sort_values(kind="stable")
-    return published + [name for name, number in groups.items() if 1 < number < len(grid.attributes)]
-
-
-def _sku_lines(grid: Grid) -> Lines:
+def _sku_lines(grid: Grid, planned: Planned, rows: np.ndarray) -> Lines:
     sales = grid.sales
-    sold = np.where(sales.observed[:, -HISTORY:], sales.units[:, -HISTORY:], np.float32("nan"))
+    sold = np.where(sales.observed[rows, -HISTORY:], sales.units[rows, -HISTORY:], np.float32("nan"))
     stock_outs = {}
     if sales.in_stock is not None:
-        stock_outs["outOfStock"] = np.where(sales.in_stock[:, -HISTORY:], np.float32("nan"), sold)
+        stock_outs["outOfStock"] = np.where(sales.in_stock[rows, -HISTORY:], np.float32("nan"), sold)
+    forecast = grid.forecast[rows]
     return {
         "sold": sold,
         **stock_outs,
-        "forecast": grid.forecast,
-        "p10": grid.p10,
-        "p90": grid.p90,
-        "previous": grid.previous,
-        "published": grid.published.forecast,
-        "backtest": grid.backtest.forecast,
+        "forecast": forecast,
+        "p10": grid.p10[rows],
+        "p90": grid.p90[rows],
+        "previous": grid.previous[rows],
+        "published": grid.published.forecast[rows],
+        "backtest": grid.backtest.forecast[rows],
         # Pairs of sums over all weeks.
-        "range": grid.total_range,
-        "onLastYear": np.column_stack(paired_sums(grid.forecast, grid.last_year)),
-        "onPrevious": np.column_stack(paired_sums(grid.forecast, grid.previous)),
+        "range": grid.total_range[rows],
+        "onLastYear": np.column_stack(paired_sums(forecast, grid.last_year[rows])),
+        "onPrevious": np.column_stack(paired_sums(forecast, grid.previous[rows])),
+        **planned.lines(rows),
     }
 
 
-def _group_lines(grid: Grid, lines: Lines, level: str, codes: np.ndarray, groups: list[str]) -> Lines:
-    """Sums of the SKUs' lines, except for the ranges: quantiles do not add, so they are those published, or none."""
-    totals = grid.record.totals
-    totals = totals[(totals["level"] == level) & totals["group"].isin(groups)]
-    rows = pd.Index(groups).get_indexer(totals["group"])
-    columns = np.where(totals["period"] == "all", 0, totals["horizon"]).astype(int)
-    ranges = np.full((len(groups), 1 + len(grid.weeks), 2), np.nan)
-    ranges[rows, columns] = totals[["p10", "p90"]].to_numpy(dtype=float)
-    published = {"p10": ranges[:, 1:, 0], "p90": ranges[:, 1:, 1], "range": ranges[:, 0]}
-
-    def add_up(values: np.ndarray) -> np.ndarray:
-        return pd.DataFrame(values).groupby(codes).sum(min_count=1).reindex(range(len(groups))).to_numpy()
-
-    return {name: published[name] if name in published else add_up(values) for name, values in lines.items()}
-
-
-def _batches(grid: Grid, lines: Lines, first: list[str], orders: np.ndarray) -> Iterator[dict[str, Any]]:
-    order = np.lexsort((-grid.expected, ~grid.sales.skus.isin(first)))
-    labels = np.column_stack([grid.sales.skus, grid.method, orders, grid.attributes])
-    for start in range(0, len(order), _BATCH):
-        rows = order[start : start + _BATCH]
-        yield {"skus": labels[rows].tolist(), "lines": _pack(np.hstack([values[rows] for values in lines.values()]))}
+def _group_lines(grid: Grid, planned: Planned, layout: dict[str, int], levels: list[_Level]) -> np.ndarray:
+    """(group, point) the sums of the SKUs' lines, NaN where no SKU has one, and each group's own ranges."""
+    members = sparse.vstack([_members(level) for level in levels], format="csc")  # (group, sku)
+    sums = np.zeros((members.shape[0], sum(layout.values())))
+    is_known = np.zeros(sums.shape, dtype=bool)
+    for rows in _parts(np.arange(members.shape[1]), _SKUS_AT_ONCE):
+        values = np.hstack(list(_sku_lines(grid, planned, rows).values()), dtype=np.float32)
+        has_value = ~np.isnan(values)
+        sums += members[:, rows] @ np.where(has_value, values, 0)
+        is_known |= members[:, rows] @ has_value > 0
+    edges = np.cumsum(list(layout.values()))[:-1]
+    lines = dict(zip(layout, np.split(np.where(is_known, sums, np.nan), edges, axis=1), strict=True))
+    ranges = np.vstack([group_ranges(grid, level.name, level.groups, level.codes) for level in levels])
+    return _laid_out(layout, lines | {"p10": ranges[:, 1:, 0], "p90": ranges[:, 1:, 1], "range": ranges[:, 0]})
 
 
-def _pack(values: np.ndarray) -> str:
-    return base64.b64encode(zlib.compress(values.astype("<f4").tobytes(), 3)).decode()
+def _members(level: _Level) -> sparse.coo_array:
+    rows = np.flatnonzero(level.codes >= 0)
+    return sparse.coo_array((np.ones(len(rows)), (level.codes[rows], rows)), (len(level.groups), len(level.codes)))
+
+
+def _laid_out(layout: dict[str, int], lines: Lines) -> np.ndarray:
+    """(series, point) with NaN for the lines that are not given."""
+    series = len(lines["forecast"])
+    return np.hstack([lines.get(name, np.full((series, points), np.nan)) for name, points in layout.items()])
+
+
+def _batches(grid: Grid, planned: Planned, first: list[str]) -> Iterator[dict[str, Any]]:
+    """A SKU's label is its id, expected units, stock on hand, order, and then its group at each level."""
+    orders = grid.record.orders
+    stock = pd.DataFrame(columns=["on_hand", "order"]) if orders is None else orders[["on_hand", "order"]]
+    stock = stock.reset_index(drop=True)
+    for rows in _parts(np.lexsort((-grid.expected, ~grid.sales.skus.isin(first))), _BATCH):
+        held = stock.reindex(grid.stock_rows[rows]).astype(float)
+        numbers = map(cells, (pd.Series(grid.expected[rows]), held["on_hand"], held["order"]))
+        groups = grid.levels.labels.iloc[rows].to_numpy().T.tolist()
+        yield {
+            "skus": list(zip(grid.sales.skus[rows], *numbers, *groups, strict=True)),
+            "lines": pack_numbers(np.hstack(list(_sku_lines(grid, planned, rows).values()))),
+            "stories": pack_json(stories(grid, rows)),
+        }
+
+
+def _parts(rows: np.ndarray, size: int) -> Iterator[np.ndarray]:
+    return (rows[start : start + size] for start in range(0, len(rows), size))

@@ -7,10 +7,22 @@ from forecasting.data.ordering import natural_order as natural_order
 
 _MONTHS = ("Jan", "Feb", "Mar", "Apr", "May", "Jun", "Jul", "Aug", "Sep", "Oct", "Nov", "Dec")
 MISSING = "–"
+_METHODS = {
+    "blend": "The forecast comes from its own past sales, the season, and the sales of related SKUs.",
+    "new: like": "It has not sold yet, so it follows the product that your plan likens it to.",
+    "new: similar-skus": "It has not sold yet, so it follows earlier launches and similar SKUs.",
+    "fallback: like": "It has only just started to sell, so it also follows the product that your plan likens it to.",
+    "fallback: similar-skus": "It has only just started to sell, so it also follows earlier launches and similar SKUs.",
+    "fallback: recent sales": "No model could forecast it, so the average of its recent sales stands in.",
+    "zero: never sold": "It is forecast at zero, because it has been on sale and has never sold.",
+    "zero: stopped selling": "It is forecast at zero, because it has not sold for over a year.",
+    "zero: ended": "It is forecast at zero, because its end date has passed.",
+    "zero: not launched": "It is forecast at zero, because it is launched after the last week of this forecast.",
+}
 
 
 def amount(value: float) -> str:
-    """Whole units, but decimals for slow sellers and words for the largest sums. `amount` in charts.js agrees."""
+    """Whole units, but decimals for slow sellers and words for the largest sums. `amount` in words.js agrees."""
     if not math.isfinite(value):
         return MISSING
     if abs(value) >= 1e10:
@@ -53,6 +65,11 @@ def count(number: int, noun: str) -> str:
 def day(when: date) -> str:
     """The same in every locale."""
     return f"{when.day} {_MONTHS[when.month - 1]} {when.year}"
+
+
+def method_in_words(method: str) -> str:
+    """What a value of the published `method` column means. An older model's may be unknown."""
+    return _METHODS.get(method, f"It is forecast by the method “{method}”.")
 
 
 def shorten(text: str, most: int = 60) -> str:

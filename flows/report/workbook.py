@@ -1,16 +1,11 @@
 """forecast.xlsx: SKUs down, weeks across."""
 
-import io
-import math
-from collections.abc import Iterable, Sequence
-from datetime import datetime
-from typing import Any
-
 import numpy as np
 import pandas as pd
-import xlsxwriter
 
 from flows._results.record import RunRecord
+from flows.report._actions import overstock, selling_out
+from flows.report._book import Book
 from flows.report.exceptions import MOST, Finding, find_exceptions, ranked
 from flows.report.grid import Grid
 from flows.report.headline import SYNTHETIC
@@ -18,6 +13,9 @@ from flows.report.wording import count, day, natural_order
 
 MOST_CELLS = 1_500_000  # weekly figures on one sheet, where writing takes some 10 microseconds each
 MOST_QUANTILE_CELLS = 150_000  # on each of three more sheets
+_MOST_LIST_CELLS = 1_000_000  # on a sheet of orders or other advice
+_SELLING_OUT = ("lost_before_arrival", "sells_out", "arrives", "on_hand", "on_order")
+_OVERSTOCK = ("overstock", "overstock_cost", "on_hand", "on_order", "forecast", "p90")
 _QUANTILES = ("p10", "p50", "p90")
 _GUIDE = {
     "Forecast": "Expected units for each SKU and week. Add these up and order from them. A week is headed by the "
@@ -26,6 +24,13 @@ _GUIDE = {
     "new means no history, and zero means that it does not sell.",
     "Orders": "With a stock file: what to order now, largest first. demand is expected until the next order arrives, "
     "and sells_out is the week in which the stock runs out with no new order.",
+    "Purchase orders": "The orders by supplier. In print, each supplier starts a page. Send a supplier its own rows, "
+    "and never this workbook: the report prints or downloads one supplier's order alone.",
+    "Selling out": "SKUs that sell out before an order can arrive. lost_before_arrival is the sales that are lost.",
+    "Overstock": "Units on hand and on order that outlast the forecast, even if sales reach their p90.",
+    "Markdowns": "With markdown steps: each colourway's discount for the coming week, in percent of the list price.",
+    "Transfers": "With locations: this week's moves. In print, each sender starts a page.",
+    "Money": "With prices: revenue and margin by month. on_order, to_buy and closing_stock are at cost.",
     "Size curves": "Where there are sizes: each size's share of its style and colour, and of their forecast.",
     "Totals": "The forecast for all SKUs and for each group, with its own p10, p50 and p90. Its column for all weeks "
     "has the range for the whole period.",
@@ -43,7 +48,7 @@ def render_workbook(record: RunRecord) -> bytes:
     horizon = len(grid.weeks)
     rows = np.sort(np.argsort(-grid.expected, kind="stable")[: MOST_CELLS // horizon])
     omissions = []
-    book = _Book(record.created)
+    book = Book(record.created)
     title = "Forecast"
     if len(rows) < len(grid.expected):
         title = "Forecast (largest SKUs only)"
@@ -53,7 +58,7 @@ def render_workbook(record: RunRecord) -> bytes:
     names = list(labels.itertuples(name=None))
     figures = np.column_stack([grid.expected, grid.forecast])[rows]
     book.table(title, [*header, f"All {count(horizon, 'week')}", *grid.weeks], names, figures)
-    omissions += _long_table(book, "Orders", _by_order(record.orders))
+    omissions += _advice(book, grid)
     omissions += _long_table(book, "Size curves", record.size_curves)
     omissions += _totals(book, grid)
     _exceptions(book, grid, findings)
@@ -66,20 +71,41 @@ def render_workbook(record: RunRecord) -> bytes:
     return book.close()
 
 
-def _by_order(orders: pd.DataFrame | None) -> pd.DataFrame | None:
-    return None if orders is None else orders.sort_values("order", ascending=False, kind="stable")
+def _advice(book: Book, grid: Grid) -> list[str]:
+    """Writes a sheet for each table of advice that the run has, and says what did not fit."""
+    record = grid.record
+    omissions = []
+    if (orders := record.orders) is not None:
+        omissions += _long_table(book, "Orders", orders.sort_values("order", ascending=False, kind="stable"))
+        omissions += _long_table(book, "Purchase orders", record.purchase_orders, pages_by="supplier")
+        omissions += _long_table(book, "Selling out", _described(grid, selling_out(grid, orders), _SELLING_OUT))
+        omissions += _long_table(book, "Overstock", _described(grid, overstock(grid, orders), _OVERSTOCK))
+    omissions += _long_table(book, "Markdowns", record.markdowns)
+    if (transfers := record.transfers) is not None:
+        omissions += _long_table(book, "Transfers", transfers.sort_values(["from", "to"], kind="stable"), "from")
+    return omissions + _long_table(book, "Money", record.money)
 
 
-def _long_table(book: "_Book", title: str, table: pd.DataFrame | None) -> list[str]:
+def _described(grid: Grid, table: pd.DataFrame, columns: tuple[str, ...]) -> pd.DataFrame:
+    """Each SKU, its attributes, and those of the columns that the table has."""
+    figures = table.set_index("sku").filter(columns)
+    attributes = grid.attributes.loc[figures.index]
+    return attributes.join(figures, lsuffix="_attribute").rename_axis("sku").reset_index()
+
+
+def _long_table(book: Book, title: str, table: pd.DataFrame | None, pages_by: str | None = None) -> list[str]:
     """Writes the sheet if there is a table, and says what did not fit on it."""
     if table is None:
         return []
-    rows = MOST_CELLS // len(table.columns)
-    book.frame(title, table.head(rows))
-    return [f"{title} has the first {rows:,} of {len(table):,} rows."] if rows < len(table) else []
+    rows = _MOST_LIST_CELLS // len(table.columns)
+    if rows >= len(table):
+        book.frame(title, table, pages_by)
+        return []
+    book.frame(f"{title} (first rows)", table.head(rows), pages_by)
+    return [f"{title} has the first {rows:,} of {len(table):,} rows."]
 
 
-def _totals(book: "_Book", grid: Grid) -> list[str]:
+def _totals(book: Book, grid: Grid) -> list[str]:
     """Writes the sheet, and says what did not fit on it."""
     totals = grid.record.totals
     horizon = len(grid.weeks)
@@ -105,7 +131,7 @@ def _totals(book: "_Book", grid: Grid) -> list[str]:
     return [f"Totals has the first {len(kept):,} of {len(groups):,} groups."] if len(kept) < len(groups) else []
 
 
-def _exceptions(book: "_Book", grid: Grid, findings: list[Finding]) -> None:
+def _exceptions(book: Book, grid: Grid, findings: list[Finding]) -> None:
     flags = ranked(findings)
     attributes = grid.attributes.reindex([flag.sku for flag in flags], fill_value="").to_numpy().tolist()
     book.table(
@@ -126,100 +152,3 @@ def _about(grid: Grid, findings: list[Finding], omissions: list[str]) -> list[tu
         *_GUIDE.items(),
         *[(f"Exception: {finding.kind}", finding.rule) for finding in findings],
     ]
-
-
-class _Book:
-    """Writes each cell with its type given, so that no id is ever taken for a number, a link or a formula."""
-
-    def __init__(self, created: datetime) -> None:
-        self._file = io.BytesIO()
-        self._book = xlsxwriter.Workbook(self._file, {"constant_memory": True})
-        self._book.set_properties({"title": "Sales forecast", "created": created.replace(tzinfo=None)})
-        style = self._book.add_format
-        head = {"bold": True, "bg_color": "#E8EEF4", "bottom": 1}
-        self._text = style({"num_format": "@"})
-        self._head = style(head | {"num_format": "@"})
-        self._date = style(head | {"num_format": "d mmm yyyy", "align": "left"})
-        self._whole = style({"num_format": "#,##0"})
-        self._fine = style({"num_format": "#,##0.00"})
-        self._percent = style({"num_format": "0.0%"})
-        self._day = style({"num_format": "d mmm yyyy"})
-        self._term = style({"bold": True, "valign": "top"})
-        self._prose = style({"text_wrap": True, "valign": "top"})
-
-    def table(
-        self, title: str, header: Sequence[Any], labels: Sequence[Sequence[str]], figures: np.ndarray, frozen: int = 1
-    ) -> None:
-        sheet = self._book.add_worksheet(title)
-        first = len(header) - figures.shape[1]
-        for column, name in enumerate(header[:first]):
-            longest = max([len(name) + 2, *(len(row[column]) for row in labels)])
-            sheet.set_column(column, column, min(longest + 2, 40 if column < frozen else 90))
-        sheet.set_column(first, len(header) - 1, 15)
-        for column, name in enumerate(header):
-            if isinstance(name, str):
-                self._write_text(sheet, 0, column, name, self._head)
-            else:
-                sheet.write_datetime(0, column, name.to_pydatetime(), self._date)
-        for row, (texts, values) in enumerate(zip(labels, figures, strict=True), start=1):
-            for column, text in enumerate(texts):
-                self._write_text(sheet, row, column, text, self._text)
-            style = self._fine if 0 < values[-1] < 10 or 0 < values[0] < 10 * len(values) else self._whole
-            for column, value in enumerate(values.round(4).tolist(), start=first):
-                if math.isfinite(value):
-                    sheet.write_number(row, column, value, style)
-        self._finish(sheet, len(labels), len(header), frozen)
-
-    def frame(self, title: str, table: pd.DataFrame) -> None:
-        """Columns of text, numbers and dates in any order."""
-        sheet = self._book.add_worksheet(title)
-        styles = [self._style_of(table[name]) for name in table]
-        for column, (name, style) in enumerate(zip(table, styles, strict=True)):
-            longest = table[name].str.len().max() if style is self._text else 10
-            sheet.set_column(column, column, min(max(len(name) + 2, longest) + 2, 150 if name == "reason" else 40))
-            self._write_text(sheet, 0, column, name, self._head)
-        for row, values in enumerate(table.itertuples(index=False, name=None), start=1):
-            for column, (value, style) in enumerate(zip(values, styles, strict=True)):
-                if pd.isna(value):
-                    continue
-                if style is self._text:
-                    self._write_text(sheet, row, column, value, style)
-                elif style is self._day:
-                    sheet.write_datetime(row, column, value.to_pydatetime(), style)
-                else:
-                    sheet.write_number(row, column, value, style)
-        self._finish(sheet, len(table), len(table.columns), frozen=1)
-
-    def _style_of(self, column: pd.Series) -> Any:
-        if column.name == "share" and column.dtype.kind == "f":
-            return self._percent
-        return {"i": self._whole, "f": self._fine, "M": self._day}.get(column.dtype.kind, self._text)
-
-    @staticmethod
-    def _finish(sheet: Any, rows: int, columns: int, frozen: int) -> None:
-        sheet.freeze_panes(1, frozen)
-        sheet.autofilter(0, 0, rows, columns - 1)
-        sheet.ignore_errors({"number_stored_as_text": "A1:XFD1048576"})
-        sheet.set_landscape()
-        sheet.repeat_rows(0)
-        sheet.repeat_columns(0, frozen - 1)
-
-    def notes(self, title: str, entries: Iterable[tuple[str, str]]) -> None:
-        sheet = self._book.add_worksheet(title)
-        sheet.set_column(0, 0, 22)
-        sheet.set_column(1, 1, 110)
-        for row, (term, text) in enumerate(entries):
-            self._write_text(sheet, row, 0, term, self._term)
-            self._write_text(sheet, row, 1, text, self._prose)
-
-    def close(self) -> bytes:
-        self._book.close()
-        return self._file.getvalue()
-
-    @staticmethod
-    def _write_text(sheet: Any, row: int, column: int, text: str, style: Any) -> None:
-        if text.startswith("<r>") and text.endswith("</r>"):
-            # XlsxWriter would copy this into the file as its own markup. In pieces, it is escaped.
-            sheet.write_rich_string(row, column, text[:1], text[1:2], text[2:], style)
-        else:
-            sheet.write_string(row, column, text, style)

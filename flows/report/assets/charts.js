@@ -1,44 +1,16 @@
-"use strict";
-// How every chart and number looks. Plotly reads markup in its labels, so no name from the sales is ever given to
-// it: names stand in the page's own elements, set as text.
-
-const DATA = JSON.parse(document.getElementById("data").textContent);
-const byId = (id) => document.getElementById(id);
+// How every chart looks. Plotly reads markup in its labels, so no name from the sales is ever given to it: names
+// stand in the page's own elements, set as text.
 
 // Okabe and Ito's colours. Lines that share a chart also differ in their dashes or markers.
 const INK = "#1c2530", BLUE = "#0072b2", ORANGE = "#d55e00", GREY = "#7d8894", PURPLE = "#b5578d", GREEN = "#00805e";
 
-function element(tag, text = "", className = "") {
-  return Object.assign(document.createElement(tag), { textContent: text, className });
-}
-
-function amount(value) {
-  if (!Number.isFinite(value)) return "–";
-  const size = Math.abs(value);
-  const digits = (most, least = 0) => ({ maximumFractionDigits: most, minimumFractionDigits: least });
-  if (size >= 1e10) return `${(value / 1e9).toLocaleString("en", digits(1, 1))} billion`;
-  if (size >= 1e7) return `${(value / 1e6).toLocaleString("en", digits(1, 1))} million`;
-  return value.toLocaleString("en", digits(size >= 10 ? 0 : size >= 1 ? 1 : 2));
-}
-
-function change([value, base]) {
-  if (!(base > 0)) return "–";
-  const percent = Math.round(100 * (value / base - 1));
-  return `${percent > 0 ? "+" : percent < 0 ? "−" : ""}${Math.abs(percent).toLocaleString("en")}%`;
-}
-
-function versus(pair) {
-  const text = change(pair);
-  return text === "0%" ? "about the same as" : `${text.slice(1)} ${text[0] === "+" ? "more" : "less"} than`;
-}
-
-function line(name, x, values, color, { dash = "solid", width = 2, symbol, format = amount, ...rest } = {}) {
+function line(name, x, values, color, { dash = "solid", width = 2, symbol, size = 7, format = amount, ...rest } = {}) {
   const y = Array.from(values, (value) => (Number.isFinite(value) ? value : null));
   // A point with no neighbour draws no line, so it needs a marker.
-  const size = y.map((_, at) => (symbol || (y[at - 1] == null && y[at + 1] == null) ? 7 : 0));
+  const sizes = y.map((_, at) => (symbol || (y[at - 1] == null && y[at + 1] == null) ? size : 0));
   return {
-    type: "scatter", mode: size.some((each, at) => each && y[at] !== null) ? "lines+markers" : "lines", name, x, y,
-    line: { color, dash, width }, marker: { color, symbol, size, opacity: 1, line: { width: symbol ? 1 : 0, color } },
+    type: "scatter", mode: sizes.some((each, at) => each && y[at] !== null) ? "lines+markers" : "lines", name, x, y,
+    line: { color, dash, width }, marker: { color, symbol, size: sizes, opacity: 1, line: { width: symbol ? 1 : 0, color } },
     text: y.map(format), hovertemplate: `${name}: %{text}<extra></extra>`, ...rest,
   };
 }
@@ -67,7 +39,10 @@ function weekAxis(title, weeks) {
 
 const unitsAxis = () => axis("Units a week", { rangemode: "tozero", separatethousands: true, minexponent: 6 });
 
+// The library takes longer to start than the rest of the page, so it waits for the first chart.
+// The page's policy lists its hash, which lets it run from here.
 function draw(id, traces, layout) {
+  if (!window.Plotly) document.head.append(element("script", byId("library").textContent));
   return Plotly.react(
     byId(id),
     traces.filter((trace) => trace.y.some((value) => value !== null)),

@@ -20,7 +20,7 @@ function drawHorizons(id) {
     const [color, dash, width] = looks[model];
     return line(name, horizon, wape, color, { ...inPercent, dash, width });
   });
-  draw(id, traces, { xaxis: aheadAxis(traces[0].x), yaxis: percentAxis("Weekly error (WAPE)") });
+  draw(id, traces, { xaxis: aheadAxis(traces[0].x), yaxis: percentAxis("Weekly error") });
 }
 
 function drawCoverage(id) {
@@ -81,10 +81,10 @@ const DRAWINGS = {
     ]),
 };
 
-// One at a time, so that the forecast above can be used meanwhile.
-(async () => {
+// One at a time, so that the words above them can be read meanwhile. A hidden chart would get no width.
+async function drawEvidence() {
   for (const [id, drawing] of Object.entries(DRAWINGS).filter(([id]) => byId(id))) {
     await new Promise((resume) => setTimeout(resume));
-    drawing(id);
+    if (byId(id).offsetParent) drawing(id);
   }
-})();
+}

@@ -1,183 +1,112 @@
-// The forecast chart, its controls and the tables under it.
+// The views of the forecast: all SKUs, a level, a group, a location and a SKU.
+// Each function gathers what its view shows, and gives a function that puts it on the page.
 
-const MATCHES = 12;
-const WEEKS = SERIES.weeks;
-const sum = (values) => values.reduce((total, value) => total + (value || 0), 0);
-const groupName = (name) => name || "(blank)";
-const chosenLevel = () => SERIES.levels[byId("level").value];
-let view; // what the chart shows: title, lines, its style if it has one, and for one SKU also sku, note and backtest
+const SPANS = [["26", "6 months"], ["52", "1 year"], ["104", "2 years"], ["156", "3 years"]];
+const USUAL_SPAN = "52";
+const isLocation = (level) => level === "location" && "locations" in DATA.lists;
 
-function lastYear(lines) {
-  return [...WEEKS.sold, ...WEEKS.forecast].map((_, at) => lines.sold[at - SERIES.year]);
-}
-
-function drawForecast() {
-  const { lines } = view;
-  const weeks = [...WEEKS.sold, ...WEEKS.forecast];
-  const from = Math.max(0, WEEKS.sold.length - Number(byId("span").value));
-  const start = WEEKS.forecast[0];
-  const events = eventsOf(lines, weeks[from]);
-  const overridden = lines.overrides?.some(Number.isFinite);
-  const traces = [
-    ...band(WEEKS.forecast, lines.p10, lines.p90),
-    line("Last year", weeks.slice(from), lastYear(lines).slice(from), GREY, { dash: "dot", width: 1.3, legendrank: 3 }),
-    line("Sold", WEEKS.sold.slice(from), lines.sold.slice(from), INK, { width: 1.8, legendrank: 1 }),
-    line("Out of stock", WEEKS.sold.slice(from), (view.sku && lines.outOfStock?.slice(from)) || [], INK, {
-      mode: "markers", symbol: "x-thin", cliponaxis: false, hovertemplate: "Out of stock<extra></extra>",
-    }),
-    line("Backtest", WEEKS.backtest, lines.backtest, PURPLE, {
-      dash: "dashdot", visible: view.backtest ? true : "legendonly",
-    }),
-    line("Forecast at the time", WEEKS.published, lines.published, ORANGE, { mode: "markers", symbol: "diamond-open" }),
-    line("Before overrides", WEEKS.forecast, overridden ? lines.baseline : [], GREEN, { dash: "dot", width: 2 }),
-    line("Forecast", WEEKS.forecast, lines.forecast, BLUE, { width: 3, legendrank: 2 }),
-    line("Previous forecast", WEEKS.forecast, lines.previous, ORANGE, { dash: "dash", width: 1.8 }),
-  ];
-  const edge = { type: "line", x0: start, x1: start, yref: "paper", y0: 0, y1: 1, line: { color: GREY, width: 1 } };
-  listPlanned(lines, events);
-  return draw("forecast-chart", traces, {
-    xaxis: weekAxis("Week", weeks.slice(from)), yaxis: unitsAxis(), shapes: [edge, ...eventLayout(events)],
-  });
-}
-
-function describe({ lines }) {
-  const expected = sum(lines.forecast);
-  const [low, high] = lines.range;
-  const [compared, sold] = lines.onLastYear;
-  const weeks = WEEKS.forecast.length === 1 ? "1 week" : `${WEEKS.forecast.length} weeks`;
-  const range = high > 0 ? `, likely between ${amount(low)} and ${amount(high)}` : "";
-  const facts = [`${amount(expected)} units expected over ${weeks}${range}.`];
-  if (Number.isNaN(sold)) facts.push("No last year to compare with.");
-  else if (sold === 0) facts.push("No sales on record in the same weeks last year.");
-  else if (compared >= 0.995 * expected) facts.push(`That is ${versus(lines.onLastYear)} last year's ${amount(sold)}.`);
-  else facts.push(`That is ${versus(lines.onLastYear)} last year, in the weeks whose sales are known.`);
-  if (lines.onPrevious[1] > 0) facts.push(`It is ${versus(lines.onPrevious)} the previous forecast.`);
-  if (lines.p90.every(Number.isNaN)) facts.push("No likely range is published for this group.");
-  return facts.join(" ");
-}
-
-// Each row is a label (text or an element) and figures. A column with no figure at all is left out.
-function fillTable(table, header, rows) {
-  const kept = header.map((_, at) => at).filter((at) => rows.some((row) => row[at] !== "–"));
-  const fill = (row, tag, values) => {
-    for (const at of kept) row.appendChild(element(tag, "", at ? "number" : "name")).append(values[at]);
+// `said` has the sentences under each heading. `lists` are functions that make them.
+function seriesView({ title, level, lines, said, links = [], style, story, lists = [] }) {
+  const show = () => {
+    markLevel(level);
+    byId("links").replaceChildren(...links);
+    byId("said").replaceChildren(...Object.entries(said).filter(([, words]) => words?.length).map(([heading, words]) =>
+      element("article", [element("h3", heading), ...words.map((sentence) => element("p", sentence))])));
+    byId("series-lists").replaceChildren(...lists.map((make) => make().element));
+    byId("stock").hidden = !hasStock(lines);
+    showSizes(style);
+    fillWeeks(lines);
+    const chart = (span) => drawForecast(lines, Number(span) || Number(USUAL_SPAN), Boolean(story));
+    const span = here().parameters.get("weeks") ?? USUAL_SPAN;
+    byId("span").replaceChildren("History", choice(SPANS, span, (weeks) => (remember({ weeks }), chart(weeks))));
+    return Promise.all([chart(span), hasStock(lines) && drawStock(lines, story)]);
   };
-  table.replaceChildren();
-  fill(table.createTHead().insertRow(), "th", header);
-  const body = table.createTBody();
-  for (const values of rows) fill(body.insertRow(), "td", values);
+  return { section: "series", nav: isLocation(level) ? "locations" : "forecast", title, show };
 }
 
-async function show(next) {
-  view = next;
-  next.lines = await next.lines;
-  if (view !== next) return; // a later choice overtook this one
-  const { lines } = next;
-  const figures = [lines.forecast, lines.p10, lines.p90, lastYear(lines).slice(WEEKS.sold.length), lines.previous];
-  fillTable(
-    byId("weekly"),
-    ["Week", "Forecast", "Low (p10)", "High (p90)", "Last year", "Previous forecast"],
-    WEEKS.forecast.map((week, at) => [week, ...figures.map((values) => amount(values[at]))]),
-  );
-  byId("about").textContent = next.note ?? "";
-  byId("facts").textContent = describe(next);
-  showSizes(next.style);
-  await Promise.all([drawForecast(), drawStock(next)]);
-  if (view === next) byId("shown").textContent = next.title;
-}
-
-function showGroup() {
-  const level = chosenLevel();
-  const at = byId("group").selectedIndex;
-  byId("search").value = "";
-  byId("breakdown").querySelectorAll("tbody tr").forEach((row, index) => row.classList.toggle("chosen", index === at));
-  if (!level) return show({ title: "All SKUs", lines: groupLines(0) });
-  const style = level.name === "style" ? level.groups[at] : undefined;
-  return show({ title: `${level.name}: ${groupName(level.groups[at])}`, lines: groupLines(level.start + at), style });
-}
-
-function showSku(sku, backtest = false) {
-  const about = sku.values.map((value, at) => `${SERIES.attributes[at]} ${groupName(value)}`);
-  const note = [...about, `method ${sku.method}`].join(" · ");
-  byId("level").value = "sku";
-  byId("group").parentElement.hidden = byId("breakdown").hidden = true;
-  byId("search").value = sku.id;
-  listMatches([]);
-  const style = sku.values[SERIES.attributes.indexOf("style")];
-  return show({ title: `SKU ${sku.id}`, lines: skuLines(sku), sku, style, note, backtest });
-}
-
-async function showLevel() {
-  const level = chosenLevel();
-  byId("group").parentElement.hidden = byId("breakdown").hidden = !level;
-  if (level) {
-    const numbers = await GROUP_NUMBERS;
-    const whole = sum(linesAt(numbers, 0).forecast);
-    byId("group").replaceChildren(...level.groups.map((name) => new Option(groupName(name))));
-    const rows = level.groups.map((name, at) => {
-      const lines = linesAt(numbers, level.start + at);
-      const link = element("button", groupName(name), "link");
-      link.onclick = () => {
-        byId("group").selectedIndex = at;
-        showGroup();
-        byId("forecast").scrollIntoView();
-      };
-      const share = whole ? `${((100 * sum(lines.forecast)) / whole).toFixed(1)}%` : "–";
-      const figures = [amount(sum(lines.forecast)), share, ...lines.range.map(amount)];
-      return [link, ...figures, change(lines.onLastYear), change(lines.onPrevious)];
-    });
-    const header = ["Expected units", "Share", "Low (p10)", "High (p90)", "On last year", "On previous forecast"];
-    fillTable(byId("breakdown").firstElementChild, [level.name, ...header], rows);
+function markLevel(level) {
+  const chip = (text, href, isCurrent) => Object.assign(link(text, href), { ariaCurrent: isCurrent ? "true" : null });
+  for (const chips of document.querySelectorAll(".levels")) {
+    chips.replaceChildren(
+      chip("All SKUs", "#forecast", level === null),
+      ...[...LEVELS.keys()].map((by) => chip(capital(by), addressOf("forecast", { by }), by === level)),
+    );
   }
-  return showGroup();
 }
 
-function listMatches(skus, note = "") {
-  const items = skus.slice(0, MATCHES).map((sku, at) => {
-    const item = element("li", sku.id);
-    item.append(element("span", sku.values.slice(0, 4).join(" · "), "quiet"));
-    item.setAttribute("role", "option");
-    item.setAttribute("aria-selected", at === 0);
-    item.onclick = () => showSku(sku);
-    return item;
-  });
-  if (note) items.push(element("li", note, "quiet"));
-  byId("matches").replaceChildren(...items);
-  byId("matches").hidden = !items.length;
-  byId("search").setAttribute("aria-expanded", items.length > 0);
+function stockOfGroup(lines) {
+  if (!hasStock(lines)) return [];
+  const [arriving, ordered] = [sum(lines.arriving), sum(lines.ordered)];
+  return [
+    `${amount(lines.stock[0])} on hand${arriving ? `, and open orders bring ${amount(arriving)} in these weeks` : ""}.`,
+    ordered ? `Order ${amount(ordered)} now.` : "Order nothing this week.",
+  ];
 }
 
-byId("search").oninput = byId("search").onfocus = ({ target, type }) => {
-  if (type === "focus") target.select();
-  const skus = findSkus(target.value);
-  const more = skus.length > MATCHES ? `and ${amount(skus.length - MATCHES)} more: keep typing` : "";
-  listMatches(skus, skus.length ? more : "No SKU on this page matches.");
-};
-byId("search").onblur = () => listMatches([]);
-byId("matches").onmousedown = (event) => event.preventDefault(); // or the list would close before the click
-byId("search").onkeydown = (event) => {
-  const options = [...byId("matches").querySelectorAll("[role=option]")];
-  const at = options.findIndex((option) => option.getAttribute("aria-selected") === "true");
-  const step = { ArrowDown: 1, ArrowUp: options.length - 1 }[event.key];
-  if (event.key === "Enter" && !event.isComposing) options[at]?.click();
-  if (event.key === "Escape") listMatches([]);
-  if (step === undefined) return;
-  event.preventDefault();
-  options.forEach((option, index) => option.setAttribute("aria-selected", index === (at + step) % options.length));
-};
+async function totalView() {
+  const lines = await groupLines(0);
+  return seriesView({ title: "All SKUs", level: null, lines, said: { Sales: expectation(lines), Stock: stockOfGroup(lines) } });
+}
 
-byId("level").append(
-  new Option("All SKUs", "total"),
-  ...SERIES.levels.map((level, at) => new Option(`By ${level.name}`, at)),
-  Object.assign(new Option("One SKU", "sku"), { hidden: true }),
-);
-for (const link of document.querySelectorAll("button[data-row]")) {
-  link.onclick = () => {
-    showSku(SKUS[link.dataset.row], "backtest" in link.dataset);
-    byId("forecast").scrollIntoView();
+async function levelView(level) {
+  if (!LEVELS.has(level)) return missingView(`There are no groups by “${level}” in this report.`);
+  const list = await (isLocation(level) ? storedList("locations") : groupList(LEVELS.get(level)));
+  const show = () => {
+    markLevel(level);
+    byId("level-list").replaceChildren(new ListView(list, { first: MORE_ROWS }).element);
   };
+  return { section: "level", nav: isLocation(level) ? "locations" : "forecast", title: `Forecast by ${level}`, show };
 }
-byId("level").onchange = showLevel;
-byId("group").onchange = showGroup;
-byId("span").onchange = drawForecast;
-showLevel();
+
+async function groupView(level, name) {
+  if (!hasGroup(level, name)) return missingView(`This report has no view of ${level} “${name}”.`);
+  const lines = await groupLines(LEVELS.get(level).rows.get(name));
+  const title = `${capital(level)} ${orBlank(name)}`;
+  if (isLocation(level)) return locationView(name, title, lines);
+  const skus = SKUS.filter((sku) => labelOf(sku, level) === name);
+  const isPartial = SKUS.length < SERIES.count;
+  const members = skuList("Its SKUs", skus, {
+    note: isPartial ? "Only the SKUs that this page holds are listed. The figures above count them all." : "",
+    empty: "This page holds none of its SKUs. forecast.csv has them all.",
+  });
+  const hasOrder = level === "supplier" && "purchase-orders" in DATA.lists;
+  const style = level === "colourway" && skus.length ? labelOf(skus[0], SERIES.named.style) : undefined;
+  return seriesView({
+    title, level, lines,
+    said: { Sales: expectation(lines), Stock: stockOfGroup(lines) },
+    links: hasOrder ? [link("Its purchase order", addressOf("purchase-orders", { supplier: name }))] : [],
+    style: level === SERIES.named.style ? name : style,
+    lists: [() => new ListView(members)],
+  });
+}
+
+async function locationView(name, title, lines) {
+  const [places, placed] = await Promise.all(["locations", "placed"].map(storedList));
+  const [row] = narrowed(places, places.rows, { location: name });
+  const [onHand, sends, receives] = ["on_hand", "sends", "receives"].map((key) => row[placeOf(places, key)]);
+  const said = { Sales: expectation(lines), Stock: onHand === undefined ? [] : [`${amount(onHand)} on hand.`] };
+  const lists = [() => new ListView(placed, { fixed: { location: name } })];
+  if ("transfers" in DATA.lists) {
+    const moves = await storedList("transfers");
+    said.Stock.push(`This week it sends ${amount(sends)} and receives ${amount(receives)}.`);
+    const side = (title, end, prefix) => () =>
+      new ListView({ ...moves, split: end === "from" ? moves.split : null }, { title, note: "", fixed: { [end]: name }, prefix });
+    lists.unshift(side(`To send from ${name}`, "from", "send."), side(`To receive at ${name}`, "to", "receive."));
+  }
+  return seriesView({ title, level: "location", lines, said, lists });
+}
+
+async function skuView(id) {
+  const sku = SKU_BY_ID.get(id);
+  if (!sku) return missingView(`This report has no view of SKU “${id}”.`);
+  const [lines, story, placed] = await Promise.all([skuLines(sku), skuStory(sku), DATA.lists.placed && storedList("placed")]);
+  const links = SERIES.labels.map((level, at) => [level, sku.labels[at]]).filter(([, name]) => name).map(([level, name]) =>
+    element("span", [`${capital(level)} `, hasGroup(level, name) ? link(name, groupAddress(level, name)) : name]));
+  const columns = placed?.columns.map((column) => ({ ...column, shown: !["sku", "trait"].includes(column.kind), facet: false }));
+  return seriesView({
+    title: `SKU ${id}`, lines, story, links,
+    said: { Stock: story.stock, Order: story.order, Sales: [expectation(lines).join(" "), ...story.why] },
+    style: labelOf(sku, SERIES.named.style),
+    lists: placed ? [() => new ListView({ ...placed, columns }, { title: "By location", fixed: { sku: id } })] : [],
+  });
+}

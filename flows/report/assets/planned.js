@@ -1,8 +1,7 @@
-// What the planner's files add to the page: the lists of actions, and stock, events, overrides and sizes by the chart.
+// What the planner's files add to a view: stock, events, overrides and sizes.
 
 const PLANNED = SERIES.planned;
-const FIRST_ACTIONS = 5, MORE_ACTIONS = 25;
-const share = (value) => (value === null ? "–" : `${Math.round(100 * value)}%`);
+const share = (value) => (value === null ? MISSING : `${Math.round(100 * value)}%`);
 
 // The events of the SKUs on show that reach into the weeks on show.
 const eventsOf = (lines, from) => PLANNED.events.filter((event, at) => lines.events[at] > 0 && event.to >= from);
@@ -24,15 +23,24 @@ function listPlanned(lines, events) {
   );
 }
 
-function drawStock({ lines, sku }) {
-  byId("stock").hidden = !lines.stock?.some(Number.isFinite);
-  if (byId("stock").hidden) return;
-  byId("order").textContent = sku?.order ?? "Summed over the SKUs in the stock file.";
-  const weeks = [SERIES.weeks.sold.at(-1), ...SERIES.weeks.forecast];
-  const ordered = lines.stockWithOrder.some((units, at) => units !== lines.stock[at]);
+const hasStock = (lines) => Boolean(lines.stock?.some(Number.isFinite));
+
+// A SKU's chart marks the weeks in which orders arrive, and that in which it sells out.
+function drawStock(lines, story) {
+  const weeks = [WEEKS.sold.at(-1), ...WEEKS.forecast];
+  const isOrdered = sum(lines.ordered) > 0;
+  const marks = (name, units, stock, color) =>
+    line(name, WEEKS.forecast, story ? units.map((each, at) => (each > 0 ? stock[at + 1] : NaN)) : [], color, {
+      mode: "markers", symbol: "triangle-up", size: 13, text: units.map(amount), cliponaxis: false,
+    });
   const traces = [
-    line("With this order", weeks, ordered ? lines.stockWithOrder : [], GREEN, { width: 3 }),
+    line("With this order", weeks, isOrdered ? lines.stockWithOrder : [], GREEN, { width: 3 }),
     line("With no new order", weeks, lines.stock, INK, { dash: "dash" }),
+    marks("Open order arrives", lines.arriving, lines.stock, BLUE),
+    marks("This order arrives", lines.ordered, lines.stockWithOrder, GREEN),
+    line("Sells out", [story?.sellsOut], story?.sellsOut ? [0] : [], ORANGE, {
+      mode: "markers", symbol: "x", size: 13, cliponaxis: false, hovertemplate: "Sells out<extra></extra>",
+    }),
   ];
   const yaxis = axis("Units at the week's end", { rangemode: "tozero", separatethousands: true, minexponent: 6 });
   return draw("stock-chart", traces, { xaxis: weekAxis("Week", weeks), yaxis });
@@ -42,30 +50,13 @@ function showSizes(style) {
   const curve = PLANNED.sizeCurves.find((each) => each.style === style);
   byId("sizes").hidden = !curve;
   if (!curve) return;
-  const whole = curve.units.reduce((total, units) => total + units, 0);
+  const whole = sum(curve.units);
   const bars = curve.units.map((units) => {
     const bar = element("div", share(whole ? units / whole : null), "column");
     bar.style.setProperty("--height", `${(90 * units) / Math.max(...curve.units) || 0}px`);
     return bar;
   });
-  const rows = curve.colors.map(([color, shares]) => [color || "(blank)", ...shares.map(share)]);
-  byId("sizes").querySelector("h4").textContent = `Size curve of style ${style || "(blank)"}`;
+  const rows = curve.colors.map(([color, shares]) => [orBlank(color), ...shares.map(share)]);
+  byId("sizes").querySelector("h3").textContent = `Size curve of style ${orBlank(style)}`;
   fillTable(byId("sizes").querySelector("table"), ["Size", ...curve.sizes], [["All colours", ...bars], ...rows]);
 }
-
-function showAction(chosen, most = FIRST_ACTIONS) {
-  for (const tab of document.querySelectorAll("#actions [role=tab]")) {
-    tab.setAttribute("aria-selected", tab === chosen);
-    byId(tab.getAttribute("aria-controls")).hidden = tab !== chosen;
-  }
-  const panel = byId(chosen.getAttribute("aria-controls"));
-  const rows = [...panel.querySelectorAll("tbody tr")];
-  rows.forEach((row, at) => (row.hidden = at >= most));
-  const more = panel.querySelector(".more");
-  if (more) Object.assign(more, { hidden: rows.length <= most, onclick: () => showAction(chosen, most + MORE_ACTIONS) });
-}
-
-document.querySelectorAll("#actions [role=tab]").forEach((tab, at) => {
-  tab.onclick = () => showAction(tab);
-  if (at === 0) showAction(tab);
-});

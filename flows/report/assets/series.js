@@ -1,38 +1,80 @@
-// The packed lines that series.py writes: deflated rows of float32, in batches.
+// The SKUs and groups that series.py packs, and their weekly lines.
 
 const SERIES = DATA.series;
+const WEEKS = SERIES.weeks;
 const SKUS = SERIES.batches.flatMap((batch) =>
-  batch.skus.map(([id, method, order, ...values], row) => ({
-    id, method, order, values, batch, row, words: [id, ...values].join(" ").toLowerCase(),
-  })),
+  batch.skus.map(([id, expected, onHand, order, ...labels], row) => ({ id, expected, onHand, order, labels, batch, row })),
 );
+const SKU_BY_ID = new Map(SKUS.map((sku) => [sku.id, sku]));
+const labelOf = (sku, level) => sku.labels[SERIES.labels.indexOf(level)];
 
-async function unpack(packed) {
-  const bytes = Uint8Array.from(atob(packed), (letter) => letter.charCodeAt(0));
-  const stream = new Blob([bytes]).stream().pipeThrough(new DecompressionStream("deflate"));
-  return new Float32Array(await new Response(stream).arrayBuffer());
-}
+// By its name, each level's groups and their rows among the packed lines. The total has row 0.
+const LEVELS = new Map();
+SERIES.levels.reduce((start, { name, groups, count }) => {
+  LEVELS.set(name, { name, count, rows: new Map(groups.map((group, at) => [group, start + at])) });
+  return start + groups.length;
+}, 1);
+const hasGroup = (level, name) => Boolean(LEVELS.get(level)?.rows.has(name));
 
 function linesAt(numbers, row) {
-  let at = row * SERIES.layout.reduce((sum, [, points]) => sum + points, 0);
+  let at = row * sum(SERIES.layout.map(([, points]) => points));
   return Object.fromEntries(SERIES.layout.map(([name, points]) => [name, [...numbers.subarray(at, (at += points))]]));
 }
 
-const GROUP_NUMBERS = unpack(SERIES.groups);
-const groupLines = async (row) => linesAt(await GROUP_NUMBERS, row);
-const skuLines = async (sku) => linesAt(await (sku.batch.numbers ??= unpack(sku.batch.lines)), sku.row);
+const groupNumbers = () => (SERIES.numbers ??= unpackNumbers(SERIES.groups));
+const groupLines = async (row) => linesAt(await groupNumbers(), row);
+const skuLines = async ({ batch, row }) => linesAt(await (batch.numbers ??= unpackNumbers(batch.lines)), row);
+const skuStory = async ({ batch, row }) => (await (batch.told ??= unpackJson(batch.stories)))[row];
 
-// SKUs with every word of the query. The very id comes first, then ids that start with it.
-function findSkus(query) {
-  const lower = query.trim().toLowerCase();
-  const words = lower.split(/\s+/);
-  const rank = (sku) => {
-    const id = sku.id.toLowerCase();
-    const whole = () => words.every((word) => sku.words.split(/[\s_/-]+/).includes(word));
-    return [sku.id === query, id === lower, id.startsWith(lower), whole(), true].indexOf(true);
+// A list that is made in the browser. A column that has no value is left out.
+function localList(title, columns, rows, more = {}) {
+  const known = (value) => (value === undefined || Number.isNaN(value) ? null : value);
+  const kept = columns.map((_, at) => at).filter((at) => rows.some((row) => known(row[at]) !== null));
+  return {
+    title, note: "", empty: "", ...more,
+    columns: kept.map((at) => ({ shown: true, ...columns[at] })),
+    rows: rows.map((row) => kept.map((at) => known(row[at]))),
   };
-  return SKUS.filter((sku) => words.every((word) => sku.words.includes(word)))
-    .map((sku) => [rank(sku), sku])
-    .sort((a, b) => a[0] - b[0])
-    .map(([, sku]) => sku);
+}
+
+// By style and colour, and then from the smallest size.
+function skuList(title, skus, more) {
+  const traits = SERIES.main.map((name, at) => ({
+    key: `attribute${at}`, title: name, kind: "trait", are_sizes: name === SERIES.named.size,
+  }));
+  const columns = [
+    { key: "sku", title: "SKU", kind: "sku" },
+    ...traits,
+    { key: "forecast", title: "Expected sales", kind: "units", adds: true, lead: true },
+    { key: "on_hand", title: "On hand", kind: "units", adds: true },
+    { key: "order", title: "Order", kind: "units", adds: true },
+  ];
+  const rowOf = (sku) => [sku.id, ...SERIES.main.map((name) => labelOf(sku, name)), sku.expected, sku.onHand, sku.order];
+  const list = localList(title, columns, skus.map(rowOf), more);
+  const keys = [...traits].sort((a, b) => a.are_sizes - b.are_sizes).map(({ key }) => key);
+  list.rows = [...keys, "sku"].reduceRight((rows, key) => sorted(list, rows, key), list.rows);
+  return list;
+}
+
+async function groupList({ name, count, rows }) {
+  const numbers = await groupNumbers();
+  const whole = sum(linesAt(numbers, 0).forecast);
+  const columns = [
+    { key: "name", title: name, kind: "text", level: name, are_sizes: name === SERIES.named.size },
+    { key: "forecast", title: "Expected sales", kind: "units", adds: true, lead: true },
+    { key: "share", title: "Share", kind: "percent" },
+    { key: "p10", title: "Low", kind: "units" },
+    { key: "p90", title: "High", kind: "units" },
+    { key: "year", title: "On last year", kind: "change" },
+    { key: "previous", title: "On the previous forecast", kind: "change" },
+    { key: "on_hand", title: "On hand", kind: "units", adds: true },
+    { key: "order", title: "Order", kind: "units", adds: true },
+  ];
+  const values = [...rows].map(([group, row]) => {
+    const { forecast, range, onLastYear, onPrevious, stock, ordered } = linesAt(numbers, row);
+    const changes = [change(onLastYear), change(onPrevious)];
+    return [group, sum(forecast), (100 * sum(forecast)) / whole, ...range, ...changes, stock?.[0], ordered && sum(ordered)];
+  });
+  const note = `Units over the next ${counted(WEEKS.forecast.length, "week")}. Low and high are the likely range.`;
+  return localList(`By ${name}`, columns, values, { note, count, file: "forecast.csv" });
 }

@@ -1,14 +1,17 @@
 """Run records made without training: the forecast is a recent average, and the scores are made up."""
 
+from dataclasses import fields, replace
 from datetime import UTC, datetime
 
 import numpy as np
 import pandas as pd
 
 from flows._results.record import RunRecord
+from forecasting.data.chain_demo import make_chain
 from forecasting.data.panel import Panel
+from forecasting.data.reading import ReadOptions, read_export
 from forecasting.models.recipe import Recipe
-from forecasting.planning import OrderTerms, read_planning
+from forecasting.planning import OrderTerms, PlanningOptions, read_planning
 from forecasting.planning.value_added import value_added
 from forecasting.selection.results import Evidence, Tuning, Verdict
 from tests.forecasting.planning.shops import Average
@@ -127,7 +130,7 @@ def make_record(panel=None, horizon=24, live_weeks=0, **changes):
         "source": "sales.csv",
         "sales": panel,
         "forecast": forecast,
-        "totals": totals_table(forecast, panel.attributes.columns),
+        "totals": changes.pop("totals") if "totals" in changes else totals_table(forecast, panel.attributes.columns),
         "tuning": Tuning({"patch_size": 12, "alpha": 0.5, "delta": 0.05}, trials),
         "evidence": make_evidence(panel, horizon) if panel.periods > 2 * horizon else no_evidence(),
         "verdict": Verdict("first", "No model was published before.", Recipe("moving-average")),
@@ -155,5 +158,64 @@ def planned_record(names=()):
     )
     tables = planning.apply(Average(24))
     later = Panel.from_array(np.hstack([panel.units, panel.units[:, -3:]]), panel.dates[0], panel.attributes)
-    published = {name: value for name, value in vars(tables).items() if name != "warnings"}
-    return make_record(panel, planning=planning, value_added=value_added(later, [tables.overridden]), **published)
+    return record_of(planning, tables, value_added=value_added(later, [tables.overridden]))
+
+
+def record_of(planning, tables, **changes):
+    """A run that published these tables."""
+    names = {field.name for field in fields(RunRecord)} & {field.name for field in fields(tables)}
+    published = {name: getattr(tables, name) for name in names - {"forecast", "location_forecast"}}
+    grid = tables.grid
+    record = make_record(planning.sales, len(grid.weeks), planning=planning, **published | changes)
+    return replace(record, forecast=grid, location_forecast=tables.location_grid)
+
+
+def shop_record(styles=("A", "B", "C", "AB"), suppliers=("Daehan Knit", "Mekong"), ids=(), **changes):
+    """Each style has four colours in five sizes. 59 SKUs need an order, and the last style ends overstocked.
+
+    SYN-NEW is like the first style, and SYN-006 has an open order.
+    """
+    keys = [styles, ["Black", "Navy", "Wine", "Sand"], ["M", "XL", "XS", "L", "S"]]
+    attributes = pd.MultiIndex.from_product(keys, names=["style", "color", "size"]).to_frame(index=False)
+    skus = pd.Index([*ids, *(f"SYN-{row:03}" for row in range(len(ids), len(attributes)))], name="sku")
+    units = np.random.default_rng(0).poisson(20 + np.arange(len(skus))[:, None], (len(skus), 70))
+    panel = Panel.from_array(units, "2023-01-02", attributes.set_axis(skus))
+    weeks = panel.future_dates(24)
+    is_last = attributes["style"] == styles[-1]
+    products = pd.DataFrame({"sku": skus, "list_price": 39.0, "cost": 9.4}).assign(
+        category=np.where(is_last, "Capris", "Leggings"),
+        supplier=np.where(attributes["style"] == styles[0], *suppliers),
+        end_date=pd.Series(weeks[12], attributes.index).where(is_last),
+    )
+    products.loc[1, "cost"] = np.nan
+    products.loc[len(skus)] = "SYN-NEW", 39.0, 9.4, "Leggings", suppliers[1], pd.NaT
+    stock = pd.DataFrame({"sku": skus, "on_hand": np.where(attributes.index < 58, 60, 9000)})
+    stock.loc[6, ["on_order", "arrives"]] = 12, f"{weeks[1]:%F}"
+    new = {"sku": "SYN-NEW", "style": "D", "color": "Teal", "size": "M", "like": styles[0], "like_percent": 80}
+    planning = read_planning(
+        panel,
+        plan=pd.DataFrame([new | {"launch_date": weeks[2]}]),
+        products=products,
+        stock=stock,
+        terms=OrderTerms(lead_time_weeks=4, review_weeks=4),
+        settings=PlanningOptions(markdown_steps=(20, 30, 50)),
+    )
+    return record_of(planning, planning.apply(Average(24)), **changes)
+
+
+def chain_record():
+    """A warehouse and two shops, whose names are not plain."""
+    chain = make_chain(styles=2, shops=2, weeks=60, rate=2)
+    chain = replace(chain, locations=np.array(["Warehouse", "007", "Bath & <b>"], dtype=object))
+    on_hand = np.tile([40, 0, 1], (len(chain.attributes), 1))
+    on_hand[::3] = [0, 200, 0]
+    options = ReadOptions(location_column="location")
+    planning = read_planning(
+        read_export(chain.sales(), options),
+        stock=chain.stock(on_hand),
+        products=pd.DataFrame({"sku": chain.attributes.index, "list_price": 49, "cost": 17}),
+        terms=OrderTerms(lead_time_weeks=4),
+        options=options,
+        settings=PlanningOptions(warehouse="Warehouse", transfer_cost=1),
+    )
+    return record_of(planning, planning.apply(Average(24)))

@@ -55,7 +55,7 @@ def test_before_anything_is_published_misses_come_from_the_backtest_and_say_so()
     backtest.loc[backtest["horizon"] > 20, "actual"] = np.nan  # weeks that are yet to be sold
     found = flags(STEADY.before(76), evidence=replace(no_evidence(), backtest=backtest))
     assert brief(found) == [("Biased", 3, 2000), ("Missed", 3, 400)]
-    assert all(flag.backtest and "backtest" in flag.detail for flag in found)
+    assert all(flag.backtest and "test forecast" in flag.detail for flag in found)
 
 
 def test_new_fallback_stopped_and_dropped_skus_are_listed():

@@ -59,11 +59,17 @@ def test_a_change_of_forecast_counts_only_the_weeks_that_both_cover():
     assert "20% more than the previous forecast" in cards(Grid(record))[0].lines[-1]
 
 
-def test_backtests_are_called_selection_scores_and_only_live_figures_accuracy():
+def test_tests_on_past_weeks_are_told_from_published_forecasts():
     _, backtest, live = cards(Grid(make_record(live_weeks=2)))
-    assert (backtest.title, backtest.figure) == ("Backtest error (selection score)", "30%")
-    assert "40% for a 13-week average" in backtest.caption
-    assert (live.title, live.figure) == ("Live error (accuracy)", "35%")
+    assert (backtest.title, backtest.figure) == ("Error in tests on past weeks", "15%")
+    assert backtest.lines[0].endswith("30% off. A plain 13-week average was 25% off on totals, and 40% on weeks.")
+    assert (live.title, live.figure) == ("Error of published forecasts", "35%")
+
+
+def test_the_error_says_how_much_of_the_forecast_is_new_and_so_untested():
+    panel = Panel.from_array(np.full((2, 80), 10))
+    forecast = forecast_table(panel, 24, [30, 10]).assign(method=np.repeat(["blend", "new: like"], 24))
+    assert cards(Grid(make_record(panel, forecast=forecast)))[1].lines[-1].endswith("They are 25% of this forecast.")
 
 
 def test_a_steady_run_needs_no_attention_and_a_poor_one_says_why():
@@ -80,7 +86,7 @@ def test_a_steady_run_needs_no_attention_and_a_poor_one_says_why():
     )
     assert notices(poor) == [
         "Like for like, the forecast is 50% less than last year's sales.",
-        "In backtests a 13-week average came closer to each SKU's total.",
+        "In tests on past weeks, a 13-week average came closer to each SKU's total.",
         "Published forecasts have run 12% too low overall.",
         "Sales fell outside the likely range 40% of the time.",
         "1 warning about the data or the run.",

@@ -2,10 +2,20 @@ import io
 from datetime import datetime
 
 import openpyxl
+import pandas as pd
 import pytest
 
 from flows.report import render_workbook, workbook
-from tests.flows.report.records import LOOKALIKES, MARKUP, forecast_table, make_panel, make_record, planned_record
+from tests.flows.report.records import (
+    LOOKALIKES,
+    MARKUP,
+    chain_record,
+    forecast_table,
+    make_panel,
+    make_record,
+    planned_record,
+    shop_record,
+)
 
 
 def opened(record):
@@ -73,3 +83,27 @@ def test_orders_and_size_curves_have_sheets_in_which_names_stay_text():
     _, *curves = book["Size curves"].values
     assert curves == list(record.size_curves.itertuples(index=False, name=None))
     assert {cell.data_type for title in ("Orders", "Size curves") for cell in book[title]["A"]} == {"s"}
+
+
+def table_of(sheet):
+    header, *rows = sheet.values
+    return pd.DataFrame(rows, columns=header)
+
+
+def test_overstock_purchase_orders_money_and_markdowns_have_sheets():
+    record = shop_record()
+    book = opened(record)
+    over = record.orders.set_index("sku").query("overstock > 0")["overstock"]
+    assert table_of(book["Overstock"]).set_index("sku")["overstock"].to_dict() == over.to_dict() != {}
+    for title, table in (("Purchase orders", record.purchase_orders), ("Money", record.money)):
+        pd.testing.assert_frame_equal(table_of(book[title]), table.reset_index(drop=True), check_dtype=False)
+    assert record.purchase_orders["cost"].isna().any()  # an unknown cost is an empty cell
+    assert [each.id for each in book["Purchase orders"].row_breaks.brk] == [1 + 20]  # after the first supplier
+    assert list(table_of(book["Markdowns"])["reason"]) == list(record.markdowns["reason"])
+
+
+def test_transfers_have_a_sheet_in_which_locations_stay_text():
+    record = chain_record()
+    moves = table_of(opened(record)["Transfers"])
+    assert moves.groupby("from")["units"].sum().to_dict() == record.transfers.groupby("from")["units"].sum().to_dict()
+    assert "007" in set(moves["from"])
