@@ -97,7 +97,7 @@ def _omissions(levels: list[_Level], packed: int, skus: int) -> list[str]:
     if packed < skus:
         omissions.append(
             f"To keep this page small, the search covers {packed:,} of the {skus:,} SKUs: those at the top of each "
-            "list, and the best sellers. Totals count every SKU, and forecast.csv lists them all."
+            "list, and the best sellers. Totals and lists count the others too, and forecast.csv has them all."
         )
     return omissions
 
