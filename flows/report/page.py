@@ -14,12 +14,13 @@ from flows.report._actions import exceptions, find_actions
 from flows.report._locations import Locations
 from flows.report._money import money_lists
 from flows.report._packing import to_json
-from flows.report.exceptions import find_exceptions
+from flows.report.exceptions import find_exceptions, ranked
 from flows.report.grid import Grid
 from flows.report.headline import SYNTHETIC, attention, cards
 from flows.report.series import pack_series
 
 _WITH_A_VIEW = 300  # SKUs at the top of each list, which get their lines before the best sellers do
+_OF_EACH_EXCEPTION = 50
 # In order: a file may use those before it.
 _SCRIPTS = (
     *("words", "packed", "address", "matching", "zip", "spreadsheet", "rows", "table", "list", "paper", "series"),
@@ -38,6 +39,7 @@ def render_report(record: RunRecord) -> str:
         *(locations.listings() if locations else ()),
     ]
     listed = [sku for action in actions for sku in action.listing.table.head(_WITH_A_VIEW).get("sku", ())]
+    listed += [flag.sku for flag in ranked(findings, _OF_EACH_EXCEPTION)]
     series = pack_series(grid, listed, locations)
     charts = evidence.chart_data(grid)
     data = {

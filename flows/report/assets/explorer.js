@@ -18,7 +18,10 @@ function seriesView({ title, level, lines, said, links = [], style, story, lists
     fillWeeks(lines);
     const chart = (span) => drawForecast(lines, Number(span) || Number(USUAL_SPAN), Boolean(story));
     const span = here().parameters.get("weeks") ?? USUAL_SPAN;
-    byId("span").replaceChildren("History", choice(SPANS, span, (weeks) => (remember({ weeks }), chart(weeks))));
+    byId("span").replaceChildren("History", choice("History", SPANS, span, (weeks) => {
+      remember({ weeks });
+      chart(weeks);
+    }));
     return Promise.all([chart(span), hasStock(lines) && drawStock(lines, story)]);
   };
   return { section: "series", nav: isLocation(level) ? "locations" : "forecast", title, show };
@@ -89,8 +92,8 @@ async function locationView(name, title, lines) {
   if ("transfers" in DATA.lists) {
     const moves = await storedList("transfers");
     said.Stock.push(`This week it sends ${amount(sends)} and receives ${amount(receives)}.`);
-    const side = (title, end, prefix) => () =>
-      new ListView({ ...moves, split: end === "from" ? moves.split : null }, { title, note: "", fixed: { [end]: name }, prefix });
+    const own = { ...moves, split: null, note: "", empty: "Nothing this week." };
+    const side = (title, end, prefix) => () => new ListView(own, { title, fixed: { [end]: name }, prefix });
     lists.unshift(side(`To send from ${name}`, "from", "send."), side(`To receive at ${name}`, "to", "receive."));
   }
   return seriesView({ title, level: "location", lines, said, lists });

@@ -54,7 +54,7 @@ class ListView {
       [`${column.key}`, `${titleOf(column)} ↑`],
       [`-${column.key}`, `${titleOf(column)} ↓`],
     ]);
-    this.sorter = choice([[null, "Usual order"], ...sorts], this.state.sort, (sort) => this.change({ sort }));
+    this.sorter = choice("Sort", [[null, "Usual order"], ...sorts], this.state.sort, (sort) => this.change({ sort }));
     const reasons = Object.assign(element("input"), { type: "checkbox" });
     reasons.onchange = () => this.element.classList.toggle("with-reasons", reasons.checked);
     const hasReasons = this.columns.some(({ kind }) => kind === "prose");
@@ -73,7 +73,8 @@ class ListView {
     if (value !== null && !groups.has(value)) groups.set(value, []);
     if (groups.size < 2 && value === null) return [];
     const options = [...groups].map(([name, rows]) => [name, `${orBlank(name)} (${UP_TO[0](rows.length)})`]);
-    const select = choice([[null, "All"], ...options], value, (name) => this.change({ [column.key]: name }, true));
+    const onchange = (name) => this.change({ [column.key]: name }, true);
+    const select = choice(titleOf(column), [[null, "All"], ...options], value, onchange);
     return [element("label", [titleOf(column), select])];
   }
 
@@ -120,8 +121,9 @@ class ListView {
 }
 
 // A select of [value, text] options. The values stay out of the page, so any name can be one.
-function choice(options, value, onchange) {
+function choice(label, options, value, onchange) {
   const select = element("select", options.map(([, text]) => element("option", text)));
+  select.ariaLabel = label;
   select.choose = (wanted) => (select.selectedIndex = Math.max(options.findIndex(([each]) => each === wanted), 0));
   select.choose(value);
   select.onchange = () => onchange(options[select.selectedIndex][0]);

@@ -188,7 +188,7 @@ def shop_record(styles=("A", "B", "C", "AB"), suppliers=("Daehan Knit", "Mekong"
         end_date=pd.Series(weeks[12], attributes.index).where(is_last),
     )
     products.loc[1, "cost"] = np.nan
-    products.loc[len(skus)] = "SYN-NEW", 39.0, 9.4, "Leggings", suppliers[1], pd.NaT
+    products = pd.concat([products, products[:1].assign(sku="SYN-NEW", supplier=suppliers[1])], ignore_index=True)
     stock = pd.DataFrame({"sku": skus, "on_hand": np.where(attributes.index < 58, 60, 9000)})
     stock.loc[6, ["on_order", "arrives"]] = 12, f"{weeks[1]:%F}"
     new = {"sku": "SYN-NEW", "style": "D", "color": "Teal", "size": "M", "like": styles[0], "like_percent": 80}

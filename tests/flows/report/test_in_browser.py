@@ -105,11 +105,11 @@ def test_a_list_is_sorted_filtered_and_shown_whole(open_report):
     *costs, unknown = report.column("Cost")
     assert (costs, unknown) == (sorted(costs, key=lambda cost: -float(cost.replace(",", ""))), "–")
     page.get_by_role("button", name="Size").click()
-    page.get_by_label("Filter").fill("b navy")
+    page.get_by_role("searchbox", name="Filter").fill("b navy")
     assert [(row["Style"], row["Color"], row["Size"]) for row in report.rows()] == [
         ("B", "Navy", size) for size in SIZES
     ]
-    page.get_by_label("Supplier").select_option(label="Daehan Knit (20)")
+    page.get_by_role("combobox", name="Supplier").select_option(label="Daehan Knit (20)")
     assert "No row matches." in page.inner_text("#panel")
 
 
@@ -132,7 +132,7 @@ def test_a_purchase_order_shows_its_supplier_nothing_else(open_report):
         headings = report.page.locator("h3:visible").all_inner_texts()
     assert headings == ["Purchase order to Daehan Knit", "Purchase order to Mekong"]
 
-    report.page.get_by_label("Supplier").select_option(label="Mekong (39)")
+    report.page.get_by_role("combobox", name="Supplier").select_option(label="Mekong (39)")
     own = shop().purchase_orders.query("supplier == 'Mekong'")
     with report.on_paper():
         paper = report.page.inner_text("body")
@@ -147,7 +147,7 @@ def test_a_purchase_order_shows_its_supplier_nothing_else(open_report):
 def test_a_link_back_and_reload_keep_the_view(open_report):
     report = open_report(shop())
     page = report.page
-    page.get_by_label("Filter").fill("A Navy")
+    page.get_by_role("searchbox", name="Filter").fill("A Navy")
     page.get_by_role("button", name="Size").click()
     listed = report.rows()
     assert report.follow("SYN-006") == "SKU SYN-006"
@@ -159,7 +159,11 @@ def test_a_link_back_and_reload_keep_the_view(open_report):
     page.reload()
     assert (report.shown(), report.lines()) == ("SKU SYN-006", lines)
     page.go_back()
-    assert (report.shown(), report.rows(), page.get_by_label("Filter").input_value()) == ("Order now", listed, "A Navy")
+    assert (report.shown(), report.rows(), page.get_by_role("searchbox", name="Filter").input_value()) == (
+        "Order now",
+        listed,
+        "A Navy",
+    )
     assert page.locator(":focus").inner_text() == "SYN-006"
     assert [report.go(address) for address in ("#sku?id=gone", "#group?by=constructor", "#%")] == ["Not found"] * 3
 
@@ -240,9 +244,9 @@ def test_on_a_phone_59_orders_take_a_few_screens_with_each_quantity_in_sight(ope
     assert page.locator("#panel").bounding_box()["height"] < 7 * PHONE["height"]
     edges = page.locator("#panel td.lead").evaluate_all("cells => cells.map(c => c.getBoundingClientRect().right)")
     assert len(edges) == 59 + 1 and 0 < min(edges) <= max(edges) <= PHONE["width"]
-    page.get_by_label("Sort").select_option(label="SKU ↑")
+    page.get_by_role("combobox", name="Sort").select_option(label="SKU ↑")
     assert report.column("SKU")[0] == "SYN-000"
-    page.get_by_label("Reasons").check()
+    page.get_by_role("checkbox", name="Reasons").check()
     assert page.locator("#panel td.prose").first.is_visible()
 
 
