@@ -166,9 +166,9 @@ def _markdowns(grid: Grid, markdowns: pd.DataFrame) -> Action:
     columns = (
         Column(COLOURWAY, "Colourway", level=COLOURWAY),
         _ON_HAND,
-        Column("discount_now", "Off now", "percent"),
-        Column("discount_percent", "Off next week", "percent", lead=True),
-        Column("next_step", "Then", "percent"),
+        Column("discount_now", "Discount now", "percent"),
+        Column("discount_percent", "Advised", "percent", lead=True),
+        Column("next_step", "Next step", "percent"),
         Column("next_step_week", "From", "date"),
         Column("left", "Left at the end", "units", adds=True, shown=False),
         Column("left_without", "Left with no markdown", "units", adds=True, shown=False),
@@ -178,7 +178,7 @@ def _markdowns(grid: Grid, markdowns: pd.DataFrame) -> Action:
         WHY,
     )
     note = (
-        f"Discounts off the list price, for the week of {day(grid.weeks[0])}. "
+        f"Discounts off the list price, as advised for the week of {day(grid.weeks[0])}. "
         "They change no forecast or order until you put them in the plan."
     )
     empty = "No colourway has both stock and an end date."

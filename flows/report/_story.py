@@ -22,7 +22,7 @@ def stories(grid: Grid, rows: np.ndarray) -> list[dict[str, Any]]:
     for at, order in zip(stocked, record.orders.iloc[places[stocked]].to_dict("records"), strict=True):
         found[at] |= {
             "stock": [*_supply(grid, places[at], order), *_selling_out(grid, order)],
-            "order": [_order(order), order["reason"]],
+            "order": [*_order(order), order["reason"]],
             "sellsOut": None if pd.isna(order["sells_out"]) else order["sells_out"].date().isoformat(),
         }
     for at in np.flatnonzero(places < 0):
@@ -63,7 +63,7 @@ def _selling_out(grid: Grid, order: dict[str, Any]) -> list[str]:
     return sentences
 
 
-def _order(order: dict[str, Any]) -> str:
-    if not order["order"]:
-        return "Order nothing this week."
-    return f"Order {order['order']:,} now. They arrive in the week of {day(order['arrives'])}."
+def _order(order: dict[str, Any]) -> list[str]:
+    """Where there is none, its reason says so."""
+    arrives = day(order["arrives"])
+    return [f"Order {order['order']:,} now. They arrive in the week of {arrives}."] if order["order"] else []

@@ -49,7 +49,7 @@ function draw(id, traces, layout) {
     {
       font: { family: getComputedStyle(document.body).fontFamily, size: 13, color: INK },
       margin: { l: 10, r: 12, t: 30, b: 10 },
-      legend: { orientation: "h", x: 0, y: 1.01, yanchor: "bottom", traceorder: "normal" },
+      legend: { orientation: "h", x: 0, y: 1.01, yanchor: "bottom", traceorder: "normal", font: { size: innerWidth < 500 ? 10 : 13 } },
       showlegend: true, hovermode: "x unified", dragmode: false, ...layout,
     },
     { displayModeBar: false, responsive: true, showTips: false },

@@ -87,7 +87,8 @@ class ListView {
     const left = this.rows.length - shown.length;
     const of = this.rows.length < this.all.length ? ` that match, out of ${UP_TO[0](this.all.length)}` : "";
     const showing = `Showing ${left ? `${UP_TO[0](shown.length)} of ` : ""}${counted(this.rows.length, "row")}${of}.`;
-    this.status.textContent = `${shown.length ? showing : "No row matches."} ${this.cut}`.trim();
+    const notes = [shown.length ? showing : "No row matches.", gapsInSums(list, this.columns, this.rows), this.cut];
+    this.status.textContent = notes.filter(Boolean).join(" ");
     const show = (text, rows) => button(text, () => this.showMore(rows, shown.length));
     this.more.replaceChildren(
       ...(left > MORE_ROWS ? [show("Show more", shown.length + MORE_ROWS)] : []),

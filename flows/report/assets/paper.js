@@ -13,6 +13,7 @@ function sheetOf(view, title, rows, without) {
     `Made on ${DATA.created}. ${counted(rows.length, "row")}.`,
     ...chosen.map((column) => `${titleOf(column)}: ${orBlank(view.chosen[column.key])}.`),
     view.state.filter ? `Only the rows that match “${view.state.filter}”.` : "",
+    gapsInSums(view.list, view.columns, rows),
     view.cut,
     DATA.synthetic,
   ];

@@ -21,6 +21,13 @@ function addressFor({ kind, level }, value) {
   return hasGroup(level, value) && groupAddress(level, value);
 }
 
+// What a reader of the table's last line must know.
+function gapsInSums(list, columns, rows) {
+  const hasGap = (at) => rows.length > 1 && rows.some((row) => row[at] === null);
+  const titles = columns.filter((column) => column.adds && hasGap(list.columns.indexOf(column))).map(({ title }) => title);
+  return titles.length ? `The sums leave out what is unknown under ${titles.join(" and ")}.` : "";
+}
+
 // `columns` are those to show. `summed` are the rows that the last line adds up. `head` fills a column's heading.
 function tableOf(list, columns, rows, summed, head = (cell, column) => cell.append(titleOf(column))) {
   const table = element("table");

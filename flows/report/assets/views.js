@@ -47,10 +47,13 @@ function arrive(section, start, isFirst) {
     [...section.querySelectorAll("a:not([role=tab])")].find((each) => each.hash === left.link)?.focus({ preventScroll: true });
     return scrollTo(0, left.scroll);
   }
-  if (TABS.includes(document.activeElement) && section.contains(document.activeElement)) return;
+  const isOutOfSight = () => start && start.getBoundingClientRect().top > innerHeight * 0.6;
+  if (TABS.includes(document.activeElement) && section.contains(document.activeElement)) {
+    return isOutOfSight() && document.activeElement.parentElement.scrollIntoView();
+  }
   if (isFirst && !start) return;
   scrollTo(0, 0);
-  if (start && start.getBoundingClientRect().top > innerHeight * 0.75) start.scrollIntoView();
+  if (isOutOfSight()) start.scrollIntoView();
   if (!isFirst) (start || section.querySelector("h2")).focus({ preventScroll: true });
 }
 

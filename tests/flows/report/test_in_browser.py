@@ -92,7 +92,7 @@ def test_the_first_screen_has_each_kind_of_action_and_the_first_orders(open_repo
     assert tabs.first.inner_text().split("\n") == ["Order now", f"{orders['order'].sum():,}", "units of 59 SKUs"]
     assert [each.get_attribute("href") for each in tabs.all()] == list(ACTIONS)
     assert report.column("SKU") == list(orders["sku"][:10])
-    assert "Showing 10 of 59 rows." in report.page.inner_text("#panel")
+    assert "Showing 10 of 59 rows. The sums leave out what is unknown under Cost." in report.page.inner_text("#panel")
     assert report.page.locator("#panel tbody tr").nth(4).bounding_box()["y"] < DESKTOP["height"]
 
 
@@ -233,7 +233,7 @@ def test_money_markdowns_and_overstock_show_the_published_figures(open_report):
     }
     report.go("#markdowns")
     advised = {f"{row.style} · {row.color}": f"{row.discount_percent:g}%" for row in record.markdowns.itertuples()}
-    assert {row["Colourway"]: row["Off next week"] for row in report.rows()} == advised
+    assert {row["Colourway"]: row["Advised"] for row in report.rows()} == advised
     assert report.follow("AB · Wine") == "Colourway AB · Wine"
 
 
