@@ -37,14 +37,7 @@ def as_array(data: bytes) -> np.ndarray:
 
 def pack(kind: str, state: State) -> bytes:
     arrays: dict[str, np.ndarray] = {}
-
-    def flatten(node: State, prefix: str) -> dict[str, Any]:
-        # safetensors writes an array's buffer as it lies in memory, so it must be in C order.
-        arrays.update({prefix + name: np.asarray(array, order="C") for name, array in node.arrays.items()})
-        parts = {name: flatten(part, prefix + name + _SEPARATOR) for name, part in node.parts.items()}
-        return {"values": node.values, "arrays": list(node.arrays), "parts": parts}
-
-    tree = flatten(state, "")
+    tree = _flatten(state, "", arrays)
     arrays[_VALUES] = as_array(json.dumps(tree).encode())
     header = {"format_version": FORMAT_VERSION, "kind": kind}
     return safetensors.numpy.save(arrays, metadata={"hemcast": json.dumps(header)})
@@ -65,12 +58,21 @@ def unpack(kind: str, data: bytes) -> State:
             f"{FORMAT_VERSION}. Upgrade hemcast."
         )
 
-    def rebuild(node: dict[str, Any], prefix: str) -> State:
-        parts = {name: rebuild(part, prefix + name + _SEPARATOR) for name, part in node["parts"].items()}
-        return State(node["values"], {name: arrays[prefix + name] for name in node["arrays"]}, parts)
-
     try:
         tree = header["state"] if header["format_version"] == 1 else json.loads(arrays[_VALUES].tobytes())
-        return rebuild(tree, "")
+        return _rebuild(tree, "", arrays)
     except (KeyError, ValueError) as error:
         raise HemcastError(f"This is not a whole hemcast {kind} file ({error}).") from error
+
+
+# These two are no closures: one that calls itself is a cycle, and would keep its arrays until the next collection.
+def _flatten(node: State, prefix: str, arrays: dict[str, np.ndarray]) -> dict[str, Any]:
+    # safetensors writes an array's buffer as it lies in memory, so it must be in C order.
+    arrays.update({prefix + name: np.asarray(array, order="C") for name, array in node.arrays.items()})
+    parts = {name: _flatten(part, prefix + name + _SEPARATOR, arrays) for name, part in node.parts.items()}
+    return {"values": node.values, "arrays": list(node.arrays), "parts": parts}
+
+
+def _rebuild(node: dict[str, Any], prefix: str, arrays: dict[str, np.ndarray]) -> State:
+    parts = {name: _rebuild(part, prefix + name + _SEPARATOR, arrays) for name, part in node["parts"].items()}
+    return State(node["values"], {name: arrays[prefix + name] for name in node["arrays"]}, parts)

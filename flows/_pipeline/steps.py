@@ -16,6 +16,7 @@ from flows.publishing.history import History, read_history
 from flows.publishing.upkeep import reconcile
 from flows.publishing.watch import published_alarms
 from forecasting.data.panel import Panel
+from forecasting.data.partitions import PARTITION_SIZE
 from forecasting.models.recipe import ALL, Recipe
 
 if TYPE_CHECKING:
@@ -35,6 +36,7 @@ def pull(work: Workspace) -> None:
 @step("read sales")
 def read(work: Workspace) -> Panel:
     sales = gate.read_sales(work)
+    work.is_large = len(sales.skus) > PARTITION_SIZE
     log.info("%s SKUs over %s weeks, the last of %s", f"{len(sales.skus):,}", sales.periods, sales.dates[-1].date())
     return sales
 

@@ -1,5 +1,6 @@
 """A step of the run as a Prefect task: named, timed, and tried again only where that can help."""
 
+import gc
 import logging
 import traceback
 from collections.abc import Callable, Iterator
@@ -53,7 +54,9 @@ def step(name: str, progress: int | None = None) -> Callable[[Step[Arguments, Re
             first = work.settings.retry_seconds
             delays = [first * _BACKOFF**tried for tried in range(retries)] or 0
             _task.with_options(name=name, task_run_name=name, retries=retries, retry_delay_seconds=delays)(attempt)
-            return results[-1]
+            if work.is_large:
+                gc.collect()  # the libraries' reference cycles can hold a step's arrays
+            return results.pop()
 
         return run
 

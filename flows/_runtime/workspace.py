@@ -54,6 +54,7 @@ class Workspace:
         self.progress: UUID | None = None  # of the flow run's progress bar
         self.in_flow = False  # so that a Prefect server is at hand
         self.scheduled = False  # by the weekly schedule
+        self.is_large = False  # whether the sales make several partitions
         self._watcher = watcher
         self._step = ""
         self._fits_ended = 0  # in this step

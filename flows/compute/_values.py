@@ -16,33 +16,32 @@ _PACKAGES = ("forecasting.", "flows.")
 
 def to_bytes(value: Any) -> bytes:
     arrays: dict[str, np.ndarray] = {}
+    return pack(_KIND, State({"value": _described(value, arrays)}, arrays))
 
-    def held(array: np.ndarray) -> str:
-        arrays[name := str(len(arrays))] = array
-        return name
 
-    def described(part: Any) -> list[Any]:
-        """Its kind, and then what `_rebuilt` needs."""
-        if is_dataclass(part):
-            given = {field.name: getattr(part, field.name) for field in fields(part) if field.init}
-            return ["dataclass", name_of(type(part)), described(given)]
-        if isinstance(part, pd.DataFrame):
-            return ["frame", described(part.index), described({name: part[name].to_numpy() for name in part})]
-        if isinstance(part, pd.Index):
-            return ["index", part.name, described(part.to_numpy())]
-        if isinstance(part, np.ndarray) and part.dtype.kind in "OU":
-            return ["texts", part.tolist()]
-        if isinstance(part, np.ndarray):
-            return ["array", held(part.view(np.int64) if part.dtype.kind == "M" else part), str(part.dtype)]
-        if isinstance(part, bytes):
-            return ["bytes", held(as_array(part))]
-        if isinstance(part, Mapping):
-            return ["mapping", {name: described(item) for name, item in part.items()}]
-        if isinstance(part, tuple):
-            return ["tuple", [described(item) for item in part]]
-        return ["plain", part.item() if isinstance(part, np.generic) else part]
-
-    return pack(_KIND, State({"value": described(value)}, arrays))
+def _described(part: Any, arrays: dict[str, np.ndarray]) -> list[Any]:
+    """Its kind, and then what `_rebuilt` needs. Its arrays are added to `arrays`."""
+    if is_dataclass(part):
+        given = {field.name: getattr(part, field.name) for field in fields(part) if field.init}
+        return ["dataclass", name_of(type(part)), _described(given, arrays)]
+    if isinstance(part, pd.DataFrame):
+        columns = {name: part[name].to_numpy() for name in part}
+        return ["frame", _described(part.index, arrays), _described(columns, arrays)]
+    if isinstance(part, pd.Index):
+        return ["index", part.name, _described(part.to_numpy(), arrays)]
+    if isinstance(part, np.ndarray) and part.dtype.kind in "OU":
+        return ["texts", part.tolist()]
+    if isinstance(part, np.ndarray):
+        arrays[name := str(len(arrays))] = part.view(np.int64) if part.dtype.kind == "M" else part
+        return ["array", name, str(part.dtype)]
+    if isinstance(part, bytes):
+        arrays[name := str(len(arrays))] = as_array(part)
+        return ["bytes", name]
+    if isinstance(part, Mapping):
+        return ["mapping", {name: _described(item, arrays) for name, item in part.items()}]
+    if isinstance(part, tuple):
+        return ["tuple", [_described(item, arrays) for item in part]]
+    return ["plain", part.item() if isinstance(part, np.generic) else part]
 
 
 def from_bytes(data: bytes) -> Any:

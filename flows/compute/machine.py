@@ -95,7 +95,8 @@ class ThisMachine:
         if self._as_tasks:
             from flows.compute.tasks import fit_here
 
-            fit_here(job.label, work)
+            pending = [work]  # Prefect may keep a task's parameters after it, and they must not keep the partition
+            fit_here(job.label, lambda: pending.pop()())
         else:
             work()
 

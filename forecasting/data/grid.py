@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 
 DECIMALS = 3
-_ROWS_AT_ONCE = 240_000
+_ROWS_AT_ONCE = 120_000
 _KEYS = ("week", "horizon")
 
 

@@ -1,4 +1,6 @@
+import gc
 import io
+import weakref
 
 import numpy as np
 import pandas as pd
@@ -8,6 +10,7 @@ from flows.compute import _values, open_runner
 from flows.compute.options import ComputeOptions
 from flows.publishing._csv import write_grid_csv
 from forecasting._demand import Demand
+from forecasting.archive import unpack
 from forecasting.data import grid
 from forecasting.data.grid import ForecastGrid
 
@@ -22,6 +25,17 @@ def test_dataclasses_of_arrays_and_frames_arrive_as_they_were_sent():
     pd.testing.assert_frame_equal(table.frame(), GRID.frame())
     np.testing.assert_array_equal(arrived.sample(8), demand.sample(8))
     assert rest == (None, 3, b"x")
+
+
+def test_what_was_sent_or_received_is_freed_without_the_garbage_collector():
+    sent = np.zeros(3)
+    gc.disable()
+    try:
+        arrays = [weakref.ref(sent), weakref.ref(unpack("value", _values.to_bytes(sent)).arrays["0"])]
+        del sent
+        assert [array() for array in arrays] == [None, None]
+    finally:
+        gc.enable()
 
 
 def test_only_hemcasts_own_names_are_looked_up():
