@@ -60,7 +60,7 @@ def test_a_deeper_discount_forecasts_more_units(name):
     ],
     ids=["list price by another name", "in German", "in Korean", "discount as an amount", "a rival's price"],
 )
-@pytest.mark.parametrize("name", ["gp-ensemble"])
+@pytest.mark.parametrize("name", ["gp-ensemble", "blend"])
 def test_how_prices_are_spelt_changes_no_forecast(name, columns):
     expected = fitted(name).predict(read_sales(sales(price=PRICE))).mean
     np.testing.assert_allclose(fitted(name).predict(read_sales(sales(**columns))).mean, expected, rtol=0.02)
