@@ -11,6 +11,7 @@ Errors are in percent of the units sold, and the 13-week average stands beside t
 import argparse
 import warnings
 from concurrent.futures import ProcessPoolExecutor
+from dataclasses import replace
 from pathlib import Path
 from typing import NamedTuple
 
@@ -34,6 +35,7 @@ class Cut(NamedTuple):
     task: str
     history: Panel
     actual: np.ndarray  # (sku, horizon)
+    with_plan: Panel  # the history, with the covariates that followed as its plan
 
 
 def panel_files(folder: Path) -> dict[str, Path]:
@@ -54,7 +56,9 @@ def read_cuts(folder: Path, wanted: list[str]) -> list[Cut]:
         usual = [weeks for back in (1, 2) if (weeks := sales.periods - back * horizon) >= LEAST_HISTORY]
         for origin in [int(weeks) for weeks in task["histories"].split()] or usual:
             sold = sales.take(sales.launch < origin)
-            cuts.append(Cut(str(name), sold.before(origin), sold.units[:, origin : origin + horizon]))
+            actual = sold.units[:, origin : origin + horizon]
+            planned = replace(sold, plan={column: values[:, :0] for column, values in sold.covariates.items()})
+            cuts.append(Cut(str(name), sold.before(origin), actual, planned.before(origin, horizon)))
     return cuts
 
 

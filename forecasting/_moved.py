@@ -15,8 +15,7 @@ _PACKAGES = ("forecasting.", "flows.")
 
 @cache
 def old_paths() -> dict[str, list[str]]:
-    tables = sorted(Path(__file__).parent.glob("_moved*.toml"))
-    return {old: new for table in tables for old, new in tomllib.loads(table.read_text(encoding="utf-8")).items()}
+    return tomllib.loads(Path(__file__).with_suffix(".toml").read_text(encoding="utf-8"))
 
 
 class _OldPaths(MetaPathFinder, Loader):
