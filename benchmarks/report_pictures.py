@@ -19,7 +19,7 @@ COLORS = 128
 # A picture's name, its view's address, and the elements at its top and at its bottom.
 OF_THE_DEMO = [
     ("report", "#week", "header", "#panel tbody tr:nth-child(7)"),
-    ("sku", "#sku?id=SYN-001", "#series-view h2", "#stock"),
+    ("sku", "#sku?id=SYN-003", "#series-view h2", "#stock"),
     ("size-curve", "#group?by=style&name=A", "#sizes", "#sizes"),
     ("markdowns", "#markdowns", "#panel", "#panel"),
     ("money", "#money", "#money-view", "#money-lists .list"),
