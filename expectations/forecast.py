@@ -70,8 +70,7 @@ def validate_forecast(
         )
         found = pd.DataFrame(columns=[name for name in _COLUMNS if name in present])
         return run_suites("forecast", [Suite("columns", found, [check])])
-    is_grid = isinstance(table, ForecastGrid)
-    cells = (cells_of_grid if is_grid else cells_of_table)(table, panel, horizon)  # type: ignore[arg-type]
+    cells = (cells_of_grid if isinstance(table, ForecastGrid) else cells_of_table)(table, panel, horizon)
     ratio = (thresholds or Thresholds()).max_forecast_ratio
     suites = [*_rows(cells), _skus(panel, cells), _totals(panel, cells, model_totals, ratio)]
     if orders is not None and len(orders):

@@ -24,7 +24,8 @@ def read_sales(work: Workspace) -> Panel:
     try:
         with room_for_forecast(horizon, by_location=work.settings.location_column is not None):
             reading = work.intake.reading
-        check_run_fits(reading.panel, horizon, reading.source, reading.locations and reading.locations.panel)
+        by_location = None if reading.locations is None else reading.locations.panel
+        check_run_fits(reading.panel, horizon, reading.source, by_location)
         sales = work.intake.sales
     except DataError as error:
         from expectations import unreadable

@@ -151,7 +151,7 @@ def write(work: Workspace, draft: Draft) -> Pointer:
     assert model is not None
     checksums: dict[str, str] = {}
     for name, write_to in file_writers(record, draft.validations, draft.movement, work.runner.map).items():
-        with tempfile.SpooledTemporaryFile(MOST_BYTES_HELD, dir=work.home.scratch) as file:
+        with tempfile.SpooledTemporaryFile(MOST_BYTES_HELD, dir=str(work.home.scratch)) as file:
             with writing(work.home.scratch):
                 write_to(file)
             checksums[name] = work.destination.write_run_file(work.run_id, name, file)

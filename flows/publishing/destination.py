@@ -43,7 +43,7 @@ def checksum(data: bytes) -> str:
 
 def _checksum_of_file(file: IO[bytes]) -> str:
     file.seek(0)
-    return hashlib.file_digest(file, "sha256").hexdigest()  # type: ignore[arg-type]
+    return hashlib.file_digest(file, "sha256").hexdigest()  # type: ignore[call-overload]
 
 
 class Destination:
