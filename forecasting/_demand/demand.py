@@ -10,6 +10,7 @@ from __future__ import annotations
 import zlib
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -167,7 +168,7 @@ class Demand:
         """Each SKU's demand starts so many periods later, with none before."""
         source = np.arange(self.horizon) - np.asarray(periods)[:, None]
         steps = source.clip(0, self.horizon - 1)
-        moved = {name: np.take_along_axis(getattr(self, name), steps, axis=1) for name in _CELL_FIELDS}
+        moved: dict[str, Any] = {name: np.take_along_axis(getattr(self, name), steps, axis=1) for name in _CELL_FIELDS}
         return replace(self, **moved).scale(source >= 0)
 
     def quantiles(self, levels: Sequence[float] = LEVELS) -> np.ndarray:
@@ -235,7 +236,7 @@ class Demand:
     def _blocks(self) -> list[slice]:
         return [slice(first, first + _SKUS_AT_ONCE) for first in range(0, len(self.mean), _SKUS_AT_ONCE)]
 
-    def _arrays(self) -> dict[str, np.ndarray]:
+    def _arrays(self) -> dict[str, Any]:
         return {name: getattr(self, name) for name in _ARRAYS}
 
 

@@ -30,7 +30,7 @@ class Ensemble:
     @property
     def needed(self) -> np.ndarray:
         """(member,) whether its forecast counts."""
-        return self.weights.any(axis=0)
+        return self.weights.sum(axis=0) > 0
 
     def demand(self, panel: Panel, members: Sequence[Forecast | None]) -> Demand:
         """`members` are in the order of the recipe's, PatchTSDD first. None is one that could not be fitted."""

@@ -36,7 +36,7 @@ def sample(panel: Panel, size: int = PARTITION_SIZE) -> Panel:
 
     It leaves out the SKUs with no history, so that adding a new product changes no fit.
     """
-    has_history = panel.observed.any(axis=1)
+    has_history = np.asarray(panel.observed.any(axis=1))
     if has_history.any() and not has_history.all():
         panel = panel.take(has_history)
     found = partitions(panel, size)

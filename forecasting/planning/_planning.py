@@ -60,7 +60,7 @@ class Planning(Inputs):
         bought = None if self.stock is None else buy(self, demand)
         located = locate(self, demand, map_parts)
         return Tables(
-            forecast=grid,  # type: ignore[arg-type]
+            forecast=grid,
             totals=totals_table(self.sales, demand),
             sku_totals=sku_totals_table(self.sales, demand),
             size_curves=size_curves(self.sales, demand.mean.sum(axis=1)),
@@ -72,7 +72,7 @@ class Planning(Inputs):
             money=money_table(self, demand, bought),
             markdowns=markdown_table(self, demand),
             transfers=located.transfers,
-            location_forecast=located.location_forecast,  # type: ignore[arg-type]
+            location_forecast=located.location_forecast,
             explanations=adjusted.explanations,
             event_lifts=adjusted.event_lifts,
             model_totals=forecast.mean.sum(axis=0),

@@ -206,7 +206,7 @@ def _backtest(
     notes = []
     skus = int(panel.observed.any(axis=1).sum())
     panel = sample(panel)
-    if len(panel.skus) < skus:
+    if len(panel.skus) < skus and not options.is_instant:
         notes.append(f"The models were tuned, backtested and fitted on a sample: {len(panel.skus):,} of {skus:,} SKUs.")
     wanted = options.budget.origins
     origins = choose_origins(panel, options.horizon, wanted)

@@ -63,11 +63,8 @@ class Combiner:
 
     @property
     def needed(self) -> np.ndarray:
-        return self.weights.any(axis=0) | [number in (self.seasonal, self.processes) for number in range(self.size)]
-
-    @property
-    def size(self) -> int:
-        return self.weights.shape[1]
+        has_role = [number in (self.seasonal, self.processes) for number in range(self.weights.shape[1])]
+        return (self.weights.sum(axis=0) > 0) | np.array(has_role)
 
     def demand(self, panel: Panel, members: Sequence[Forecast | None]) -> Demand:
         """For planning: the distribution that has this combiner's expected units, and comes nearest to its band."""
