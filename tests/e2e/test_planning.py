@@ -64,7 +64,7 @@ def test_a_closure_a_launch_and_an_end_reach_the_forecast(weeks):
     ordinary = sales_frame(114).query("week >= @FIRST_WEEK").groupby("sku").units.sum().drop("e")
     assert forecast.loc[ordinary.index].to_numpy().sum() == pytest.approx(ordinary.sum(), rel=0.2)
     assert (forecast.loc["e"] > 0).tolist() == [True, False, False, False]
-    np.testing.assert_allclose(forecast.loc["launch"], forecast.loc["f"] * [0, 0, 0.5, 0.5], rtol=0.1)
+    np.testing.assert_allclose(forecast.loc["launch"], forecast.loc["f"] * [0, 0, 0.5, 0.5], rtol=0.01)
 
 
 def test_stock_and_overrides_publish_anew_and_train_nothing(weeks):

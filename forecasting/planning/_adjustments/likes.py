@@ -14,6 +14,7 @@ import numpy as np
 from forecasting._demand import Demand
 from forecasting._ensemble.cold_start import SHARED_BY_STYLE, launched, postponed
 from forecasting._features.launch_curves import Launches
+from forecasting._features.price_response import PriceResponse
 from forecasting._features.size_curves import group_sums, split
 from forecasting.data.calendar import NO_DAY
 from forecasting.data.panel import Panel
@@ -70,12 +71,17 @@ def with_lent_history(inputs: Inputs, panel: Panel) -> Panel:
     return panel
 
 
+def _lives(inputs: Inputs, lenders: Panel, likes: np.ndarray) -> np.ndarray:
+    """(like, period) whether it was still on sale. The zeros after a withdrawal are not demand."""
+    end = inputs.life_cycles.end[likes, None]
+    has_ended = (end != NO_DAY) & (np.arange(lenders.periods) > inputs.timeline.sold + inputs.timeline.step(end))
+    return ~has_ended & ~sudden_silence(lenders)
+
+
 def _lend(inputs: Inputs, panel: Panel, rows: np.ndarray, likes: np.ndarray, share: np.ndarray) -> Panel:
     lenders = panel.take(likes)
     periods = np.arange(panel.periods)
-    end = inputs.life_cycles.end[likes, None]
-    has_ended = (end != NO_DAY) & (periods > inputs.timeline.sold + inputs.timeline.step(end))
-    lives = ~has_ended & ~sudden_silence(lenders)  # the zeros after a withdrawal are not demand
+    lives = _lives(inputs, lenders, likes)
 
     # Where both sell side by side, their ratio corrects the planner's percentage. A hand-over says nothing about it.
     together = panel.usable[rows] & lenders.usable & lives[:, -1:]
@@ -113,7 +119,8 @@ def follow_likes(inputs: Inputs, demand: Demand) -> Change:
     is_new = panel.launch[rows] == panel.periods
 
     lent = rows[is_new & ~by_age]
-    scaled = demand.take(lent).scale(share[is_new & ~by_age, None]).widen(_LEVEL_ERROR, by_style=SHARED_BY_STYLE)
+    mean = _as_its_like(inputs, panel, demand, lent, like[is_new & ~by_age]) * share[is_new & ~by_age, None]
+    scaled = demand.take(lent).with_mean(mean).widen(_LEVEL_ERROR, by_style=SHARED_BY_STYLE)
     demand = demand.with_rows(lent, scaled).labelled(lent, NEW)
     if by_age.any():
         aged = rows[by_age]
@@ -129,6 +136,15 @@ def follow_likes(inputs: Inputs, demand: Demand) -> Change:
         mean[sized] = split(mean[sized], weights[:, None], launches.colorway[sized])
         demand = demand.with_mean(mean)
     return Change(demand, {row: cycles.describe_like(row, panel) for row in rows})
+
+
+def _as_its_like(inputs: Inputs, panel: Panel, demand: Demand, rows: np.ndarray, likes: np.ndarray) -> np.ndarray:
+    """(row, horizon) the like's forecast at this SKU's prices. A withdrawn like has none, and its history is used."""
+    mean = demand.mean[likes]
+    if panel.plan and len(rows):
+        lifts = PriceResponse.of(with_lent_history(inputs, panel), demand.horizon).ahead
+        mean = mean * lifts[rows] / lifts[likes]
+    return np.where(_lives(inputs, panel.take(likes), likes)[:, -1:], mean, demand.mean[rows])
 
 
 def start_at_launch(inputs: Inputs, demand: Demand) -> Change:

@@ -79,8 +79,8 @@ def _odd_cells(
         launched = sales.records.layout == "long" or np.logical_or.accumulate(numbered[rows], axis=1)
         returns.append(offset + np.flatnonzero(net[rows] < 0))
         blanks.append(offset + np.flatnonzero(blank[rows] & launched))
-        zeros += np.count_nonzero(numbered[rows] & (net[rows] == 0))
-    return _remarked(returns, net.shape[1], sales), _remarked(blanks, net.shape[1], sales), int(zeros)
+        zeros += int(np.count_nonzero(numbered[rows] & (net[rows] == 0)))
+    return _remarked(returns, net.shape[1], sales), _remarked(blanks, net.shape[1], sales), zeros
 
 
 def _remarked(cells: list[np.ndarray], periods: int, sales: Identified) -> Remarked:
