@@ -35,7 +35,7 @@ def make_run(skus: int, weeks: int) -> RunRecord:
     suppliers = [f"Mill {row % SUPPLIERS}" for row in range(skus)]
     products = pd.DataFrame({"sku": sales.skus, "list_price": 39, "cost": 9.4, "supplier": suppliers})
     planning = read_planning(sales, stock=stock, products=products, terms=OrderTerms(lead_time_weeks=6, review_weeks=4))
-    return record_of(planning, planning.apply(Average(24)), live_weeks=13)
+    return record_of(planning, planning.apply(Average(24)), live_weeks=13)  # type: ignore[arg-type]
 
 
 def in_browser(path: Path) -> tuple[int, float, float]:

@@ -47,7 +47,7 @@ class Levels:
         others = groups.index[(groups > 1) & (groups < len(self.labels))]
         names = dict.fromkeys([*usual, SUPPLIER, *published, *others])
         prices = self.record.sales.roles.columns.values()  # one that never changes within a SKU is an attribute
-        return [name for name in names if name in self.labels and name not in prices]
+        return [name for name in names if name is not None and name in self.labels and name not in prices]
 
     @cached_property
     def main(self) -> list[str]:

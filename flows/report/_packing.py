@@ -37,7 +37,9 @@ def cells(column: pd.Series) -> list[Any]:
         values = column.to_numpy(dtype=float).round(4)
     else:
         values = column.to_numpy()
-    return np.where(column.isna(), None, values.astype(object)).tolist()  # type: ignore[call-overload]
+    values = values.astype(object)
+    values[column.isna().to_numpy()] = None
+    return values.tolist()
 
 
 def _deflated(data: bytes) -> str:

@@ -14,7 +14,7 @@ _LEAST_LOSS = 0.5  # units
 def stories(grid: Grid, rows: np.ndarray) -> list[dict[str, Any]]:
     """For each of these rows of the sales: sentences on `stock`, `order` and `why`, and the weeks to mark."""
     record = grid.record
-    found = [{"why": _why(grid, row)} for row in rows]
+    found: list[dict[str, Any]] = [{"why": _why(grid, row)} for row in rows]
     if record.orders is None:
         return found
     places = grid.stock_rows[rows]

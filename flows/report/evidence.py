@@ -96,16 +96,16 @@ def _trials(trials: pd.DataFrame) -> Rows:
 
 def _backtests(table: pd.DataFrame) -> Rows:
     """All SKUs together and the best sellers, over the cells whose sales are known."""
-    table = table if table.empty else table[table["actual"].notna()]
-    if table.empty:
+    if table.empty or not (known := table["actual"].notna()).any():
         return []
     lines = ["actual", "forecast", "patchtsdd"]
-    total = table.groupby("week")[lines].sum()
+    weeks = table["week"].where(known)  # a column at a time, since a chain's table takes a gigabyte to copy
+    total = pd.DataFrame({line: table[line].groupby(weeks).sum() for line in lines})
     # A sum that lacks the SKUs too young for PatchTSDD would look like a low forecast.
     if table["actual"][table["patchtsdd"].isna()].sum() > 0.01 * table["actual"].sum():
         total["patchtsdd"] = np.nan
-    best = table.groupby("sku", observed=True)["actual"].sum().nlargest(_BEST_SELLERS).index
-    chosen = table[table["sku"].isin(best)]
+    best = table.groupby("sku", observed=True)["actual"].sum(min_count=1).dropna().nlargest(_BEST_SELLERS).index
+    chosen = table[table["sku"].isin(best) & known]
     return [
         _weekly("All SKUs", total.reset_index(), *lines),
         *(_weekly(sku, chosen[chosen["sku"] == sku], *lines, "p10", "p90") for sku in best),

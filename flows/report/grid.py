@@ -11,6 +11,7 @@ from flows.report._levels import Levels
 from forecasting.data.grid import DECIMALS
 
 RECENT = 13  # weeks of published forecasts that are set against sales
+_ROWS_AT_ONCE = 240_000  # of a long table
 
 
 @dataclass(frozen=True, eq=False)
@@ -46,13 +47,15 @@ class Grid:
         arrays = np.full((len(columns), len(self.sales.skus), len(weeks)), np.nan)
         if table is None or table.empty:
             return arrays
-        sku_codes, skus = pd.factorize(table["sku"])
-        week_codes, dates = pd.factorize(table["week"])
-        rows = self.sales.skus.get_indexer(skus)[sku_codes]
-        steps = weeks.get_indexer(pd.to_datetime(dates))[week_codes]
-        inside = (rows >= 0) & (steps >= 0)
-        for array, column in zip(arrays, columns, strict=True):
-            array[rows[inside], steps[inside]] = table[column].to_numpy(dtype=float, na_value=np.nan)[inside]
+        for first in range(0, len(table), _ROWS_AT_ONCE):
+            part = table.iloc[first : first + _ROWS_AT_ONCE]
+            sku_codes, skus = pd.factorize(part["sku"])
+            week_codes, dates = pd.factorize(part["week"])
+            rows = self.sales.skus.get_indexer(skus)[sku_codes]
+            steps = weeks.get_indexer(pd.to_datetime(dates))[week_codes]
+            inside = (rows >= 0) & (steps >= 0)
+            for array, column in zip(arrays, columns, strict=True):
+                array[rows[inside], steps[inside]] = part[column].to_numpy(dtype=float, na_value=np.nan)[inside]
         return arrays
 
     @cached_property
@@ -93,9 +96,10 @@ class Grid:
     def last_year(self) -> np.ndarray:
         """Sales a year before each forecast week: 0 before a SKU's first row, NaN where they are unknown."""
         observed = self.sales.observed
-        listed = np.logical_or.accumulate(observed, axis=1)
-        counted = observed | (~listed & observed.any(axis=0))
-        return np.where(self._year_ago(counted), self._year_ago(self.sales.units), np.nan).astype(float)
+        first_row = np.where(observed.any(axis=1), observed.argmax(axis=1), self.sales.periods)
+        is_unlisted = self._year_ago(np.arange(self.sales.periods)[None]) < first_row[:, None]
+        counted = self._year_ago(observed) | (is_unlisted & self._year_ago(observed.any(axis=0)[None]))
+        return np.where(counted, self._year_ago(self.sales.units), np.nan).astype(float)
 
     @cached_property
     def on_sale_last_year(self) -> np.ndarray:
@@ -113,7 +117,7 @@ class Grid:
     def _year_ago(self, history: np.ndarray) -> np.ndarray:
         periods = self.sales.periods + np.arange(len(self.weeks)) - self.sales.frequency.year
         inside = (periods >= 0) & (periods < self.sales.periods)
-        values = np.zeros(self.forecast.shape, dtype=history.dtype)
+        values = np.zeros((len(history), len(self.weeks)), dtype=history.dtype)
         values[:, inside] = history[:, periods[inside]]
         return values
 
@@ -122,7 +126,8 @@ class Grid:
         weeks = weeks[weeks.isin(self.sales.dates)]  # the newest backtest reaches past the end of the sales
         forecast, actual = self.spread(table, weeks, "forecast", "actual")
         unknown = np.isnan(forecast) | np.isnan(actual)
-        return Past(weeks, np.where(unknown, np.nan, forecast), np.where(unknown, np.nan, actual))
+        forecast[unknown] = actual[unknown] = np.nan
+        return Past(weeks, forecast, actual)
 
 
 def weeks_of(table: pd.DataFrame) -> pd.DatetimeIndex:

@@ -1,15 +1,26 @@
+import json
 import re
 from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
+import pandas as pd
 
 import forecasting
-from flows.report import render_report, series, summary_markdown
+from flows.report import render_report, render_workbook, series, summary_markdown
 from flows.report.grid import Grid
 from flows.report.wording import method_in_words
 from forecasting.data.panel import Panel
-from tests.flows.report.records import MARKUP, forecast_table, make_panel, make_record, no_evidence, planned_record
+from tests.flows.report.records import (
+    MARKUP,
+    chain_record,
+    forecast_table,
+    make_panel,
+    make_record,
+    no_evidence,
+    planned_record,
+    shop_record,
+)
 
 
 def test_5000_skus_fit_in_15_mb_even_if_nothing_compresses():
@@ -62,3 +73,17 @@ def test_every_method_has_plain_words_and_a_row_in_the_manual():
     manual = (root.parent / "docs" / "forecasts.md").read_text(encoding="utf-8")
     assert methods
     assert [method for method in methods if method in method_in_words(method) or f"`{method}`" not in manual] == []
+
+
+def test_tables_with_nothing_to_advise_give_empty_lists_and_sheets():
+    shop, chain = shop_record(), chain_record()
+    nothing = {
+        "orders": shop.orders.assign(order=0, overstock=0, sells_out=pd.NaT),
+        "purchase_orders": shop.purchase_orders[:0],
+        "markdowns": shop.markdowns[:0],
+    }
+    for record in (replace(shop, **nothing), replace(chain, transfers=chain.transfers[:0])):
+        lists = json.loads(re.search('"application/json">(.*?)</script>', render_report(record))[1])["lists"]
+        emptied = ["transfers"] if record.markdowns is None else ["orders", "selling-out", "overstock", "markdowns"]
+        assert {lists[key]["count"] for key in emptied} == {0}
+        assert render_workbook(record).startswith(b"PK")
