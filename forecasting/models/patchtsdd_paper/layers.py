@@ -65,7 +65,10 @@ class Embedding(nn.Module):
         self.values = nn.Linear(3, width, bias=False)  # the convolution, as a product: far quicker at this size
         self.stamps = nn.Linear(2, width, bias=False) if time_stamps else None
 
-    def forward(self, windows: Tensor, stamps: Tensor) -> tuple[Tensor, Tensor]:
+    def forward(self, windows: Tensor, stamps: Tensor) -> Tensor:
+        return nn.functional.linear(*self.factors(windows, stamps))
+
+    def factors(self, windows: Tensor, stamps: Tensor) -> tuple[Tensor, Tensor]:
         """(batch, period, input) and the (width, input) map that embeds it, which `Patches` applies with its own."""
         values = torch.stack([windows.roll(1, 1), windows, windows.roll(-1, 1)], dim=2)
         if self.stamps is None:
@@ -142,4 +145,4 @@ class Network(nn.Module):
         return self._forecast((windows - mean) / deviation, stamps) * deviation + mean
 
     def _forecast(self, windows: Tensor, stamps: Tensor) -> Tensor:
-        return self.head(self.encoder(self.patches(*self.embedding(windows, stamps))).flatten(1))
+        return self.head(self.encoder(self.patches(*self.embedding.factors(windows, stamps))).flatten(1))
