@@ -5,8 +5,8 @@ from scipy.signal import lfilter
 
 YEAR = 52.18  # weeks
 _EVENTFULNESS = (0.2, 1.1)
-_CALM_SHOPS = 0.23
-_EVENTFULNESS_WHEN_CALM = 1.5
+_CALM_SHOPS = 0.26
+_EVENTFULNESS_WHEN_CALM = 1.7
 
 
 class Draws:

@@ -42,7 +42,7 @@ def drift(draws: Draws, assortment: Assortment) -> np.ndarray:
     effect += draws.sometimes(0.3 * lasting * (not draws.calm), 0.08, 0.8) * draws.week / YEAR  # a young shop grows
     effect += draws.random.normal(0.02, 0.04) * draws.week / YEAR
     for tier, probability in ((assortment.whole, 0.28), (assortment.style, 0.45), (assortment.each, 0.25)):
-        if per_year := draws.event_rate(probability * lasting, 0.3 if count(tier) == 1 else 0.08, 0.7):
+        if per_year := draws.event_rate(probability * lasting, 0.3 if count(tier) == 1 else 0.06, 0.6):
             effect += _steps(draws, count(tier), per_year)[tier]
     effect -= effect.mean(axis=1, keepdims=True)
     return np.exp(effect.clip(-5, 4))
@@ -52,7 +52,7 @@ def _steps(draws: Draws, rows: int, per_year: float) -> np.ndarray:
     """Stores or listings that are gained or lost for good."""
     moves = draws.random.random((rows, draws.weeks)) < per_year / YEAR
     steps = np.zeros((rows, draws.weeks))
-    sizes = draws.random.uniform(0.3, 1.5, moves.sum()) * draws.between(0.3, 0.8)
+    sizes = draws.random.uniform(0.3, 1.5, moves.sum()) * draws.between(0.45 if draws.calm else 0.3, 0.85)
     steps[moves] = sizes * draws.random.choice([1, -1], moves.sum(), p=(0.65, 0.35) if rows == 1 else None)
     if rows == 1:
         draws.turning_points += moves.nonzero()[1].tolist()

@@ -33,6 +33,7 @@ class Shop(NamedTuple):
     discount: np.ndarray  # (sku, week) the share off the regular price
     lift: np.ndarray  # (sku, week) the factor on demand from prices and promotions
     turning_points: list[int]  # the weeks in which something befell the whole shop
+    is_calm: bool  # whether its demand hardly drifts
 
 
 def simulate_shop(seed: int, weeks: int = 180) -> Panel:
@@ -97,4 +98,4 @@ def simulate(seed: int, weeks: int, with_covariates: bool = True) -> Shop:
         shown, planned = covariates(draws, prices, units)
         plan = {name: np.empty((assortment.skus, 0), np.float32) for name in planned}
         panel = replace(panel, covariates=shown, plan=plan, roles=NOT_YET_GUESSED)
-    return Shop(panel, expected, prices.discount, prices.lift, draws.turning_points)
+    return Shop(panel, expected, prices.discount, prices.lift, draws.turning_points, draws.calm)

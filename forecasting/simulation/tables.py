@@ -28,6 +28,7 @@ class Table(NamedTuple):
     lift: np.ndarray | None  # (sku, week and week ahead) an estimate of the plan's effect; None with no plan
     sold: np.ndarray  # (sku, week ahead); NaN where unknown
     expected: np.ndarray  # the same before noise
+    is_calm: bool  # whether demand hardly drifts, so that an event stands out
 
 
 def simulated_table(seed: int, horizon: int) -> Table:
@@ -58,7 +59,7 @@ def simulated_table(seed: int, horizon: int) -> Table:
 
     after = np.s_[:, origin : origin + horizon]
     known = np.where(panel.known[after], np.float32(1), np.nan)
-    return Table(history, discount, lift, panel.units[after] * known, shop.expected[after] * known)
+    return Table(history, discount, lift, panel.units[after] * known, shop.expected[after] * known, shop.is_calm)
 
 
 def _recorded_discount(discount: np.ndarray, units: np.ndarray, random: np.random.Generator) -> np.ndarray:

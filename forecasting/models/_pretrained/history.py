@@ -27,7 +27,7 @@ class Prices(NamedTuple):
     @classmethod
     def of(cls, panel: Panel, horizon: int) -> Self:
         response = PriceResponse.of(panel, horizon)
-        is_planned = response.is_planned.any(axis=1, keepdims=True)
+        is_planned = np.asarray(response.is_planned.any(axis=1))[:, None]
         if not is_planned.any():
             is_planned = np.full(is_planned.shape, bool(panel.plan))
         discount = None

@@ -14,7 +14,9 @@ from forecasting.training.series import mean
 WINDOWS_PER_SHOP = 24
 VOLUME_POWER = 0.4  # a window's weight is its scale to this power
 _LEAST_ROUGHNESS = 0.08
-_EVENT_WEIGHTS = (0.78, 1.8)  # of a window with no clear event, and of one with
+_SALIENCES = (0.25, 1.0)  # of a window with no clear event, and of one with
+_EVENT_WEIGHTS = (0.8, 1.1)
+_CALM_EVENT_WEIGHTS = (0.7, 4.5)
 
 
 class TrainingSet(NamedTuple):
@@ -56,5 +58,7 @@ def _from_shop(seed: int, horizon: int) -> TrainingSet | None:
         (each[rows] / windows.scale[:, None]).clip(max=LARGEST) for each in (table.sold, table.expected)
     )
     # A shop has few closures and new levels, which would otherwise be learnt slowly.
-    weights = window_weights(windows) * np.interp(salience(windows), (0, 1), _EVENT_WEIGHTS)
+    stands_out = table.is_calm and table.history.periods > 1.5 * YEAR
+    emphasis = np.interp(salience(windows), _SALIENCES, _CALM_EVENT_WEIGHTS if stands_out else _EVENT_WEIGHTS)
+    weights = window_weights(windows) * emphasis
     return TrainingSet(*windows[:4], windows.lift, target, expected, weights)
