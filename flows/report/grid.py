@@ -98,7 +98,7 @@ class Grid:
         observed = self.sales.observed
         first_row = np.where(observed.any(axis=1), observed.argmax(axis=1), self.sales.periods)
         is_unlisted = self._year_ago(np.arange(self.sales.periods)[None]) < first_row[:, None]
-        counted = self._year_ago(observed) | (is_unlisted & self._year_ago(observed.any(axis=0)[None]))
+        counted = self._year_ago(observed) | (is_unlisted & self._year_ago(np.atleast_2d(observed.any(axis=0))))
         return np.where(counted, self._year_ago(self.sales.units), np.nan).astype(float)
 
     @cached_property
