@@ -54,4 +54,5 @@ def _with_worth(lots: pd.DataFrame, buyer: Buyer, alone: np.ndarray) -> pd.DataF
     wanted = np.maximum(rate, _SLIGHT * np.exp(rate.clip(max=0)))
     filling = rate.clip(max=0) - _SLIGHT * cover
     rate = pd.Series(np.where(end <= alone[sku], wanted, filling)).groupby(sku).cummin().to_numpy()
-    return lots[["sku", "start", "units", "grain"]].assign(cost=cost, worth=rate * cost, rate=rate)
+    kept = {name: lots[name].to_numpy() for name in ("sku", "start", "units", "grain")}
+    return pd.DataFrame(kept | {"cost": cost, "worth": rate * cost, "rate": rate}, copy=False)

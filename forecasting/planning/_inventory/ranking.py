@@ -21,7 +21,7 @@ def buy_by_rank(lots: pd.DataFrame, limits: Limits) -> np.ndarray:
     plans = []
     for _ in range(_ATTEMPTS):
         bundles = _bundled(_bundled(_ranked(lots, limits, is_open), limits.style), limits.supplier)
-        bundles = bundles[bundles["rate"] > 0]
+        bundles = _picked(bundles, bundles["rate"].to_numpy() > 0)
         if not len(limits.amounts):
             return np.bincount(bundles["sku"], bundles["units"], len(limits.cost)).astype(np.int64)
         from forecasting.planning._inventory.spending import spend  # Numba is slow to import
@@ -44,7 +44,7 @@ def _ranked(lots: pd.DataFrame, limits: Limits, is_open: np.ndarray) -> pd.DataF
     may_fill = misses_style | (limits.supplier.reached(wanted * ~misses_style) < limits.supplier.applies)
     rows = np.flatnonzero(is_open[sku] & ((rate > 0) | may_fill[sku]))
     rows = rows[np.argsort(-rate[rows], kind="stable")]
-    return lots.take(rows).assign(bundle=np.arange(len(rows)))
+    return _picked(lots, rows, bundle=np.arange(len(rows)))
 
 
 def _bundled(ranked: pd.DataFrame, minimum: Minimum) -> pd.DataFrame:
@@ -59,7 +59,7 @@ def _bundled(ranked: pd.DataFrame, minimum: Minimum) -> pd.DataFrame:
     first_lot = np.searchsorted(bundle, bundle)
     is_tied = (_still_missing(ranked, minimum) > ROUNDING)[first_lot]
 
-    tied = ranked[is_tied].groupby(group[is_tied])
+    tied = _picked(ranked, is_tied).groupby(group[is_tied])
     bundle[is_tied] = tied["bundle"].transform("min")
     average = tied["worth"].transform("sum") / tied["cost"].transform("sum")
     rate[is_tied] = np.maximum(average, tied["rate"].transform("min"))
@@ -68,7 +68,7 @@ def _bundled(ranked: pd.DataFrame, minimum: Minimum) -> pd.DataFrame:
     order = order[can_reach[order]]
     numbers = np.cumsum(np.diff(bundle[order], prepend=-1) != 0)
     grain = np.where(is_tied, ranked["units"], ranked["grain"])
-    return ranked.assign(rate=rate, grain=grain).iloc[order].assign(bundle=numbers)
+    return _picked(ranked, order, rate=rate[order], grain=grain[order], bundle=numbers)
 
 
 def _still_missing(ranked: pd.DataFrame, minimum: Minimum) -> np.ndarray:
@@ -91,6 +91,11 @@ def _split_at_minimum(ranked: pd.DataFrame, minimum: Minimum) -> pd.DataFrame:
     parts = units[source]
     parts[np.flatnonzero(is_tail) - 1] = head
     parts[is_tail] -= head
-    split = ranked.iloc[source].reset_index(drop=True)
-    split[["cost", "worth"]] *= (parts / units[source])[:, None]
-    return split.assign(units=parts, bundle=split["bundle"] + is_tail.cumsum())
+    shares = {name: (ranked[name].to_numpy() / units)[source] * parts for name in ("cost", "worth")}
+    return _picked(ranked, source, units=parts, bundle=ranked["bundle"].to_numpy()[source] + is_tail.cumsum(), **shares)
+
+
+def _picked(lots: pd.DataFrame, rows: np.ndarray, **columns: np.ndarray) -> pd.DataFrame:
+    """These rows, with some columns replaced. A chain has millions, which `iloc` and `assign` would each copy."""
+    kept = {name: lots[name].to_numpy()[rows] for name in lots if name not in ("start", *columns)}
+    return pd.DataFrame(kept | columns, copy=False)
