@@ -75,11 +75,13 @@ def test_the_setting_depth_says_which_layers_move(depth, moved):
     assert [found[name].any() for name in ("last.weight", "weigh.weight", "layers.0.widen.weight")] == moved
 
 
-def test_retraining_learns_a_habit_that_the_shop_has_always_had():
-    units = alternating(128)
-    history = apparel(units[:, :120])
-    recipe = RECIPE.with_settings(steps=120)
-    assert error(predicted(recipe, history), units[:, 120:]) < 0.99 * error(predicted(FROZEN, history), units[:, 120:])
+def test_retraining_learns_a_miss_that_every_origin_shows():
+    past = cut_windows(apparel(sold(np.full((12, 120), 30))), 8, 120)
+    inputs = Inputs.of(past.windows, torch.device("cpu"))
+    network = Network.of(pretrained.shipped_weights())
+    before = forecast(network, inputs, Config())[:, 0].mean()
+    retrain(network, past._replace(target=1.1 * past.target), Config(steps=120), 0)
+    assert 1.03 < forecast(network, inputs, Config())[:, 0].mean() / before < 1.2
 
 
 def test_what_one_half_of_the_origins_teaches_is_dropped_if_the_other_half_contradicts_it():
