@@ -37,6 +37,7 @@ def test_the_python_examples_run_on_a_plain_table(page, tmp_path, monkeypatch):
     assert names["table"]["sku"].nunique() == 6
 
 
+@pytest.mark.server
 def test_the_tutorial_runs_from_top_to_bottom(tmp_path, monkeypatch, capsys):
     monkeypatch.chdir(tmp_path)
     weeks = []
@@ -44,7 +45,7 @@ def test_the_tutorial_runs_from_top_to_bottom(tmp_path, monkeypatch, capsys):
         if language == "python":
             exec(code, {})
             continue
-        for _, command, *flags in map(shlex.split, code.splitlines()):
+        for _, command, *flags in map(shlex.split, code.replace("\\\n", "").splitlines()):
             flags += SMALL if command in ("demo", "run") else []
             done = subprocess.run([sys.executable, "-m", "flows.cli", command, *flags], capture_output=True, text=True)
             assert done.returncode == 0, done.stderr

@@ -15,7 +15,8 @@ from forecasting.models.baselines import latest_usable
 
 # Distances at which a member keeps half of its weight, in widths of the network's band from p10 to p90
 _WEEK_DISTANCE = 0.15  # over a week's SKUs
-_STYLE_DISTANCE = 1.5  # over a style's horizon
+_STYLE_DISTANCE = 1.5  # over the horizon of a style with one SKU; that of more SKUs is less likely to be luck
+_MOST_SKUS = 9  # of a style that count as separate evidence
 _STEEPNESS = 3
 _RECENT = 13  # periods
 _LEAST_SALES = 0.3
@@ -35,7 +36,8 @@ def trust(member: Forecast, network: Forecast | None, panel: Panel) -> np.ndarra
     style = attribute_named(panel, "style")
     styles = np.arange(len(gap)) if style is None else pd.factorize(panel.attributes[style])[0]
     of_week = gap.sum(axis=0) / width.sum(axis=0)
-    of_style = (np.bincount(styles, gap.sum(axis=1)) / np.bincount(styles, width.sum(axis=1)))[styles, None]
+    of_style = np.bincount(styles, gap.sum(axis=1)) / np.bincount(styles, width.sum(axis=1))
+    of_style = (of_style * np.sqrt(np.bincount(styles).clip(max=_MOST_SKUS)))[styles, None]
     distance = np.abs(of_week / _WEEK_DISTANCE) ** _STEEPNESS + np.abs(of_style / _STYLE_DISTANCE) ** _STEEPNESS
     return _selling_share(panel)[:, None] / (1 + distance)
 

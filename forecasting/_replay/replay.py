@@ -59,6 +59,14 @@ def replay(
 
     Raises:
         HemcastError: An input cannot be used. It is raised before any training.
+
+    Example:
+        >>> dates = pd.date_range("2024-01-01", periods=40, freq="7D")
+        >>> sales = pd.DataFrame({"sku": "A", "week": dates, "units": [9, 12, 10, 11] * 10})
+        >>> products = pd.DataFrame({"sku": ["A"], "list_price": 39, "cost": 9})
+        >>> settings = {"products": products, "lead_time_weeks": 2, "effort": "instant", "progress": False}
+        >>> replay(sales, 8, cover=4, **settings)["policy"].tolist()
+        ['hemcast', '4 weeks of cover']
     """
     rules = {f"{length:g} weeks of cover": Cover(length) for length in _covers(cover)}
     if chart is not None and (Path(chart).is_dir() or not Path(chart).parent.is_dir()):

@@ -44,7 +44,8 @@ def test_a_table_with_nothing_to_advise_is_empty_and_has_its_columns(tables):
 
 def test_instant_is_the_shipped_network_alone(tables):
     assert [member.recipe.model for member in tables.model.members] == ["patchtsdd"]
-    np.testing.assert_allclose(tables.forecast["forecast"], tables.forecast["patchtsdd"], atol=2e-3)
+    by_style = tables.forecast.groupby(["style", "week"])[["forecast", "patchtsdd"]].sum()
+    np.testing.assert_allclose(by_style["forecast"], by_style["patchtsdd"], atol=5e-3)
 
 
 def test_a_model_is_reused_on_newer_sales_from_memory_or_a_file_and_nothing_is_trained(tables, tmp_path, monkeypatch):

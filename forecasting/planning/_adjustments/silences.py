@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from forecasting._demand import Demand
+from forecasting._features.size_curves import colorways, group_sums
 from forecasting.data.panel import Panel
 from forecasting.planning._adjustments.change import Change
 from forecasting.planning._adjustments.life_cycles import NO_LIKE
@@ -17,7 +18,7 @@ if TYPE_CHECKING:
     from forecasting.planning._inputs import Inputs
 
 _UNLIKELY_SILENCE = 6.0  # units that a SKU should have sold since its last sale, for chance not to explain it
-_LONGEST_STOCK_OUT = 0.5  # years, after which a SKU with no stock is taken to be discontinued
+_STILL_SELLING = 0.5  # of their earlier rate
 
 
 def without_silences(inputs: Inputs) -> Panel:
@@ -45,8 +46,23 @@ def sold_out(inputs: Inputs) -> np.ndarray:
         rows = inputs.stock.skus[inputs.stock.on_hand <= 0]
         rows = rows[inputs.life_cycles.on_sale(inputs.timeline)[rows, 0] & inputs.products.is_orderable[rows]]
         silent = sudden_silence(history.take(rows))
-        cells[rows] = silent & (silent.sum(axis=1, keepdims=True) <= _LONGEST_STOCK_OUT * history.frequency.year)
+        periods = silent.sum(axis=1)
+        half_year = history.frequency.year // 2
+        is_lasting = history.periods - periods - history.launch[rows] >= half_year
+        cells[rows] = (
+            silent & ((periods <= half_year) & (is_lasting | _others_still_sell(history, rows, silent)))[:, None]
+        )
     return cells
+
+
+def _others_still_sell(history: Panel, rows: np.ndarray, silent: np.ndarray) -> np.ndarray:
+    """(row,) whether the colourway's other sizes have kept selling. If not, a short-lived style has ended."""
+    others = group_sums(history.units, colorways(history))[rows] - history.units[rows]
+    before = ~silent & (np.arange(history.periods) >= history.launch[rows, None])
+    rate_since, rate_before = (
+        (others * cells).sum(axis=1) / cells.sum(axis=1).clip(min=1) for cells in (silent, before)
+    )
+    return rate_since > _STILL_SELLING * rate_before
 
 
 def name_sold_out(inputs: Inputs, demand: Demand) -> Change:

@@ -36,7 +36,7 @@ def test_with_no_member_recent_sales_stand_in_and_have_a_band():
 
 
 def test_a_member_keeps_its_weight_near_the_network_and_loses_it_for_a_style_far_away():
-    other = level(102).mean.copy()
+    other = level(99).mean.copy()
     other[:2] = 300
     kept = trust(Forecast(other), level(100, 30), PANEL)[:, 0]
     assert (kept[:2] < 0.1).all()

@@ -35,3 +35,12 @@ def test_a_sku_with_no_stock_and_no_recent_sales_is_taken_as_sold_out_and_named(
 def test_a_silence_with_another_cause_is_no_stock_out(tmp_path, case):
     run = silent(tmp_path, **case)
     assert run["0012"][0] < 4 and "sold out" not in run.warnings
+
+
+@pytest.mark.parametrize(("silent_sizes", "named"), [(1, True), (2, False)], ids=["one size", "the whole colourway"])
+def test_a_short_lived_colourway_that_falls_silent_in_every_size_has_ended(tmp_path, silent_sizes, named):
+    units = shop().units.copy()
+    units[:2, :-20] = 0
+    units[:silent_sizes, -8:] = 0
+    run = Run(tmp_path, shop(units), stock=["sku,on_hand", "0012,0", "0013,0"], terms=OrderTerms(2))
+    assert ("sold out" in run.warnings) == named

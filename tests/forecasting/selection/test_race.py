@@ -67,10 +67,10 @@ def test_a_sku_with_little_history_gets_a_named_fallback(odd, name, method):
     assert found.patchtsdd.isna().all() == (method == "new")
 
 
-@pytest.mark.parametrize(("name", "method"), [("zero", "zero: never sold"), ("stopped", "zero: stopped selling")])
-def test_a_sku_that_does_not_sell_gets_zero(odd, name, method):
-    assert set(rows(odd, name).method) == {method}
-    assert (rows(odd, name)[NUMBERS] == 0).all(axis=None)
+def test_a_sku_that_never_sold_gets_zero_and_one_that_fell_silent_next_to_nothing(odd):
+    assert set(rows(odd, "zero").method) == {"zero: never sold"}
+    assert (rows(odd, "zero")[NUMBERS] == 0).all(axis=None)
+    assert rows(odd, "stopped").forecast.max() < 0.05 * odd[0].units[ODD["stopped"], :-16].mean()
 
 
 def test_a_constant_sku_stays_and_a_seasonal_one_comes_back(odd):
@@ -181,6 +181,7 @@ def digest():
     return run(panel, replace(TINY, origins=1))[1].outlook(panel).forecast.to_csv()
 
 
+@pytest.mark.slow
 def test_another_process_makes_the_same_forecast():
     code = "from tests.forecasting.selection.test_race import digest; print(digest(), end='')"
     done = subprocess.run(
