@@ -21,7 +21,7 @@ from forecasting.models._pretrained.network import Network, add_noise, from_log,
 from forecasting.models._pretrained.past_windows import cut_windows
 from forecasting.models._pretrained.reading import Inputs, forecast
 from forecasting.models._pretrained.retraining import retrain
-from forecasting.models._pretrained.weights import shipped_weights
+from forecasting.models._pretrained.weights import companion_weights, shipped_weights
 from forecasting.models.base import LEVELS, Context, Forecast, Model
 from forecasting.models.isolation import isolated
 from forecasting.models.patchtsdd.config import Config
@@ -34,10 +34,14 @@ _CURVE_POINTS = 30
 
 @dataclass(eq=False)
 class Pretrained(Model):
-    """It holds its own copy of the pretrained weights, so that it gives the same numbers after those are remade."""
+    """The mean of two networks' forecasts. They learnt from different simulators, so their errors partly cancel.
+
+    It holds its own copy of their weights, so that it gives the same numbers after the shipped ones are remade.
+    """
 
     recipe: Recipe
     network: Network
+    companion: Network  # never retrained
     last_layers: Tensor  # (group, input and bias, output)
     groups: Groups
     only: int | None = None  # the one group that this model serves, if it was split from the others
@@ -56,7 +60,8 @@ class Pretrained(Model):
             if not isinstance(start, cls) or start.recipe != parent:
                 start = cls.fit(parent, panel, context)
             network = deepcopy(start.network)
-        model = cls(recipe, network, network.last_layer().detach().repeat(len(groups.names), 1, 1), groups)
+        last_layers = network.last_layer().detach().repeat(len(groups.names), 1, 1)
+        model = cls(recipe, network, Network.of(companion_weights()), last_layers, groups)
         if config.retraining:
             model._retrain(panel, config, resolve_device(context.device))
         return model
@@ -90,7 +95,9 @@ class Pretrained(Model):
         config = self.recipe.configure(Config)
         horizon = self.recipe.horizon
         place = resolve_device(device)
-        network = self.network if place.type == "cpu" else deepcopy(self.network).to(place)
+        network, companion = (
+            each if place.type == "cpu" else deepcopy(each).to(place) for each in (self.network, self.companion)
+        )
         last_layers = self.last_layers.to(place)
 
         member = self.groups.of(panel)
@@ -99,7 +106,9 @@ class Pretrained(Model):
         values[held & panel.never_sold] = 0
         sold = (panel.usable & (panel.units > 0)).any(axis=1)
         for rows, windows in FeatureBuilder(panel, horizon).chunks(np.flatnonzero(held & sold)):
-            scaled = forecast(network, Inputs.of(windows, place), config, last_layers[member[rows]])
+            inputs = Inputs.of(windows, place)
+            own = forecast(network, inputs, config, last_layers[member[rows]])
+            scaled = (own + forecast(companion, inputs, config)) / 2
             values[rows] = scaled.numpy(force=True) * windows.scale[:, None, None]
         return Forecast(values[:, 0], values[:, 1:].swapaxes(0, 1))
 
@@ -120,13 +129,16 @@ class Pretrained(Model):
         return noisy.numpy() * windows.scale[:, None], rebuilt.numpy() * windows.scale[:, None]
 
     def state(self) -> State:
-        # The weights were rounded to half precision when they were made, so this loses nothing.
-        weights = {name: values.astype(np.float16) for name, values in self.network.arrays().items()}
-        parts = {"pretrained": State(arrays=weights), "groups": self.groups.state()}
+        parts = {"pretrained": _state(self.network), "companion": _state(self.companion), "groups": self.groups.state()}
         return State({"only": self.only}, {"last_layers": self.last_layers.numpy()}, parts)
 
     @classmethod
     def restore(cls, recipe: Recipe, state: State) -> Self:
-        network = Network.of(state.parts["pretrained"].arrays)
+        network, companion = (Network.of(state.parts[name].arrays) for name in ("pretrained", "companion"))
         groups = Groups.restore(state.parts["groups"])
-        return cls(recipe, network, torch.tensor(state.arrays["last_layers"]), groups, state.values["only"])
+        return cls(recipe, network, companion, torch.tensor(state.arrays["last_layers"]), groups, state.values["only"])
+
+
+def _state(network: Network) -> State:
+    """The weights were rounded to half precision when they were made, so this loses nothing."""
+    return State(arrays={name: values.astype(np.float16) for name, values in network.arrays().items()})

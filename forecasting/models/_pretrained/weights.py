@@ -12,8 +12,9 @@ from safetensors.numpy import save_file
 from forecasting.errors import HemcastError
 
 SHIPPED = Path(__file__).with_name("weights.safetensors")
+COMPANION = Path(__file__).with_name("companion.safetensors")  # trained on another simulator
 _FORMAT_VERSION = "2"
-_REMEDY = "Install hemcast again, or make them anew with: python -m forecasting.pretrain"
+_REMEDY = "Install hemcast again."
 
 
 def save_weights(weights: Mapping[str, np.ndarray], path: Path, notes: Mapping[str, str]) -> None:
@@ -51,11 +52,17 @@ def check_weights() -> None:
         HemcastError: They are missing, damaged or of another format. The message says how to restore them.
     """
     read_weights(SHIPPED)
+    read_weights(COMPANION)
 
 
 @cache
 def shipped_weights() -> dict[str, np.ndarray]:
     return read_weights(SHIPPED)
+
+
+@cache
+def companion_weights() -> dict[str, np.ndarray]:
+    return read_weights(COMPANION)
 
 
 def _checksum(weights: Mapping[str, np.ndarray]) -> str:

@@ -54,6 +54,15 @@ def test_without_retraining_the_table_that_it_was_fitted_on_plays_no_part():
     np.testing.assert_array_equal(FROZEN.fit(other).predict(PANEL).mean, predicted(FROZEN))
 
 
+def test_the_forecast_is_the_mean_of_the_two_networks():
+    both = FROZEN.fit(PANEL)
+    first = replace(both, companion=both.network)
+    second = replace(both, network=both.companion, last_layers=both.companion.last_layer().detach()[None])
+    one, other = (each.predict(PANEL).mean for each in (first, second))
+    assert not np.allclose(one, other)
+    np.testing.assert_allclose(both.predict(PANEL).mean, (one + other) / 2, rtol=1e-4)
+
+
 def moves(recipe, panel=PANEL):
     """How far each array of weights is from the shipped one."""
     shipped = pretrained.shipped_weights()
@@ -133,6 +142,7 @@ def test_a_stored_model_keeps_its_numbers_when_the_shipped_weights_are_remade(mo
     stored = pack_model(model)
     remade = {name: values / 2 for name, values in pretrained.shipped_weights().items()}
     monkeypatch.setattr(pretrained, "shipped_weights", lambda: remade)
+    monkeypatch.setattr(pretrained, "companion_weights", lambda: remade)
     np.testing.assert_array_equal(unpack_model(stored).predict(PANEL).mean, model.predict(PANEL).mean)
 
 

@@ -43,7 +43,13 @@ def test_a_pretraining_can_go_on_from_weights_that_were_made_before(tmp_path):
 
 def test_the_shipped_weights_are_whole_and_small():
     weights.check_weights()
-    assert weights.SHIPPED.stat().st_size < 8e6
+    assert weights.SHIPPED.stat().st_size + weights.COMPANION.stat().st_size < 8e6
+
+
+def test_the_check_of_the_weights_covers_the_companion(tmp_path, monkeypatch):
+    monkeypatch.setattr(weights, "COMPANION", tmp_path / "absent")
+    with pytest.raises(HemcastError, match="missing"):
+        weights.check_weights()
 
 
 def truncate(path):
