@@ -109,9 +109,9 @@ def test_a_new_size_follows_the_sizes_that_it_joins():
 
 
 def test_the_size_curve_evens_out_the_models_split_and_is_not_led_by_a_bulk_order():
-    mean = lasting()
+    mean = lasting() / 8
     panel = shop(mean)
-    panel.units[0, -2] *= 60
+    panel.units[0, -2] = round(60 * mean[0, PAST])
     noisy = mean[:, PAST:] * np.random.default_rng(0).lognormal(0, 0.2, (120, 1))
     noisy[:3] = mean[:3, PAST:]
     found = with_size_curves(Demand.of(noisy), panel).mean
