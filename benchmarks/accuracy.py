@@ -45,6 +45,7 @@ def skipping(step: str) -> AbstractContextManager[Any]:
 RULES: dict[str, Callable[[], AbstractContextManager[Any]]] = {
     "agreement with the network": lambda: patch.multiple(trust, _WEEK_DISTANCE=np.inf, _STYLE_DISTANCE=np.inf),
     "weight by the weeks that sold": lambda: patch.object(trust, "_LEAST_SALES", 1e9),
+    "level shifts": lambda: skipping("with_level_shifts"),
     "idle SKUs": lambda: skipping("without_idle"),
     "size curves": lambda: skipping("with_size_curves"),
     "cold starts": lambda: skipping("with_cold_starts"),

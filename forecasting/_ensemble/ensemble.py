@@ -12,6 +12,7 @@ from forecasting._demand import Demand
 from forecasting._ensemble.calibration import Calibration
 from forecasting._ensemble.cold_start import with_cold_starts
 from forecasting._ensemble.idle import without_idle
+from forecasting._ensemble.level_shifts import with_level_shifts
 from forecasting._ensemble.mixing import mix
 from forecasting._ensemble.sizes import with_size_curves
 from forecasting._features.price_response import PriceResponse
@@ -37,6 +38,7 @@ class Ensemble:
         demand = mix(panel, members, self.weights, self.horizon)
         demand = self.calibration.apply(demand)
         demand = demand.widen(PriceResponse.of(panel, self.horizon).ahead_error, by_style=1.0)
+        demand = with_level_shifts(demand, panel)
         demand = without_idle(demand, panel)
         demand = with_size_curves(demand, panel)
         return with_cold_starts(demand, panel)

@@ -1,0 +1,31 @@
+import numpy as np
+import pytest
+
+from forecasting import Panel
+from forecasting._demand import Demand
+from forecasting._ensemble.level_shifts import with_level_shifts
+from tests.forecasting.panels import sold
+
+WEEKS = np.arange(-160, 24)
+USUAL = 200 * (1 + 0.5 * np.sin(2 * np.pi * WEEKS / 52))
+
+
+def forecast_over_usual(factors):
+    """Of a model that forecasts the usual sales, whatever has happened."""
+    panel = Panel.from_array(sold((USUAL * factors)[None, :160]))
+    return with_level_shifts(Demand.of(USUAL[None, 160:]), panel).mean.sum() / USUAL[160:].sum()
+
+
+@pytest.mark.parametrize("weeks_ago", [8, 20, 34])
+@pytest.mark.parametrize("factor", [0.4, 2])
+def test_a_clear_step_is_kept(weeks_ago, factor):
+    assert forecast_over_usual(np.where(-weeks_ago <= WEEKS, factor, 1)) == pytest.approx(factor, rel=0.08)
+
+
+@pytest.mark.parametrize(
+    "factors",
+    [np.ones(len(WEEKS)), np.where(WEEKS >= -2, 2, 1), np.where((WEEKS >= -68) & (WEEKS < -52), 0.4, 1)],
+    ids=["no change", "a short spike", "a closure in the same weeks of last year"],
+)
+def test_what_is_no_step_changes_nothing(factors):
+    assert forecast_over_usual(factors) == 1
