@@ -72,7 +72,7 @@ def test_among_basics_a_fading_style_does_not_climb_back_and_a_cleared_one_ends(
 
 def test_new_stores_are_a_new_level():
     demand = steady() * np.where(AHEAD >= -20, 1.8, 1)
-    assert over_the_truth(forecast(demand), demand) == pytest.approx(1, abs=0.2)  # the old level would give 0.56
+    assert over_the_truth(forecast(demand), demand) == pytest.approx(1, abs=0.15)
 
 
 @pytest.mark.parametrize(("factor", "tolerance"), [(0.2, 0.28), (2.5, 0.2)], ids=["closure", "panic"])
