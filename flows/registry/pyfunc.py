@@ -27,7 +27,7 @@ class Forecaster:
         self.sales = sales
 
     def predict(self, model_input: pd.DataFrame, params: dict[str, Any] | None = None) -> pd.DataFrame:
-        """With `week` and `units`, the forecast that follows that history; with `sku` alone, the published one."""
+        """Forecasts from the history in `week` and `units`, or with `sku` alone from the stored sales."""
         if "units" in model_input:
             return forecast_table(self.model, panel_like(self.sales, model_input))
         wanted = pd.Index(model_input["sku"].astype(str).unique())

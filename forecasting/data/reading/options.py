@@ -26,7 +26,7 @@ _SYNONYMS |= {name[:3]: name for name in WEEKDAYS}
 
 @dataclass(frozen=True)
 class ReadOptions:
-    """What a user says of a sales file, under the names of the flags in docs/data.md.
+    """What a user says of a sales file, under the names of the flags in docs/settings.md.
 
     None, or an empty tuple, leaves a choice to the reader. Dates may be given as ISO text.
 

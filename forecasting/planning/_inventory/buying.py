@@ -26,7 +26,7 @@ _ROUNDING = 1e-3  # which must not pass for a missed sale
 
 @dataclass(frozen=True, eq=False)
 class Buy:
-    """docs/ordering.md describes the columns."""
+    """docs/money.md describes the columns."""
 
     orders: pd.DataFrame
     purchase_orders: pd.DataFrame
