@@ -13,6 +13,8 @@ _YEAR = Frequency.WEEK.year
 _AGES = np.arange(6, 36)  # weeks since a step, that are tried
 _EXPLAINED = (0.55, 0.75)  # shares of a year's variation, between which a step goes from doubtful to clear
 _STEPS = (0.3, 1.4)  # in log sales; a larger one is a launch, an end or a stock-out
+_LATEST = 4  # weeks
+_MOST_DRIFT = 1 / 3  # of the step
 _LEAST_WEEKLY_UNITS = 3
 
 
@@ -35,6 +37,9 @@ def with_level_shifts(demand: Demand, panel: Panel) -> Demand:
     is_since = np.arange(_YEAR) >= _YEAR - age[:, None]
     growth = (this_year - last_year).mean(axis=1, where=is_since)
     ahead = np.exp(this_year + growth[:, None] * ~is_since)[:, : demand.horizon].sum(axis=1)
+    # A fade goes on falling, and a closure is over. Only after a step are the latest weeks still at the new level.
+    latest = (this_year - last_year)[:, -_LATEST:].mean(axis=1)
+    clearness *= np.abs(latest - growth) < _MOST_DRIFT * np.abs(step)
     if panel.periods >= 3 * _YEAR:
         # The step may be last year's own, such as a closure. Then the year before that shows none.
         year_before = np.log(group_sums(baseline[:, -3 * _YEAR : -2 * _YEAR], styles)[is_steady].clip(min=1))

@@ -22,10 +22,15 @@ def test_a_clear_step_is_kept(weeks_ago, factor):
     assert forecast_over_usual(np.where(-weeks_ago <= WEEKS, factor, 1)) == pytest.approx(factor, rel=0.08)
 
 
-@pytest.mark.parametrize(
-    "factors",
-    [np.ones(len(WEEKS)), np.where(WEEKS >= -2, 2, 1), np.where((WEEKS >= -68) & (WEEKS < -52), 0.4, 1)],
-    ids=["no change", "a short spike", "a closure in the same weeks of last year"],
-)
+NO_STEPS = {
+    "no change": np.ones(len(WEEKS)),
+    "a short spike": np.where(WEEKS >= -2, 2, 1),
+    "a closure in the same weeks of last year": np.where((WEEKS >= -68) & (WEEKS < -52), 0.4, 1),
+    "a closure that is just over": np.where((WEEKS >= -15) & (WEEKS < -3), 0.25, 1),
+    "a fade": 0.94 ** (WEEKS + 26).clip(0),
+}
+
+
+@pytest.mark.parametrize("factors", NO_STEPS.values(), ids=NO_STEPS)
 def test_what_is_no_step_changes_nothing(factors):
     assert forecast_over_usual(factors) == 1
