@@ -51,7 +51,7 @@ def _walk(
             for budget in budgets[first_budget[row] : first_budget[row + 1]]:
                 asked[budget] += units[lot] * cost[row]
                 if asked[budget] > unspent[budget]:
-                    share = min(share, max(unspent[budget], 0.0) / asked[budget])
+                    share = min(share, float(max(unspent[budget], 0.0) / asked[budget]))
         for lot in lots:
             row = sku[lot]
             opens_minimum = False
