@@ -148,10 +148,16 @@ def test_a_table_with_nothing_to_learn_gives_a_forecast_or_says_how_many_weeks_a
         assert not (mean > 2 * units.max() + 0.01).any()
 
 
-@each(name for name, entry in MODELS.items() if entry.neural and name != "blend")
+@each(name for name, entry in MODELS.items() if entry.neural and name not in ("blend", "patchtsdd"))
 def test_another_seed_gives_another_network(name):
     other = recipe_of(name, seed=1).fit(PAST).predict(PAST)
     assert not np.array_equal(other.mean[:ORDINARY], fitted(name)[1].mean[:ORDINARY])
+
+
+@each(["patchtsdd"])
+def test_another_seed_gives_another_retraining(name):
+    """One that does not help is not kept, so the forecast may be the same."""
+    assert list(recipe_of(name, seed=1).fit(PAST).losses) != list(fitted(name)[0].losses)
 
 
 @all_but_the_blend
