@@ -24,6 +24,11 @@ settings.register_profile(
 settings.load_profile("seeded")
 
 
+# Files whose tests mostly train networks or run long property checks
+SLOW_FILES = {"every_model", "learning", "learnt_models", "patchtsdd", "pretrained", "pretraining", "race", "search"}
+SLOW_FILES |= {"round_trip", "transfers", "limits", "sequences"}
+
+
 def pytest_configure(config):
     config.addinivalue_line("markers", "server: starts a server, a browser or worker processes; all of tests/e2e does")
     config.addinivalue_line("markers", "slow: takes over about three seconds. `make quick` leaves both kinds out")
@@ -32,6 +37,8 @@ def pytest_configure(config):
 def pytest_itemcollected(item):
     if item.path.is_relative_to(Path(__file__).with_name("e2e")):
         item.add_marker("server")
+    if item.path.stem.removeprefix("test_") in SLOW_FILES:
+        item.add_marker("slow")
 
 
 @pytest.fixture(scope="session")
