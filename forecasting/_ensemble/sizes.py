@@ -20,6 +20,9 @@ def with_size_curves(demand: Demand, panel: Panel) -> Demand:
     weights = size_weights(panel, colorway) * demand.mean.any(axis=1)
     by_curve = split(demand.mean / lifts, weights[:, None], colorway) * lifts
     sold = panel.units[:, -(panel.frequency.year // 2) :].sum(axis=1)
-    by_size = group_sums(sold, colorway) / np.bincount(colorway)[colorway]
-    share = _CURVES_SHARE / (1 + by_size[:, None] / _ENOUGH_UNITS)
+    skus = np.bincount(colorway)[colorway]
+    by_size = group_sums(sold, colorway) / skus
+    # SKUs that share their attributes and their size are separate products, and no size run.
+    repeats = panel.attributes["size"].groupby(colorway).transform("nunique").to_numpy() < skus
+    share = _CURVES_SHARE * ~repeats[:, None] / (1 + by_size[:, None] / _ENOUGH_UNITS)
     return demand.with_mean(demand.mean + share * (by_curve - demand.mean))
