@@ -15,6 +15,7 @@ _EXPLAINED = (0.55, 0.75)  # shares of a year's variation, between which a step 
 _STEPS = (0.3, 1.4)  # in log sales; a larger one is a launch, an end or a stock-out
 _LATEST = 4  # weeks
 _MOST_DRIFT = 1 / 3  # of the step
+_LEAST_CONFIRMED = 0.5  # of the step, that must show against the year before last too
 _LEAST_WEEKLY_UNITS = 3
 
 
@@ -30,22 +31,23 @@ def with_level_shifts(demand: Demand, panel: Panel) -> Demand:
     if not is_steady.any():
         return demand
     last_year, this_year = np.split(np.log(sales[is_steady]), 2, axis=1)
-    step, age, explained = _best_step(this_year - last_year)
+    on_last_year = this_year - last_year
+    step, age, explained = _best_step(on_last_year)
     clearness = np.interp(explained, _EXPLAINED, (0, 1)) * (np.abs(step) > _STEPS[0]) * (np.abs(step) < _STEPS[1])
 
     # Last year's weeks are lifted by the growth since the step. Those after the step have had it already.
     is_since = np.arange(_YEAR) >= _YEAR - age[:, None]
-    growth = (this_year - last_year).mean(axis=1, where=is_since)
+    growth = on_last_year.mean(axis=1, where=is_since)
     ahead = np.exp(this_year + growth[:, None] * ~is_since)[:, : demand.horizon].sum(axis=1)
     # A fade goes on falling, and a closure is over. Only after a step are the latest weeks still at the new level.
-    latest = (this_year - last_year)[:, -_LATEST:].mean(axis=1)
+    latest = on_last_year[:, -_LATEST:].mean(axis=1)
     clearness *= np.abs(latest - growth) < _MOST_DRIFT * np.abs(step)
     if panel.periods >= 3 * _YEAR:
         # The step may be last year's own, such as a closure. Then the year before that shows none.
         year_before = np.log(group_sums(baseline[:, -3 * _YEAR : -2 * _YEAR], styles)[is_steady].clip(min=1))
         gaps = this_year - year_before
         confirmed = gaps.mean(axis=1, where=is_since) - gaps.mean(axis=1, where=~is_since)
-        clearness *= ~(confirmed / np.where(step == 0, 1, step) < 0.5)
+        clearness *= ~(confirmed / np.where(step == 0, 1, step) < _LEAST_CONFIRMED)
     forecast = group_sums((demand.mean / response.ahead).sum(axis=1), styles)[is_steady]
     factor = np.ones(len(styles))
     factor[is_steady] = np.divide(ahead, forecast, out=np.ones_like(ahead), where=forecast > 0) ** clearness

@@ -18,8 +18,7 @@ _ERROR_WITH_NO_BAND = 0.45
 def as_demand(forecast: Forecast, panel: Panel) -> Demand:
     style = attribute_named(panel, "style")
     styles = None if style is None else panel.attributes[style]
-    whole = bool((panel.units[:, -panel.frequency.year :] % 1 == 0).all())
-    return Demand.from_quantiles(forecast.mean, np.asarray(forecast.quantiles), panel.skus, styles, whole)
+    return Demand.from_quantiles(forecast.mean, np.asarray(forecast.quantiles), panel.skus, styles, panel.whole)
 
 
 def mix(panel: Panel, members: Sequence[Forecast | None], weights: np.ndarray, horizon: int) -> Demand:

@@ -130,6 +130,11 @@ class Panel:
             plan={name: values for name, values in self.plan.items() if name not in costs},
         )
 
+    @cached_property
+    def whole(self) -> bool:
+        """Whether the last year's sales are counts."""
+        return bool((self.units[:, -self.frequency.year :] % 1 == 0).all())
+
     def future_dates(self, horizon: int) -> pd.DatetimeIndex:
         return self.frequency.dates(self.dates[-1], horizon + 1)[1:]
 

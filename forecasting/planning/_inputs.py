@@ -116,10 +116,10 @@ class Inputs:
             f"Event {name!r} changed sales by {uplift.overall:+.0%} on its days." for name, uplift in uplifts.items()
         ]
 
-    @cached_property
+    @property
     def whole(self) -> bool:
         """Whether sales are counts."""
-        return bool((self.sales.units[:, -self.sales.frequency.year :] % 1 == 0).all())
+        return self.sales.whole
 
 
 def _counts(part: Field[Any]) -> bool:

@@ -10,7 +10,9 @@ import numpy as np
 import pandas as pd
 
 from forecasting._demand import Demand
+from forecasting._demand.tables import QUANTILES
 from forecasting.data.calendar import NO_DAY
+from forecasting.data.grid import DECIMALS
 from forecasting.data.panel import Panel
 from forecasting.data.reading.planner.sheet import Names, Sheet
 from forecasting.planning._adjustments.change import Change
@@ -28,8 +30,6 @@ COLUMNS: Names = {
     "reason": "why grund raison motivo 사유",
 }
 NO_REASON = "(no reason)"
-QUANTILES = ("p10", "p50", "p90")
-_DECIMALS = 3
 _SUSPECT_FACTOR = 10  # of the baseline
 _MOST_FACTOR = 1000  # of the baseline, or for units of the whole shop's best period
 
@@ -138,7 +138,7 @@ def overridden_cells(inputs: Inputs, baseline: Demand, demand: Demand) -> pd.Dat
     numbers = {"forecast": demand.mean, "baseline": baseline.mean}
     numbers |= {f"baseline_{name}": values for name, values in zip(QUANTILES, baseline.quantiles(), strict=True)}
     labels = {"sku": inputs.sales.skus[cells[0]], "week": inputs.timeline.ahead[cells[1]], "reason": reasons[cells]}
-    return pd.DataFrame(labels | {name: values[cells].round(_DECIMALS) for name, values in numbers.items()})
+    return pd.DataFrame(labels | {name: values[cells].round(DECIMALS) for name, values in numbers.items()})
 
 
 def _days_won(inputs: Inputs) -> Iterator[tuple[Override, np.ndarray]]:
