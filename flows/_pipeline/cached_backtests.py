@@ -20,7 +20,7 @@ from forecasting.models.jobs import Fit, Job, Runner
 
 _MOST_CHANGED = 0.01  # of the units, and of the cells of each flag, covariate and plan
 _MOST_DROPPED = 0.25  # of the weeks
-_HISTORIES_KEPT = 24
+_HISTORIES_KEPT = 64
 _KIND = "panel"
 
 
@@ -33,13 +33,14 @@ class CachedBacktests:
         self._chosen: dict[Panel, Panel] = {}
 
     def __call__(self, jobs: Sequence[Job]) -> list[Fit]:
-        sent = [replace(job, panel=self._history_for(job.panel)) for job in jobs]
+        sent = [replace(job, panel=self._history_for(job)) for job in jobs]
         fits = self._run(sent)
         return [_for_skus(fit, ran.panel, job.panel) for fit, ran, job in zip(fits, sent, jobs, strict=True)]
 
-    def _history_for(self, today: Panel) -> Panel:
+    def _history_for(self, job: Job) -> Panel:
+        today = job.panel
         if today not in self._chosen:
-            path = self._folder / f"{today.dates[-1]:%Y%m%d}.history"
+            path = self._folder / f"{today.dates[-1]:%Y%m%d}-{job.purpose}.history"
             kept = _read(path)
             if kept is None or not is_near(kept, today):
                 _write(path, today)

@@ -134,7 +134,7 @@ def backtest(work: Workspace, sales: Panel, search: policy.Search, history: Hist
 
     blends = lineup.challengers(sales, work.options, search.tuning.settings)
     members = {member for blend in blends for member in lineup.members_of(blend)}
-    work.fits_expected = len(members) * work.options.budget.origins
+    work.fits_expected = (len(members) + race.CALIBRATIONS_PER_ORIGIN) * work.options.budget.origins
     entrants = [*blends, history.champion] if history.champion else blends
     work.refit_runner = work.refit_runner or _head_start(work, sales, entrants)
     run = CachedBacktests(work.runner, work.home.fits)
@@ -151,7 +151,7 @@ def _head_start(work: Workspace, sales: Panel, entrants: list[Recipe]) -> Runner
     if work.settings.dask_scheduler or work.settings.gpu_pool or work.options.is_instant:
         return work.runner
     training_set = sample(sales)
-    learners = [recipe for recipe in lineup.rivals(work.options) if recipe.model in lineup.LEARNERS]
+    learners = [recipe for recipe in lineup.rivals(work.options, sales) if recipe.model in lineup.LEARNERS]
     # Every grouping of a network starts from the one for all SKUs. It takes longest, so it goes first.
     networks = {replace(lineup.members_of(blend)[0], grouping=ALL) for blend in entrants}
     if len(networks) == 1:

@@ -44,7 +44,7 @@ class CachingRunner:
             if self._cache:
                 self._cache.put(job.key, fit)
             with self._counting:
-                self.trained += job.fitted is None
+                self.trained += job.trains
             deliver(fit, positions[job.key])
 
         for position, job in enumerate(jobs):
@@ -56,7 +56,7 @@ class CachingRunner:
         for key, where in positions.items():
             if self._cache and (fit := self._cache.get(key)):
                 with self._counting:
-                    self.reused += jobs[where[0]].fitted is None
+                    self.reused += jobs[where[0]].trains
                 deliver(fit, where)
             else:
                 missing.append(jobs[where[0]])

@@ -26,7 +26,7 @@ _IMPORTED_AHEAD = (
     "forecasting.models.jobs",
     "torch",
     "forecasting.models.patchtsdd.model",
-    "forecasting.models.boosting",
+    "forecasting.models.gp_ensemble.model",
 )
 
 

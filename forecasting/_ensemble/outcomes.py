@@ -10,7 +10,7 @@ from forecasting.data.panel import Panel
 from forecasting.data.partitions import sample
 from forecasting.evaluation.backtest import Fold, cut
 from forecasting.models.base import Forecast
-from forecasting.models.isolation import isolated
+from forecasting.models.jobs import Job, Runner
 from forecasting.models.recipe import Recipe
 
 _SKUS = 200  # about so many are forecast from each origin
@@ -18,8 +18,7 @@ _FIRST_ORIGIN = 6
 _WEEKS_SPANNED = 96  # by the origins, where the sales are long enough
 
 
-@isolated()
-def of_shipped_network(recipe: Recipe, panel: Panel, count: int) -> list[Outcome]:
+def of_shipped_network(recipe: Recipe, panel: Panel, count: int, run: Runner) -> list[Outcome]:
     """The shipped weights have seen no real sales, so any past week is an honest origin, and needs no fit."""
     if not count:
         return []
@@ -28,8 +27,10 @@ def of_shipped_network(recipe: Recipe, panel: Panel, count: int) -> list[Outcome
     first = panel.frequency.ordinal(panel.dates[0])
     origins = [origin for origin in range(_FIRST_ORIGIN, panel.periods - 1) if (first + origin) % step == 0]
     cuts = [cut(panel, origin, recipe.horizon) for origin in origins[-count:]]
-    network = recipe.fit(panel, "cpu")
-    return [_outcome(history, network.predict(history), actual) for history, actual in cuts if np.nansum(actual)]
+    cuts = [(history, actual) for history, actual in cuts if np.nansum(actual)]
+    fits = run([Job(recipe, history, purpose="calibrate", is_zero_shot=True) for history, _ in cuts])
+    made = zip(cuts, fits, strict=True)
+    return [_outcome(history, fit.forecast, actual) for (history, actual), fit in made if fit.forecast]
 
 
 def of_backtests(recipe: Recipe, folds: Sequence[Fold]) -> list[Outcome]:

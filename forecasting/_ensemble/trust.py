@@ -6,16 +6,15 @@ weeks with no sale, which tell the network that a SKU is dying or out of stock, 
 """
 
 import numpy as np
-import pandas as pd
 
-from forecasting.data.groups import attribute_named
+from forecasting._features.size_curves import style_codes
 from forecasting.data.panel import Panel
 from forecasting.models.base import Forecast
 from forecasting.models.baselines import latest_usable
 
 # Distances at which a member keeps half of its weight, in widths of the network's band from p10 to p90
 _WEEK_DISTANCE = 0.15  # over a week's SKUs
-_STYLE_DISTANCE = 1.5  # over the horizon of a style with one SKU; that of more SKUs is less likely to be luck
+_STYLE_DISTANCE = 0.6  # over the horizon of a style with one SKU; that of more SKUs is less likely to be luck
 _MOST_SKUS = 9  # of a style that count as separate evidence
 _STEEPNESS = 3
 _RECENT = 13  # periods
@@ -33,8 +32,7 @@ def trust(member: Forecast, network: Forecast | None, panel: Panel) -> np.ndarra
     width = np.where(np.isnan(gap), 0, np.maximum(high - low, counting_noise)).astype(np.float64) + _TINY
     gap = np.nan_to_num(gap)
 
-    style = attribute_named(panel, "style")
-    styles = np.arange(len(gap)) if style is None else pd.factorize(panel.attributes[style])[0]
+    styles = style_codes(panel)
     of_week = gap.sum(axis=0) / width.sum(axis=0)
     of_style = np.bincount(styles, gap.sum(axis=1)) / np.bincount(styles, width.sum(axis=1))
     of_style = (of_style * np.sqrt(np.bincount(styles).clip(max=_MOST_SKUS)))[styles, None]

@@ -16,7 +16,7 @@ from scipy.special import gammaln
 
 from forecasting._features.price_response import PriceResponse
 from forecasting._features.seasons import seasons, smoothed
-from forecasting._features.size_curves import colorways, group_sums, on_offer, size_weights
+from forecasting._features.size_curves import colorways, group_sums, on_offer, size_weights, style_codes
 from forecasting.data.panel import Panel
 
 _UNLIKELY_SILENCE = 1.5  # units that a product should have sold before its first sale, for that sale to be its launch
@@ -105,9 +105,7 @@ class Launches:
 
     @cached_property
     def styles(self) -> np.ndarray:
-        """(sku,) a number for the SKUs that succeed or fail together."""
-        style = self.panel.attributes.get("style")
-        return self.colorway if style is None else pd.factorize(style.mask(style == "", self.colorway))[0]
+        return style_codes(self.panel)
 
     @cached_property
     def curve(self) -> np.ndarray:

@@ -10,6 +10,7 @@ import pandas as pd
 from scipy import sparse
 
 from forecasting._features.effects import attribute_codes
+from forecasting.data.groups import attribute_named
 from forecasting.data.panel import Panel
 
 _YEARS_READ = 3
@@ -31,6 +32,14 @@ def colorways(panel: Panel) -> np.ndarray:
     keys = [table[name] for name in table if name != "size" and not table[name].is_unique]
     is_alone = (table["size"] == "") | (table.get("style") == "")
     return table.groupby([*keys, np.where(is_alone, each, -1)], sort=False).ngroup().to_numpy()
+
+
+def style_codes(panel: Panel) -> np.ndarray:
+    """(sku,) a number for the SKUs that succeed or fail together. A colourway with no style is a style of its own."""
+    if (name := attribute_named(panel, "style")) is None:
+        return colorways(panel)
+    style = panel.attributes[name]
+    return pd.factorize(style.mask(style == "", colorways(panel)))[0]
 
 
 def group_sums(values: np.ndarray, groups: np.ndarray) -> np.ndarray:

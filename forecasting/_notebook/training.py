@@ -17,11 +17,13 @@ from forecasting.selection.blend import Blend
 from forecasting.selection.evidence import NEVER_FITTED
 from forecasting.selection.options import RaceOptions
 
+_FINAL_FITS = 2  # usually
+
 
 def train(history: Panel, options: RaceOptions, progress: bool) -> Blend:
     """Tune, backtest, select and refit."""
     budget = options.budget
-    fits = budget.trials + entrants(history, options) * budget.origins + len(lineup.LEARNERS)
+    fits = budget.trials + (entrants(history, options) + race.CALIBRATIONS_PER_ORIGIN) * budget.origins + _FINAL_FITS
     with runner(fits, progress and not options.is_instant) as run:
         tuning = race.tune(history, options, run)
         selection = race.select(race.race(history, options, tuning, run))

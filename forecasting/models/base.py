@@ -9,14 +9,14 @@ from typing import TYPE_CHECKING, ClassVar, Self
 
 import numpy as np
 
-from forecasting._demand import Demand
+from forecasting._demand import LEVELS, Demand
 from forecasting.archive import State
 from forecasting.data.panel import Panel
 
 if TYPE_CHECKING:
     from forecasting.models.recipe import Recipe
 
-LEVELS = (0.1, 0.5, 0.9)
+__all__ = ["LEVELS", "Context", "Forecast", "Model"]
 
 
 @dataclass(frozen=True, eq=False)

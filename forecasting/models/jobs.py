@@ -75,18 +75,23 @@ class Job:
     start: bytes | None = None  # the packed parent model; it saves time and does not change the result
     purpose: str = "train"  # the label's first word
     fitted: bytes | None = None  # the recipe's packed model, if it was fitted on other SKUs and is only to predict
+    is_zero_shot: bool = False  # whether the recipe learns nothing, and only its forecast is wanted
 
     @cached_property
     def key(self) -> str:
         digest = hashlib.sha256(f"{code_version()} {self.recipe.key} {self.panel.fingerprint}".encode())
-        digest.update(self.fitted or b"")
+        digest.update(self.fitted or b"zero shot" * self.is_zero_shot)
         libraries = _LIBRARIES_OF_EXTRAS.get(find(self.recipe.model).extra or "", ())
         digest.update(" ".join(map(_release, libraries)).encode())
         return digest.hexdigest()[:32]
 
     @property
     def neural(self) -> bool:
-        return find(self.recipe.model).neural
+        return find(self.recipe.model).neural and not self.is_zero_shot
+
+    @property
+    def trains(self) -> bool:
+        return self.fitted is None and not self.is_zero_shot
 
     @property
     def trivial(self) -> bool:
@@ -114,7 +119,7 @@ class Job:
                 raise TrainingError(f"{self.recipe.label} gave an infinite forecast.")
         except TrainingError as error:
             return Fit(None, seconds=time.perf_counter() - started, problem=str(error))
-        is_kept = self.fitted is None and find(self.recipe.model).stored != "backtest only"
+        is_kept = self.trains and find(self.recipe.model).stored != "backtest only"
         return Fit(forecast, pack_model(model) if is_kept else None, time.perf_counter() - started)
 
     def _model(self, device: str) -> Model:
@@ -125,7 +130,7 @@ class Job:
     def to_bytes(self) -> bytes:
         models = {"start": self.start, "fitted": self.fitted}
         arrays = {name: as_array(model) for name, model in models.items() if model is not None}
-        values = {"recipe": self.recipe.to_dict(), "purpose": self.purpose}
+        values = {"recipe": self.recipe.to_dict(), "purpose": self.purpose, "is_zero_shot": self.is_zero_shot}
         return pack("job", State(values, arrays, {"panel": self.panel.state()}))
 
     @classmethod
@@ -133,7 +138,7 @@ class Job:
         state = unpack("job", data)
         models = {name: array.tobytes() for name, array in state.arrays.items()}
         panel = Panel.restore(state.parts["panel"])
-        return cls(Recipe(**state.values["recipe"]), panel, purpose=state.values["purpose"], **models)
+        return cls(**state.values | {"recipe": Recipe(**state.values["recipe"])}, panel=panel, **models)
 
 
 Runner = Callable[[Sequence[Job]], list[Fit]]

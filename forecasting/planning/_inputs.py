@@ -16,6 +16,7 @@ from forecasting.data.panel import Panel
 from forecasting.planning._adjustments.events import Events
 from forecasting.planning._adjustments.life_cycles import NO_LIKE, LifeCycles
 from forecasting.planning._adjustments.overrides import Override
+from forecasting.planning._adjustments.silences import without_silences
 from forecasting.planning._files.account import describe_account
 from forecasting.planning._files.products import Products
 from forecasting.planning._files.stock import Stock
@@ -52,6 +53,10 @@ class Inputs:
         """What models are tuned, backtested and fitted on: the sales without costs and the periods of past events."""
         sales = self.sales.without_costs()
         return sales if self.events is None else self.events.hidden_from(sales, self.whole)
+
+    @cached_property
+    def without_silences(self) -> Panel:
+        return without_silences(self)
 
     @cached_property
     def fingerprint(self) -> str:

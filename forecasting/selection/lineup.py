@@ -47,8 +47,11 @@ def groupings(panel: Panel, options: RaceOptions) -> list[str]:
     return list(dict.fromkeys([ALL, *found]))
 
 
-def rivals(options: RaceOptions) -> list[Recipe]:
-    names = [name for name in dict.fromkeys([*RIVALS, *options.extra_models]) if name not in (NETWORK, BLEND)]
+def rivals(options: RaceOptions, panel: Panel | None = None) -> list[Recipe]:
+    """The trees add nothing beside the pretrained network, so they race only for sales that it cannot forecast."""
+    is_pretrained = panel is not None and is_served(panel, options.horizon)
+    usual = [name for name in RIVALS if name != TREES or not is_pretrained]
+    names = [name for name in dict.fromkeys([*usual, *options.extra_models]) if name not in (NETWORK, BLEND)]
     for name in names:
         if find(name).stored == "backtest only":
             raise UsageError(f"{name} cannot be saved, so it cannot be published. Use it with `hemcast backtest`.")
@@ -61,7 +64,7 @@ def challengers(panel: Panel, options: RaceOptions, tuned: Mapping[str, Any]) ->
         return [blend_of([_instant_network(panel, options)])]
     network = retrained_network(panel, options, tuned)
     networks = [replace(network, grouping=name) for name in groupings(panel, options)]
-    others = rivals(options)
+    others = rivals(options, panel)
     return [blend_of([each, *others]) for each in networks]
 
 

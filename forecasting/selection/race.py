@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING, cast
 import numpy as np
 
 from forecasting._ensemble import outcomes
-from forecasting._ensemble.calibration import Calibration, calibrate
+from forecasting._ensemble.calibration import Calibration, Outcome, calibrate
 from forecasting._ensemble.ensemble import Ensemble
 from forecasting._ensemble.weights import fit_weights
 from forecasting.data.panel import Panel
@@ -33,7 +33,7 @@ if TYPE_CHECKING:
 
 __all__ = ["Race", "Selection", "compare", "race", "refit", "rerun", "select", "tune"]
 
-_CALIBRATIONS_PER_ORIGIN = 4  # origins of the shipped network, for each origin of the backtests
+CALIBRATIONS_PER_ORIGIN = 4  # origins of the shipped network, for each origin of the backtests
 
 
 @dataclass(frozen=True, eq=False)
@@ -46,6 +46,7 @@ class Race:
     notes: list[str]
     retired: str | None = None  # why the last champion could not race
     panel: Panel | None = None  # the sales that the winner is to forecast
+    past: Sequence[Outcome] = ()  # PatchTSDD's forecasts from earlier origins, to calibrate the ranges on
 
 
 @dataclass(frozen=True, eq=False)
@@ -83,12 +84,15 @@ def race(
             f"The table has {panel.periods} {panel.frequency}s. The models that learn from it need {LEAST_PERIODS} to "
             f"run at all, and {needed} to see a year and a horizon; with fewer, little of the season can be learnt."
         )
-    return Race(options, challengers, champion, frozenset(barred), folds, notes, retired, panel)
+    past = _outcomes(panel, options, challengers[0], folds, run)
+    return Race(options, challengers, champion, frozenset(barred), folds, notes, retired, panel, past)
 
 
 def rerun(panel: Panel, options: RaceOptions, blend: Recipe, run: Runner = run_here) -> Race:
     """A race with one entrant, to learn its weights afresh."""
-    return Race(options, [blend], None, frozenset(), *_backtest(panel, _members([blend]), options, run), panel=panel)
+    folds, notes = _backtest(panel, _members([blend]), options, run)
+    past = _outcomes(panel, options, blend, folds, run)
+    return Race(options, [blend], None, frozenset(), folds, notes, panel=panel, past=past)
 
 
 def select(race: Race) -> Selection:
@@ -116,17 +120,19 @@ def select(race: Race) -> Selection:
     return Selection(verdict, evidence, ensemble)
 
 
+def _outcomes(panel: Panel, options: RaceOptions, blend: Recipe, folds: Sequence[Fold], run: Runner) -> list[Outcome]:
+    if shipped := lineup.shipped_network(panel, options.horizon, options.seed):
+        return outcomes.of_shipped_network(shipped, panel, options.budget.origins * CALIBRATIONS_PER_ORIGIN, run)
+    return outcomes.of_backtests(lineup.members_of(blend)[0], folds)
+
+
 def _calibrations(race: Race) -> list[Calibration]:
     """One for each backtest, from the periods before its origin, and then the one to publish with."""
     histories = [fold.history for fold in race.folds]
     panel = race.panel or (histories[-1] if histories else None)
     if panel is None:
         return [Calibration()]
-    options = race.options
-    if shipped := lineup.shipped_network(panel, options.horizon, options.seed):
-        past = outcomes.of_shipped_network(shipped, panel, options.budget.origins * _CALIBRATIONS_PER_ORIGIN)
-    else:
-        past = outcomes.of_backtests(lineup.members_of(race.challengers[0])[0], race.folds)
+    past = race.past
     return [
         *(calibrate(Calibration.prior(each), [one.seen_before(each.periods) for one in past]) for each in histories),
         calibrate(Calibration.prior(panel), past),

@@ -20,6 +20,7 @@ class Trade(Enum):
 
 
 _TRADE_SHARES = {Trade.FASHION: 0.3, Trade.BASICS: 0.53, Trade.TURNOVER: 0.17}
+_MATURE_SHOPS = {Trade.FASHION: 0.3, Trade.BASICS: 0.8, Trade.TURNOVER: 0.7}
 _USUAL_UNITS = {Trade.FASHION: (0.08, 100.0), Trade.BASICS: (0.1, 300.0), Trade.TURNOVER: (60.0, 30_000.0)}
 
 
@@ -29,6 +30,7 @@ class Assortment:
 
     trade: Trade
     apparel: bool
+    is_mature: bool  # whether products mostly stay, and demand comes back to a product's usual level
     category: np.ndarray
     style: np.ndarray
     color: np.ndarray
@@ -79,7 +81,8 @@ def draw_assortment(draws: Draws) -> Assortment:
     level *= draws.around(styles * colors, 0.4)[style * colors + color]
     level *= draws.around(sizes, 0.45)[size]
     level *= draws.around(len(style), random.uniform(0.05, 0.5))
-    return Assortment(trade, apparel, category, style, color, size, level)
+    is_mature = not draws.calm and draws.happens(_MATURE_SHOPS[trade])
+    return Assortment(trade, apparel, is_mature, category, style, color, size, level)
 
 
 def attributes(draws: Draws, assortment: Assortment) -> pd.DataFrame:

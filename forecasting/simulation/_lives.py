@@ -38,7 +38,7 @@ def draw_lives(draws: Draws, assortment: Assortment, years: np.ndarray) -> Lives
     sales = draw_sale_periods(draws, years)
     has_collections = assortment.trade is Trade.FASHION and draws.happens(0.55)
     holds_sales = draws.happens(max(_SALE_SHOPS[assortment.trade], _APPAREL_SALE_SHOPS * assortment.apparel))
-    lives = _lasting(draws, rows, assortment.trade)
+    lives = _lasting(draws, rows, assortment)
     if holds_sales:
         lives = _with_sales(draws, lives, sales, has_leftovers=False)
     if assortment.trade is Trade.FASHION:
@@ -69,10 +69,10 @@ def _launch(draws: Draws, age: np.ndarray, longest_ramp: float) -> np.ndarray:
     return ((age + 1) / ramp).clip(0, 1) * (age >= 0)
 
 
-def _lasting(draws: Draws, rows: int, trade: Trade) -> Lives:
+def _lasting(draws: Draws, rows: int, assortment: Assortment) -> Lives:
     """Basics. Some arrive late, and some are dropped: at once, after a long fade, or after a clearance."""
     random = draws.random
-    churn = (0.3 if trade is Trade.TURNOVER else 1.0) * draws.weeks / _CHURN_WEEKS
+    churn = (0.3 if assortment.trade is Trade.TURNOVER else 1.0) * draws.weeks / _CHURN_WEEKS
     late = draws.some(rows, churn * draws.sometimes(0.7, 0.05, 0.9))
     age = draws.week - np.where(late, random.integers(draws.weeks, size=(rows, 1)), -_NEVER)
     novelty = 1 + draws.sometimes(0.3, 0.2, 2.5) * np.exp(-age.clip(0) / draws.between(3, 40))
@@ -83,7 +83,7 @@ def _lasting(draws: Draws, rows: int, trade: Trade) -> Lives:
     if draws.happens(0.15):  # a few are sold before the product is properly listed
         appeal += draws.between(0.003, 0.08) * (age < 0) * draws.some(rows, 0.5)
 
-    dropped = draws.some(rows, churn * draws.sometimes(0.48, 0.04, 0.7))
+    dropped = draws.some(rows, churn * draws.sometimes(0.3 if assortment.is_mature else 0.6, 0.04, 0.7))
     since = draws.week - np.where(dropped, random.integers(draws.weeks, size=(rows, 1)), _NEVER)
     fades = draws.some(rows, random.uniform(0, 1.25))
     fading = np.exp(-since.clip(0) * draws.between(0.02, 0.12) * draws.around(rows, 0.4))

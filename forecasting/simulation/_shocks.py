@@ -6,17 +6,14 @@ from forecasting.simulation._assortment import Assortment, Trade, count
 from forecasting.simulation._draws import YEAR, Draws
 
 _RESTLESSNESS = {Trade.FASHION: (0.25, 1.6), Trade.BASICS: (0.25, 1.7), Trade.TURNOVER: (0.06, 0.7)}
-_MATURE_SHOPS = {Trade.FASHION: 0.25, Trade.BASICS: 0.68, Trade.TURNOVER: 0.55}
+_SWINGS = {Trade.FASHION: (0.12, 0.6), Trade.BASICS: (0.15, 0.7), Trade.TURNOVER: (0.05, 0.35)}
 
 
 def drift(draws: Draws, assortment: Assortment) -> np.ndarray:
-    """(sku, week) factors on demand, from each tier's trend, wandering and steps.
-
-    In a mature shop, demand strays from a product's usual level and comes back to it.
-    """
+    """(sku, week) factors on demand, from each tier's trend, wandering and steps."""
     restless = draws.between(0.02, 0.12) if draws.calm else draws.between(*_RESTLESSNESS[assortment.trade])
-    is_mature = not draws.calm and draws.happens(_MATURE_SHOPS[assortment.trade])
-    lasting = 0.3 if is_mature else 1.0  # a factor on how often a change is for good
+    is_mature = assortment.is_mature
+    lasting = 0.2 if is_mature else 1.0  # a factor on how often a change is for good
     effect = np.zeros((assortment.skus, draws.weeks), np.float32)
     tiers = [
         (assortment.whole, 0.3),
@@ -31,7 +28,7 @@ def drift(draws: Draws, assortment: Assortment) -> np.ndarray:
         if spread := draws.sometimes(0.8, 0.05, 0.3):
             path += spread * draws.wander(rows, draws.between(0.4, 5))
         if spread := draws.sometimes(0.75, 0.08, 0.42):
-            path += spread * draws.wander(rows, draws.between(4, 45) if is_mature else draws.between(6, 150))
+            path += spread * draws.wander(rows, draws.between(3, 30) if is_mature else draws.between(6, 150))
         if growth := draws.sometimes(0.45 * lasting, 0.06, 0.45):
             path += growth / YEAR * draws.wander(rows, draws.between(20, 300)).cumsum(axis=1)
         if rows > 1 and (per_year := draws.sometimes(0.2, 0.3, 2)):  # a better shelf, or a rival's gap, for a while
@@ -46,6 +43,16 @@ def drift(draws: Draws, assortment: Assortment) -> np.ndarray:
             effect += _steps(draws, count(tier), per_year)[tier]
     effect -= effect.mean(axis=1, keepdims=True)
     return np.exp(effect.clip(-5, 4))
+
+
+def swings(draws: Draws, assortment: Assortment) -> np.ndarray:
+    """(sku, week) factors on demand from runs of good and bad weeks. They look like a new level, and are soon over."""
+    effect = np.zeros((assortment.skus, draws.weeks), np.float32)
+    for tier, probability in ((assortment.style, 0.5), (assortment.each, 0.65)):
+        if not draws.calm and (spread := draws.sometimes(probability, *_SWINGS[assortment.trade])):
+            spreads = spread * draws.around(count(tier), 0.35)
+            effect += (spreads * draws.wander(count(tier), draws.between(0.8, 9)) - spreads**2 / 2)[tier]
+    return np.exp(effect)
 
 
 def _steps(draws: Draws, rows: int, per_year: float) -> np.ndarray:
@@ -100,7 +107,7 @@ def outages(draws: Draws, assortment: Assortment) -> np.ndarray:
 def sell(draws: Draws, assortment: Assortment, demand: np.ndarray) -> np.ndarray:
     """Units sold: counting noise, busy and quiet weeks, customers who take several, and bulk orders."""
     random = draws.random
-    spread = draws.between(0.015, 0.15) if assortment.trade is Trade.TURNOVER else draws.between(0.06, 0.65)
+    spread = draws.between(0.015, 0.15) if assortment.trade is Trade.TURNOVER else draws.between(0.05, 0.5)
     spreads = spread * draws.around(assortment.skus, 0.25)
     demand = demand * np.exp(spreads * draws.noise(assortment.skus) - spreads**2 / 2)
     if draws.happens(0.5):

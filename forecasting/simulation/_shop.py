@@ -22,6 +22,7 @@ _COUNTRIES = ("US", "US", "GB", "DE", "FR", "KR", "KR", "CN", "IN", "TR")
 _EARLIEST = pd.Timestamp("2008-01-01")
 _START_DAYS = 12 * 365
 _SOLD_OUT_BELOW = 0.2  # of demand met
+_OWN_CALENDARS = 0.3  # of the shops, whose sales and whose great feast fall at another time of the year
 _RUN_OUT = 36  # weeks after the last, whose demand a delivery is also bought for
 
 
@@ -63,12 +64,15 @@ def simulate(seed: int, weeks: int, with_covariates: bool = True) -> Shop:
     if assortment.trade is Trade.FASHION:  # otherwise every style would sell out just before the last week
         draws.weeks += _RUN_OUT
     years = (first.dayofyear / 7 + draws.week + 0.5) / YEAR
+    if draws.happens(_OWN_CALENDARS):
+        years += draws.random.random()
 
     lives = draw_lives(draws, assortment, years)
     prices = draw_prices(draws, assortment, lives.markdown)
     demand = assortment.level * lives.appeal * prices.whole_lift
     demand *= seasons(draws, assortment, years, shopping_weeks(first, draws.weeks, country))
     demand *= _shocks.drift(draws, assortment)
+    demand *= _shocks.swings(draws, assortment)
     demand *= _shocks.upheavals(draws, assortment)
     available = sell_through(draws, demand, lives.stock)[:, :weeks]
 

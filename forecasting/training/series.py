@@ -53,6 +53,24 @@ def paired(values: np.ndarray, other: np.ndarray) -> np.ndarray:
     return np.where(np.isnan(other), np.nan, values)
 
 
+def best_step(logs: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """The change of level that fits best: its size, the share of the variation that it explains, and its age from 0."""
+    departures = centred(logs)
+    after = (~np.isnan(logs))[..., ::-1].cumsum(axis=-1, dtype=np.float32)
+    balance = (after * (after[..., -1:] - after) / after[..., -1:].clip(min=1)).clip(min=0.5)
+    excess = departures.cumsum(axis=-1)
+    since = (np.square(excess) / balance).argmax(axis=-1, keepdims=True)
+    excess = np.take_along_axis(excess, since, axis=-1)[..., 0]
+    step = excess / np.take_along_axis(balance, since, axis=-1)[..., 0]
+    variation = np.square(departures).sum(axis=-1) + 1e-3
+    return step, step * excess / variation, since[..., 0]
+
+
+def centred(logs: np.ndarray) -> np.ndarray:
+    """Less their mean, newest first, and 0 where unknown."""
+    return np.where(np.isnan(logs), 0, logs - mean(logs, 0.0)[..., None])[..., ::-1]
+
+
 class Series:
     """Windows that end at their origins, each divided by a scale that survives zeros."""
 

@@ -58,7 +58,7 @@ def test_on_the_whole_shops_sell_most_before_christmas(shops):
         totals = shop.units.sum(axis=0)
         return totals[shop.dates.month == month].mean() / totals.mean()
 
-    assert np.median([share(shop, 12) / share(shop, 4) for shop in shops if share(shop, 4)]) > 1.1
+    assert np.mean([share(shop, 12) - share(shop, 4) for shop in shops]) > 0.1
 
 
 def test_histories_run_from_weeks_to_years():

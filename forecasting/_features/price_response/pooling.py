@@ -3,8 +3,8 @@
 from __future__ import annotations
 
 import numpy as np
-import pandas as pd
 
+from forecasting._features.effects import attribute_codes
 from forecasting.data.panel import Panel
 
 _MOST_ATTRIBUTES = 8
@@ -17,9 +17,7 @@ _TINY = 1e-6
 def groupings(panel: Panel) -> list[np.ndarray]:
     """(sku,) codes for each attribute that some SKUs share, the coarsest first, and then for the SKU itself."""
     table = panel.attributes.drop(columns=list(panel.roles.columns.values()), errors="ignore")
-    columns = [pd.factorize(column, use_na_sentinel=False)[0] for _, column in table.items()]
-    shared = sorted((codes for codes in columns if 0 < codes.max() < len(codes) - 1), key=np.max)
-    return [*shared[:_MOST_ATTRIBUTES], np.arange(len(table))]
+    return [*attribute_codes(table)[:_MOST_ATTRIBUTES], np.arange(len(table))]
 
 
 class RandomEffects:

@@ -5,7 +5,6 @@ from typing import NamedTuple, Self
 import numpy as np
 import torch
 from torch import Tensor
-from torch.nn import functional
 
 from forecasting.models._pretrained.features import ROWS_AT_ONCE
 from forecasting.models._pretrained.network import Network, Output
@@ -15,9 +14,7 @@ from forecasting.models._pretrained.precision import mixed_precision
 from forecasting.models._pretrained.reading import Inputs, forecast
 from forecasting.models.patchtsdd.config import Config
 
-_MOST_BIAS = 1.12  # of the whole shop at one origin; a larger miss is a shock
-_SHOCK_WEEKS = 6  # over which that is judged
-_TINY = 1e-6
+_CALM_WINDOWS = 2.0  # with no surprise, that are counted in, since a few SKUs cannot speak for a shop
 
 
 class Lessons(NamedTuple):
@@ -52,14 +49,11 @@ def training_loss(output: Output, target: Tensor, config: Config) -> Tensor:
 
 
 def _shocks(target: Tensor, expected: Tensor, membership: Tensor) -> Tensor:
-    """(window, week ahead) the factor by which the whole shop was surprised.
+    """(window, week ahead) the factor by which the shop's other SKUs were surprised in that week.
 
     If that were learnt, new stores last year would mean new stores every year.
     """
-    horizon = target.shape[1]
-    both = torch.stack([target.nan_to_num(), expected * (target == target)])
-    blocks = functional.pad(both, (0, -horizon % _SHOCK_WEEKS)).unflatten(2, (-1, _SHOCK_WEEKS)).sum(dim=3)
-    sold, foreseen = membership.T @ blocks + _TINY  # (origin, block)
-    surprise = sold / foreseen
-    shocks = surprise / surprise.clamp(1 / _MOST_BIAS, _MOST_BIAS)
-    return (membership.sign() @ shocks).repeat_interleave(_SHOCK_WEEKS, dim=1)[:, :horizon]
+    weight = membership.sum(dim=1, keepdim=True)
+    own = torch.stack([target.nan_to_num(), expected * (target == target)])
+    sold, foreseen = membership.sign() @ (membership.T @ own) - weight * own + _CALM_WINDOWS * weight.mean()
+    return sold / foreseen

@@ -34,14 +34,14 @@ _CURVE_POINTS = 30
 
 @dataclass(eq=False)
 class Pretrained(Model):
-    """The mean of two networks' forecasts. They learnt from different simulators, so their errors partly cancel.
+    """The mean of two networks' forecasts. They were trained apart, so their errors partly cancel.
 
     It holds its own copy of their weights, so that it gives the same numbers after the shipped ones are remade.
     """
 
     recipe: Recipe
     network: Network
-    companion: Network  # never retrained
+    companion: Network  # it has one last layer for all groups
     last_layers: Tensor  # (group, input and bias, output)
     groups: Groups
     only: int | None = None  # the one group that this model serves, if it was split from the others
@@ -53,15 +53,15 @@ class Pretrained(Model):
         config = recipe.configure(Config)
         groups = assign_groups(panel, recipe.grouping, recipe.seed)
         if recipe.grouping == ALL:
-            network = Network.of(shipped_weights())
+            network, companion = Network.of(shipped_weights()), Network.of(companion_weights())
         else:
             parent = replace(recipe, grouping=ALL)
             start = context.start
             if not isinstance(start, cls) or start.recipe != parent:
                 start = cls.fit(parent, panel, context)
-            network = deepcopy(start.network)
+            network, companion = deepcopy(start.network), start.companion
         last_layers = network.last_layer().detach().repeat(len(groups.names), 1, 1)
-        model = cls(recipe, network, Network.of(companion_weights()), last_layers, groups)
+        model = cls(recipe, network, companion, last_layers, groups)
         if config.retraining:
             model._retrain(panel, config, resolve_device(context.device))
         return model
@@ -73,15 +73,17 @@ class Pretrained(Model):
             return
         network = self.network.to(device)
         if recipe.grouping == ALL:
-            curve = retrain(network, past, config, recipe.seed)
+            curve = retrain((network, self.companion.to(device)), past, config, recipe.seed)
             network.half().float()  # as it is stored
+            self.companion.half().float().cpu()
             layers = network.last_layer().detach()[None]
         else:
             member = self.groups.of(panel)
             layers, curve = fit_group_layers(network, past, member, len(self.groups.names), config, recipe.seed)
         network.cpu()
         self.last_layers = layers.cpu()
-        if not all(weights.isfinite().all() for weights in (self.last_layers, *network.parameters())):
+        learnt = (self.last_layers, *network.parameters(), *self.companion.parameters())
+        if not all(weights.isfinite().all() for weights in learnt):
             raise TrainingError(f"The loss of {recipe.label} turned NaN.")
         if len(curve):
             self.losses = [float(part.mean()) for part in curve.cpu().tensor_split(min(len(curve), _CURVE_POINTS))]

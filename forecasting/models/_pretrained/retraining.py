@@ -1,8 +1,8 @@
 """Weekly retraining, by cross-fitting.
 
-A table has many SKUs but few independent weeks, and a network soon learns their luck by heart. So one copy trains on
-the earlier origins and another on the later ones. Each is averaged into the shipped weights only as far as it also
-forecasts better from the origins that it has not seen.
+A table has many SKUs but few independent weeks, and a network soon learns their luck by heart. So one of the two
+networks trains on the later origins, and the other on the earlier ones. Each keeps what it has learnt only as far as
+it also forecasts better from the origins that it has not seen.
 """
 
 from copy import deepcopy
@@ -20,39 +20,37 @@ from forecasting.models._pretrained.precision import mixed_precision
 from forecasting.models._pretrained.reading import Inputs, encode
 from forecasting.models.patchtsdd.config import Config
 
-_STEPS_SHARE = 1 / 15  # for each copy, of the setting `steps`, which is sized for a network that starts from nothing
+_STEPS_SHARE = 1 / 15  # for each network, of the setting `steps`, which is sized for a network that starts from nothing
 _BATCH = 48
-_RATES = {"last": 8e-3, "head": 3e-3, "all": 1e-3}
+_RATES = {"last": 1.2e-2, "head": 2e-3, "all": 5e-4}
 _LAYERS = {"last": ("last",), "head": ("last", "weigh", "query", "key", "from_", "step"), "all": ("",)}
 _SHARES = 11  # that are tried, from 0 to 1
-_CAUTION = 1.0  # standard errors that a gain must outweigh
+_CAUTION = 0.5  # standard errors that a gain must outweigh
 _INDEPENDENT_AFTER = 13  # weeks between origins
 _LEAST_ORIGINS = 4
 
 
-def retrain(network: Network, past: PastWindows, config: Config, seed: int) -> Tensor:
-    """Move the network's weights, on its device. Gives the training curve. Nothing here waits for the device."""
-    device = network.step.device
+def retrain(networks: tuple[Network, Network], past: PastWindows, config: Config, seed: int) -> Tensor:
+    """Move the networks' weights, on their device. Gives the training curve. Nothing here waits for the device."""
+    device = networks[0].step.device
     origins = np.unique(past.origins)
     if len(origins) < _LEAST_ORIGINS:
         return torch.zeros(0, device=device)
     inputs = Inputs.of(past.windows, device)
-    lessons = Lessons.of(past, inputs, forecast_all(network, inputs, config))
     middle = int(np.searchsorted(past.origins, origins[len(origins) // 2]))
-    halves = (slice(0, middle), slice(middle, None))
+    earlier, later = slice(0, middle), slice(middle, None)
+    folds = [(networks[0], later, earlier), (networks[1], earlier, later)]
+    before = torch.cat([forecast_all(network, inputs.take(unseen), config) for network, _, unseen in folds])
+    lessons = Lessons.of(past, inputs, before)
 
-    copies = [deepcopy(network) for _ in halves]
-    curves = [
-        _train(copy, lessons, _picks(past, half, config, seed), config, seed)
-        for copy, half in zip(copies, halves, strict=True)
-    ]
-    shares = [
-        config.retraining * _supported_share(copy, lessons, unseen, past.origins[unseen], config)
-        for copy, unseen in zip(copies, reversed(halves), strict=True)
-    ]
-    with torch.no_grad():
-        for shipped, *trained in zip(network.parameters(), *(copy.parameters() for copy in copies), strict=True):
-            shipped += sum(share * (each - shipped) for share, each in zip(shares, trained, strict=True)) / len(halves)
+    curves = []
+    for network, seen, unseen in folds:
+        trained = deepcopy(network)
+        curves.append(_train(trained, lessons, _picks(past, seen, config, seed), config, seed))
+        share = config.retraining * _supported_share(trained, lessons, unseen, past.origins[unseen], config)
+        with torch.no_grad():
+            for shipped, moved in zip(network.parameters(), trained.parameters(), strict=True):
+                shipped += share * (moved - shipped)
     return torch.stack(curves).mean(dim=0)
 
 

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from forecasting.training.series import mean
+from forecasting.training.series import best_step, centred, mean
 
 MOVEMENTS = 10
 CLEAR_STEP = 2  # the movement that is a step's size times the share of the variation that it explains
@@ -99,27 +99,9 @@ def movements(logs: np.ndarray) -> np.ndarray:
 
     weeks = np.where(known, np.arange(logs.shape[-1], dtype=np.float32), np.nan)[..., -2 * _QUARTER :]
     weeks = np.nan_to_num(weeks - mean(weeks, 0.0)[..., None])[..., ::-1]
-    slope = (weeks * _centred(logs)[..., : 2 * _QUARTER]).sum(axis=-1) / (np.square(weeks).sum(axis=-1) + 20)
+    slope = (weeks * centred(logs)[..., : 2 * _QUARTER]).sum(axis=-1) / (np.square(weeks).sum(axis=-1) + 20)
     found = [step, 2 * explained, 2 * step * explained, np.log1p(since) / 2 - 1, 2 * _QUARTER * slope]
     return np.stack([*found, *recent], axis=-1)
-
-
-def best_step(logs: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-    """The one change of level that fits best: its size, the share of the variation that it explains, and its age."""
-    centred = _centred(logs)
-    after = (~np.isnan(logs))[..., ::-1].cumsum(axis=-1, dtype=np.float32)
-    balance = (after * (after[..., -1:] - after) / after[..., -1:].clip(min=1)).clip(min=0.5)
-    excess = centred.cumsum(axis=-1)
-    since = (np.square(excess) / balance).argmax(axis=-1, keepdims=True)
-    excess = np.take_along_axis(excess, since, axis=-1)[..., 0]
-    step = excess / np.take_along_axis(balance, since, axis=-1)[..., 0]
-    variation = np.square(centred).sum(axis=-1) + 1e-3
-    return step, step * excess / variation, since[..., 0]
-
-
-def _centred(logs: np.ndarray) -> np.ndarray:
-    """Newest first, and 0 where unknown."""
-    return np.where(np.isnan(logs), 0, logs - mean(logs, 0.0)[..., None])[..., ::-1]
 
 
 def comebacks(units: np.ndarray, usable: np.ndarray) -> list[float]:

@@ -11,12 +11,14 @@ from forecasting.models._pretrained.windows import LARGEST, YEAR, Windows
 from forecasting.simulation.tables import simulated_table
 from forecasting.training.series import mean
 
-WINDOWS_PER_SHOP = 24
+WINDOWS_PER_SHOP = 8  # they share the shop's luck, so more shops teach more than more windows do
 VOLUME_POWER = 0.4  # a window's weight is its scale to this power
+_SAMPLE_SIZE = 64  # SKUs that speak for the shop
+_MOST_WEIGHT = 10.0
 _LEAST_ROUGHNESS = 0.08
 _SALIENCES = (0.25, 1.0)  # of a window with no clear event, and of one with
 _EVENT_WEIGHTS = (0.8, 1.1)
-_CALM_EVENT_WEIGHTS = (0.7, 4.5)
+_CALM_EVENT_WEIGHTS = (0.6, 3.5)
 
 
 class TrainingSet(NamedTuple):
@@ -51,8 +53,8 @@ def _from_shop(seed: int, horizon: int) -> TrainingSet | None:
     if not (table.history.units * table.history.usable).any():
         return None
     prices = Prices(table.discount, table.lift, np.full((len(table.sold), 1), table.lift is not None))
-    builder = FeatureBuilder(table.history, horizon, WINDOWS_PER_SHOP, prices)
-    rows = builder.sample
+    builder = FeatureBuilder(table.history, horizon, _SAMPLE_SIZE, prices)
+    rows = builder.sample[:WINDOWS_PER_SHOP]
     windows = builder.windows(rows)
     target, expected = (
         (each[rows] / windows.scale[:, None]).clip(max=LARGEST) for each in (table.sold, table.expected)
@@ -60,5 +62,5 @@ def _from_shop(seed: int, horizon: int) -> TrainingSet | None:
     # A shop has few closures and new levels, which would otherwise be learnt slowly.
     stands_out = table.is_calm and table.history.periods > 1.5 * YEAR
     emphasis = np.interp(salience(windows), _SALIENCES, _CALM_EVENT_WEIGHTS if stands_out else _EVENT_WEIGHTS)
-    weights = window_weights(windows) * emphasis
+    weights = (window_weights(windows) * emphasis).clip(max=_MOST_WEIGHT)
     return TrainingSet(*windows[:4], windows.lift, target, expected, weights)

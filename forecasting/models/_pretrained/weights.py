@@ -12,7 +12,7 @@ from safetensors.numpy import save_file
 from forecasting.errors import HemcastError
 
 SHIPPED = Path(__file__).with_name("weights.safetensors")
-COMPANION = Path(__file__).with_name("companion.safetensors")  # trained on another simulator
+COMPANION = Path(__file__).with_name("companion.safetensors")  # the second network
 _FORMAT_VERSION = "2"
 _REMEDY = "Install hemcast again."
 

@@ -40,7 +40,7 @@ class Config:
     # None: pretrained, unless a setting is given that only a network trained from nothing has.
     pretrained: bool | None = None
     retraining: float = 1.0  # the furthest that the pretrained weights may move toward the table, from 0 to 1
-    depth: str = "all"  # which of them move: one of DEPTHS
+    depth: str = "head"  # which of them move: one of DEPTHS
 
     def __post_init__(self) -> None:
         for name in ("patch", "width", "heads", "layers", "members", "steps", "batch", "windows"):

@@ -1,8 +1,10 @@
-"""Pretraining, in rounds. Each round simulates new shops, and trains on them and on those of the rounds just before."""
+"""Pretraining. All the shops are simulated first, and every step draws from all of them.
+
+A network that goes through a few thousand shops at a time learns their luck by heart, and forecasts others less well.
+"""
 
 import logging
 import time
-from collections import deque
 from dataclasses import asdict, dataclass
 from pathlib import Path
 
@@ -24,7 +26,6 @@ _log = logging.getLogger(__name__)
 
 _FIRST_SHOP = 1_000_000  # lower seeds are left for tests and benchmarks, which the network must not have seen
 _SHOPS_PER_SEED = 100_000_000
-_ROUNDS_KEPT = 16
 _BATCH = 192
 _LONG_EVERY = 12  # one step in so many, and one shop, has the long horizon
 _PATCH_SHARES = (0.08, 0.8, 0.12)
@@ -43,10 +44,11 @@ _DENOISING_WEIGHT = 0.1
 class Schedule:
     """The same schedule gives the same weights on the same kind of processor, however often it is interrupted."""
 
-    rounds: int = 240
-    shops: int = 400  # in a round
+    rounds: int = 120  # a checkpoint is written after each
+    shops: int = 800  # for each round
     steps: int = 120  # in a round
     seed: int = 0
+    order: int = 0  # a seed for the order in which the windows are drawn
     pace: float = 1.0  # a factor on the learning rates
     start: str | None = None  # a file of weights to go on from
     autoencoder: bool = True
@@ -63,10 +65,10 @@ def pretrain(schedule: Schedule, out: Path, checkpoint: Path, device: torch.devi
     optimisers = _optimisers(network)
     description = str(asdict(schedule))
     done = resume(checkpoint, description, network, optimisers) if checkpoint.exists() else 0
-    pool = deque((_simulate(schedule, old) for old in range(max(done + 1 - _ROUNDS_KEPT, 0), done)), _ROUNDS_KEPT)
+    _log.info("Simulating %d shops", schedule.rounds * schedule.shops)
+    pool = [_simulate(schedule, number) for number in range(schedule.rounds)]
     began = time.monotonic()
     for number in range(done, schedule.rounds):
-        pool.append(_simulate(schedule, number))
         loss = _train_round(network, optimisers, pool, schedule, number)
         if not np.isfinite(loss):
             raise TrainingError(f"The loss turned NaN in round {number + 1}. {checkpoint} holds the round before.")
@@ -103,9 +105,13 @@ def _pace(schedule: Schedule, step: int) -> float:
 
 
 def _train_round(
-    network: Network, optimisers: list[torch.optim.Optimizer], pool: deque, schedule: Schedule, number: int
+    network: Network,
+    optimisers: list[torch.optim.Optimizer],
+    pool: list[dict[int, TrainingSet]],
+    schedule: Schedule,
+    number: int,
 ) -> float:
-    random = np.random.default_rng([schedule.seed, number])
+    random = np.random.default_rng([schedule.seed, number, schedule.order])
     generator = torch.Generator().manual_seed(int(random.integers(2**31)))
     device = network.step.device
     total = torch.zeros((), device=device)

@@ -21,7 +21,7 @@ from forecasting.data.panel import Panel
 from forecasting.planning._adjustments.change import Change
 from forecasting.planning._adjustments.events import in_proportion
 from forecasting.planning._adjustments.life_cycles import NO_LIKE
-from forecasting.planning._adjustments.silences import sudden_silence, without_silences
+from forecasting.planning._adjustments.silences import sudden_silence
 
 if TYPE_CHECKING:
     from forecasting.planning._inputs import Inputs
@@ -108,7 +108,7 @@ def _lend(inputs: Inputs, panel: Panel, rows: np.ndarray, likes: np.ndarray, sha
 def follow_likes(inputs: Inputs, demand: Demand) -> Change:
     """For the first quarter of a SKU's own sales. Where the like is a style, the size curve splits the units."""
     cycles = inputs.life_cycles
-    panel = without_silences(inputs)
+    panel = inputs.without_silences
     likes = _resolved(inputs, panel)
     own_share = panel.usable[likes.rows].sum(axis=1) / (panel.frequency.year // 4)
     if (own_share >= 1).all():
@@ -152,7 +152,7 @@ def start_at_launch(inputs: Inputs, demand: Demand) -> Change:
     delay = inputs.timeline.step(inputs.life_cycles.launch).clip(min=0)
     if not delay.any():
         return Change(demand)
-    panel = without_silences(inputs)
+    panel = inputs.without_silences
     likes = _resolved(inputs, panel)
     delay[panel.launch < panel.periods] = 0
     delay[likes.rows[~likes.by_age]] = 0

@@ -41,7 +41,7 @@ class Adjusted:
 
 def model_input(inputs: Inputs) -> Panel:
     """What the model forecasts from. It is trained on `inputs.history`, which the plan's dates and the stock leave."""
-    return likes.with_lent_history(inputs, silences.without_silences(inputs))
+    return likes.with_lent_history(inputs, inputs.without_silences)
 
 
 def adjust(inputs: Inputs, demand: Demand) -> Adjusted:

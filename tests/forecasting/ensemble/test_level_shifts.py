@@ -17,8 +17,8 @@ def forecast_over_usual(factors):
 
 
 @pytest.mark.parametrize("weeks_ago", [8, 20, 34])
-@pytest.mark.parametrize("factor", [0.4, 2])
-def test_a_clear_step_is_kept(weeks_ago, factor):
+@pytest.mark.parametrize("factor", [1.6, 2.5])
+def test_a_clear_step_up_is_kept(weeks_ago, factor):
     assert forecast_over_usual(np.where(-weeks_ago <= WEEKS, factor, 1)) == pytest.approx(factor, rel=0.08)
 
 
@@ -27,6 +27,8 @@ NO_STEPS = {
     "a short spike": np.where(WEEKS >= -2, 2, 1),
     "a closure in the same weeks of last year": np.where((WEEKS >= -68) & (WEEKS < -52), 0.4, 1),
     "a closure that is just over": np.where((WEEKS >= -15) & (WEEKS < -3), 0.25, 1),
+    "a step down, which the network follows": np.where(WEEKS >= -20, 0.4, 1),
+    "a panic that is just over": np.where((WEEKS >= -15) & (WEEKS < -3), 2.5, 1),
     "a fade": 0.94 ** (WEEKS + 26).clip(0),
 }
 

@@ -84,22 +84,38 @@ def test_the_setting_depth_says_which_layers_move(depth, moved):
     assert [found[name].any() for name in ("last.weight", "weigh.weight", "layers.0.widen.weight")] == moved
 
 
-def test_retraining_learns_a_miss_that_every_origin_shows():
-    past = cut_windows(apparel(sold(np.full((12, 120), 30))), 8, 120)
+def shipped_networks():
+    return Network.of(pretrained.shipped_weights()), Network.of(pretrained.companion_weights())
+
+
+def after_retraining(factor_of, **settings):
+    """Each network's forecast for the slow SKUs and for the fast ones, over that before the targets were scaled."""
+    past = cut_windows(apparel(sold(np.repeat([[30], [300]], 6, axis=0) * np.ones(120))), 8, 240)
     inputs = Inputs.of(past.windows, torch.device("cpu"))
-    network = Network.of(pretrained.shipped_weights())
-    before = forecast(network, inputs, Config())[:, 0].mean()
-    retrain(network, past._replace(target=1.1 * past.target), Config(steps=120), 0)
-    assert 1.03 < forecast(network, inputs, Config())[:, 0].mean() / before < 1.2
+    is_slow = past.rows < 6
+    networks = shipped_networks()
+    target = past.target * factor_of(past, is_slow).astype(np.float32)[:, None]
+    retrain(networks, past._replace(target=target), Config(**settings), 0)
+    with torch.no_grad():
+        pairs = zip(networks, shipped_networks(), strict=True)
+        ratios = [(forecast(new, inputs, Config()) / forecast(old, inputs, Config()))[:, 0] for new, old in pairs]
+    return np.array([[ratio[is_slow].mean(), ratio[~is_slow].mean()] for ratio in ratios])
+
+
+def test_both_networks_learn_a_miss_that_some_skus_show_at_every_origin():
+    slow, fast = after_retraining(lambda past, is_slow: np.where(is_slow, 1.3, 1)).T
+    assert (slow / fast > 1.1).all()
+
+
+def test_a_surprise_to_the_whole_shop_is_not_learnt():
+    assert after_retraining(lambda past, is_slow: np.full(len(is_slow), 1.4)) == pytest.approx(1, abs=0.08)
 
 
 def test_what_one_half_of_the_origins_teaches_is_dropped_if_the_other_half_contradicts_it():
-    past = cut_windows(apparel(sold(np.full((12, 120), 30))), 8, 120)
-    is_early = past.origins < np.median(past.origins)
-    contradicting = past._replace(target=past.target * np.where(is_early, 1.1, 0.9).astype(np.float32)[:, None])
-    network = Network.of(pretrained.shipped_weights())
-    retrain(network, contradicting, Config(steps=60, depth="last"), 0)
-    np.testing.assert_array_equal(network.arrays()["last.weight"], pretrained.shipped_weights()["last.weight"])
+    def contradicting(past, is_slow):
+        return np.where(is_slow, np.where(past.origins < np.median(past.origins), 1.3, 1 / 1.3), 1)
+
+    assert after_retraining(contradicting, depth="last") == pytest.approx(1)
 
 
 @pytest.mark.parametrize(
@@ -183,11 +199,11 @@ def test_retraining_and_forecasting_leave_no_tensor_on_the_host_and_read_nothing
     """A tensor on `meta` has no values, so a step that waited for one would fail."""
     meta = torch.device("meta")
     config = Config(steps=1)
-    network = Network.of(pretrained.shipped_weights()).to(meta)
+    network, companion = (each.to(meta) for each in shipped_networks())
     past = cut_windows(PANEL, 2, 40)
     windows = FeatureBuilder(PANEL, 2).windows(np.arange(2))
     with OneDevice():
-        retrain(network, past, config, 0)
+        retrain((network, companion), past, config, 0)
         layers, _ = fit_group_layers(network, past, np.arange(12) % 2, 2, config, 0)
         found = forecast(network, Inputs.of(windows, meta), config, layers)
     assert (found.device, found.shape) == (meta, (2, 4, 2))
