@@ -18,8 +18,10 @@ _HIDDEN_ERROR = 0.4  # of a slow seller's rate, whose band shows only the counti
 _STYLE_SHARE = 0.35  # of the error that the whole shop does not share
 _YEARS_TO_KNOW_A_SHOP = (0.6, 1.6)
 _STEPS = np.linspace(-1, 1, 7)  # across the range that is tried for a figure
-_BAND_RANGE = 0.6  # in logs
+_BAND_RANGE = 0.6  # in logs, and only upward: bands that were narrowed on past weeks held too seldom on later ones
 _SHARE_RANGE = 2.1  # in logits
+_SURPRISE_PER_MISS = 0.75  # of the median miss of the shop's total, in logs
+_MOST_SURPRISE = 0.4
 _MOST_SKUS = 1200  # over all the origins, to fit a figure of single SKUs on
 
 
@@ -29,6 +31,7 @@ class Calibration:
     lasting: float = 0.33  # the share of its variance that lasts through the horizon
     shop_lasting: float = 0.12  # the share of the lasting variance that the whole shop shares
     shop_weekly: float = 0.12  # and of the weekly variance
+    surprise: float = 0.0  # a further lasting error, in a shop whose total has often been missed
 
     @classmethod
     def prior(cls, panel: Panel) -> Calibration:
@@ -40,12 +43,13 @@ class Calibration:
         hidden = _HIDDEN_ERROR / np.sqrt(1 + demand.mean) * demand.whole
         error = np.hypot(self.band * demand.error, hidden).astype(np.float32)
         shares = [(shop, (1 - shop) * _STYLE_SHARE) for shop in (self.shop_lasting, self.shop_weekly)]
-        return replace(
+        calibrated = replace(
             demand,
             lasting=error * self.lasting**0.5,
             weekly=error * (1 - self.lasting) ** 0.5,
             shared=np.tile(np.array(shares, np.float32), (len(error), 1, 1)),
         )
+        return calibrated.widen(self.surprise)
 
 
 _FIRST_YEAR = Calibration(lasting=0.45, shop_lasting=0.4, shop_weekly=0.2)
@@ -90,13 +94,14 @@ def calibrate(prior: Calibration, outcomes: Sequence[Outcome]) -> Calibration:
         ranges = [quantiles_of(_moved(found, name, step)) for step in _STEPS]
         best = _STEPS[np.argmin([_pinball(each, sold, ranges[len(ranges) // 2]) for each in ranges])]
         found = _moved(found, name, best * horizons / (horizons + getattr(_PRIOR_HORIZONS, name)))
-    return found
+    misses = np.abs(np.log1p(by_origin.sum(axis=1)) - np.log1p(np.bincount(origins, demand.mean.sum(axis=1))))
+    return replace(found, surprise=min(_SURPRISE_PER_MISS * float(np.median(misses)), _MOST_SURPRISE))
 
 
 def _moved(calibration: Calibration, name: str, step: float) -> Calibration:
     value = getattr(calibration, name)
     if name == "band":
-        return replace(calibration, band=float(value * np.exp(step * _BAND_RANGE)))
+        return replace(calibration, band=float(value * np.exp(max(step, 0) * _BAND_RANGE)))
     return replace(calibration, **{name: float(special.expit(special.logit(value) + step * _SHARE_RANGE))})
 
 

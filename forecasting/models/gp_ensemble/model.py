@@ -13,6 +13,7 @@ from forecasting.errors import ShortHistoryError, UsageError
 from forecasting.models.base import Context, Forecast
 from forecasting.models.baselines import Rule
 from forecasting.models.gp_ensemble import averaging, spread
+from forecasting.models.gp_ensemble.closures import without_closures
 from forecasting.models.gp_ensemble.kernels import REACH, Bank, bank
 from forecasting.models.gp_ensemble.outages import Outages
 from forecasting.models.priced import priced
@@ -59,7 +60,7 @@ class ProcessEnsemble(Rule):
         return cls(recipe)
 
     def predict(self, panel: Panel) -> Forecast:
-        return priced(self._predict_baseline, panel, self.recipe.horizon)
+        return priced(lambda baseline: self._predict_baseline(without_closures(baseline)), panel, self.recipe.horizon)
 
     def _predict_baseline(self, panel: Panel) -> Forecast:
         values = np.full((4, len(panel.skus), self.recipe.horizon), np.nan, dtype=np.float32)

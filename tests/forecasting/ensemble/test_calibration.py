@@ -17,7 +17,7 @@ def held(ranges, sums):
 
 @pytest.mark.parametrize(
     "truth",
-    [Calibration(0.7, 0.1, 0.05, 0.03), Calibration(1.5, 0.7, 0.5, 0.4)],
+    [Calibration(1.0, 0.1, 0.05, 0.03), Calibration(1.5, 0.7, 0.5, 0.4)],
     ids=["calm and apart", "wild and together"],
 )
 def test_calibrated_ranges_hold_four_times_in_five_on_later_sales(truth):
@@ -38,6 +38,20 @@ def test_origins_that_share_their_weeks_count_for_less():
         for step in (1, HORIZON)
     ]
     assert 1 < bands[0] < bands[1] < 1.6
+
+
+def test_bands_are_never_narrowed():
+    sales = Calibration(band=0.5).apply(RAW).sample(6)
+    assert calibrate(Calibration(), [Outcome(HORIZON * each, RAW, sales[..., each]) for each in range(6)]).band == 1
+
+
+def test_a_shop_whose_total_was_often_missed_gets_a_further_lasting_error():
+    def surprise(factors):
+        outcomes = [Outcome(HORIZON * each, RAW, RAW.mean * factor) for each, factor in enumerate(factors)]
+        return calibrate(Calibration(), outcomes).surprise
+
+    assert surprise([1, 1, 2]) == 0
+    assert 0.1 < surprise([1.3, 0.7, 1.25]) < 0.3
 
 
 def test_with_nothing_sold_the_prior_stands():

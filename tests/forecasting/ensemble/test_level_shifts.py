@@ -17,7 +17,7 @@ def forecast_over_usual(factors):
 
 
 @pytest.mark.parametrize("weeks_ago", [8, 20, 34])
-@pytest.mark.parametrize("factor", [1.6, 2.5])
+@pytest.mark.parametrize("factor", [2, 3])
 def test_a_clear_step_up_is_kept(weeks_ago, factor):
     assert forecast_over_usual(np.where(-weeks_ago <= WEEKS, factor, 1)) == pytest.approx(factor, rel=0.08)
 

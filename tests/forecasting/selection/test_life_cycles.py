@@ -75,7 +75,7 @@ def test_new_stores_are_a_new_level():
     assert over_the_truth(forecast(demand), demand) == pytest.approx(1, abs=0.15)
 
 
-@pytest.mark.parametrize(("factor", "tolerance"), [(0.2, 0.28), (2.5, 0.2)], ids=["closure", "panic"])
-def test_an_odd_spell_last_year_is_not_the_season(factor, tolerance):
+@pytest.mark.parametrize("factor", [0.2, 2.5], ids=["closure", "panic"])
+def test_an_odd_spell_last_year_is_not_the_season(factor):
     demand = steady() * np.where((AHEAD >= -46) & (AHEAD < -39), factor, 1)
-    assert over_the_truth(forecast(demand), demand, weeks=slice(6, 13)) == pytest.approx(1, abs=tolerance)
+    assert over_the_truth(forecast(demand), demand, weeks=slice(6, 13)) == pytest.approx(1, abs=0.2)

@@ -53,7 +53,7 @@ def test_workers_see_one_partition_each_and_the_saved_blend_gives_their_forecast
     sizes = []
 
     def run_elsewhere(jobs):
-        sizes.extend(len(job.panel.skus) for job in jobs)
+        sizes.extend(len(job.panel.skus) for job in jobs if not job.is_zero_shot)
         return [Fit.from_bytes(Job.from_bytes(job.to_bytes()).run().to_bytes()) for job in jobs]
 
     selection = select(race(PANEL, replace(TINY, group_by=(), origins=1), Tuning({}), run_elsewhere))
