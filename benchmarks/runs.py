@@ -5,11 +5,13 @@
     python benchmarks/runs.py synthetic 50000       that many SKUs over 156 weeks
     python benchmarks/runs.py once SALES.csv
 
-Other flags go to `hemcast run`. Memory is the peak sum over all the run's processes, shared pages counted once.
+Other flags go to `hemcast run`. Memory is the peak sum over all the run's processes, shared pages counted once,
+and the peak of the flow's own process.
 """
 
 import argparse
 import json
+import re
 import subprocess
 import sys
 import tempfile
@@ -34,6 +36,15 @@ def memory(process: psutil.Process) -> list[int]:
     return sizes
 
 
+def own_peak(process: psutil.Process) -> int:
+    """Linux keeps each process's peak, so none is missed between samples."""
+    with suppress(OSError, psutil.Error):
+        status = Path(f"/proc/{process.pid}/status")
+        found = re.search(r"VmHWM:\s*(\d+)", status.read_text()) if status.exists() else None
+        return 1024 * int(found[1]) if found else process.memory_info().rss
+    return 0
+
+
 def measure(name: str, sales: Path, folder: Path, *flags: str) -> tuple[float, float]:
     """Seconds, and gigabytes."""
     places = ["--to", str(folder / "forecasts"), "--home", str(folder / "home")]
@@ -41,18 +52,22 @@ def measure(name: str, sales: Path, folder: Path, *flags: str) -> tuple[float, f
     with tempfile.TemporaryFile("w+") as out, tempfile.TemporaryFile("w+") as log:
         started, run, samples = time.monotonic(), psutil.Popen(command, stdout=out, stderr=log), []
         while run.poll() is None:
-            samples.append(memory(run))
+            samples.append((sum(memory(run)), own_peak(run)))
             with suppress(subprocess.TimeoutExpired, psutil.TimeoutExpired):
                 run.wait(2)
         seconds = time.monotonic() - started
         out.seek(0), log.seek(0)
         if not (printed := out.read()):
             sys.exit(log.read()[-2000:])
-    outcome, whole, largest = json.loads(printed), max(map(sum, samples)) / 1e9, max(map(max, samples)) / 1e9
-    print(f"{name}: {outcome['state']} in {seconds:.0f} s, {whole:.2f} GB, of which one process {largest:.2f} GB")
+    outcome = json.loads(printed)
+    whole, own = (max(each) / 1e9 for each in zip(*samples, strict=True))
+    print(f"{name}: {outcome['state']} in {seconds:.0f} s, {whole:.2f} GB, of which the flow's process {own:.2f} GB")
     if outcome["state"] == "published":
         steps = ", ".join(f"{step} {taken:.1f}" for step, taken in outcome["manifest"]["seconds"].items())
-        methods = pd.read_parquet(folder / "forecasts/latest/forecast.parquet").groupby("method").sku.nunique()
+        first_week = pd.read_parquet(
+            folder / "forecasts/latest/forecast.parquet", columns=["method"], filters=[("horizon", "=", 1)]
+        )
+        methods = first_week["method"].value_counts()
         print(f"  fits: {outcome['manifest']['fits']}\n  SKUs: {methods.to_dict()}\n  seconds: {steps}", flush=True)
     return seconds, whole
 

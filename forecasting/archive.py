@@ -8,7 +8,7 @@ from __future__ import annotations
 
 import json
 from dataclasses import dataclass, field
-from typing import Any
+from typing import IO, Any
 
 import numpy as np
 import safetensors.numpy
@@ -19,6 +19,7 @@ from forecasting.errors import HemcastError
 FORMAT_VERSION = 3
 _SEPARATOR = "/"
 _VALUES = "__hemcast__"  # the array that holds the JSON
+_BYTES_AT_ONCE = 2**24
 
 
 @dataclass(frozen=True)
@@ -36,11 +37,35 @@ def as_array(data: bytes) -> np.ndarray:
 
 
 def pack(kind: str, state: State) -> bytes:
+    return safetensors.numpy.save(_arrays(state), _metadata(kind))
+
+
+def pack_into(file: IO[bytes], kind: str, state: State) -> None:
+    """As `pack`, an array at a time. The library would hold two more copies of a chain's sales."""
+    arrays = sorted(_arrays(state).items(), key=lambda item: -item[1].itemsize)  # so that each is aligned
+    header: dict[str, object] = {"__metadata__": _metadata(kind)}
+    offset = 0
+    for name, array in arrays:
+        dtype = "BOOL" if array.dtype == bool else f"{array.dtype.kind.upper()}{8 * array.itemsize}"
+        header[name] = {"dtype": dtype, "shape": array.shape, "data_offsets": [offset, offset + array.nbytes]}
+        offset += array.nbytes
+    text = json.dumps(header).encode()
+    text += b" " * (-len(text) % 8)
+    file.write(len(text).to_bytes(8, "little") + text)
+    for _, array in arrays:
+        content = array.reshape(-1).view(np.uint8)
+        for first in range(0, len(content), _BYTES_AT_ONCE):
+            file.write(content[first : first + _BYTES_AT_ONCE].tobytes())
+
+
+def _arrays(state: State) -> dict[str, np.ndarray]:
     arrays: dict[str, np.ndarray] = {}
     tree = _flatten(state, "", arrays)
-    arrays[_VALUES] = as_array(json.dumps(tree).encode())
-    header = {"format_version": FORMAT_VERSION, "kind": kind}
-    return safetensors.numpy.save(arrays, metadata={"hemcast": json.dumps(header)})
+    return arrays | {_VALUES: as_array(json.dumps(tree).encode())}
+
+
+def _metadata(kind: str) -> dict[str, str]:
+    return {"hemcast": json.dumps({"format_version": FORMAT_VERSION, "kind": kind})}
 
 
 def unpack(kind: str, data: bytes) -> State:

@@ -15,7 +15,7 @@ from flows.publishing._parquet import write_parquet
 from flows.publishing.destination import SALES
 from flows.publishing.formats import to_json
 from flows.publishing.overridden import OVERRIDDEN
-from forecasting.archive import pack
+from forecasting.archive import pack_into
 from forecasting.data.grid import ForecastGrid
 
 Writer = Callable[[IO[bytes]], object]
@@ -63,7 +63,7 @@ def file_writers(
         "forecast.xlsx": lambda file: file.write(render_workbook(record)),
         "live.json": _bytes_writer(to_json(live)),
         "report.html": lambda file: file.write(render_report(record).encode()),
-        SALES: lambda file: file.write(pack("panel", record.sales.state())),
+        SALES: lambda file: pack_into(file, "panel", record.sales.state()),
         **{name: _bytes_writer(data) for name, data in validation_files(validations).items()},
     }
 

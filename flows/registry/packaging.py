@@ -1,9 +1,11 @@
 """A fitted model as an MLflow model folder: safetensors, a signature and an example, and no pickle."""
 
 import gzip
+import io
 import tempfile
 from importlib.metadata import version
 from pathlib import Path
+from typing import IO, cast
 from unittest.mock import patch
 
 import mlflow.pyfunc
@@ -12,7 +14,7 @@ from mlflow.models import ModelSignature
 from mlflow.types.schema import AnyType, ColSpec, Schema
 
 from flows.registry import pyfunc
-from forecasting.archive import pack
+from forecasting.archive import pack_into
 from forecasting.data.panel import Panel
 from forecasting.models.base import Model
 from forecasting.models.saving import save_model
@@ -28,7 +30,9 @@ class Packager:
     """Each model is stored with all the sales, since even a group's model looks at SKUs outside its group."""
 
     def __init__(self, sales: Panel) -> None:
-        self._sales = gzip.compress(pack("panel", sales.state()), compresslevel=1)
+        self._sales = io.BytesIO()
+        with gzip.GzipFile(fileobj=self._sales, mode="wb", compresslevel=1) as file:
+            pack_into(cast(IO[bytes], file), "panel", sales.state())
         history = dict.fromkeys(["week", "units", "in_stock", *sales.attributes, *sales.covariates])
         optional = [ColSpec(AnyType(), name, required=False) for name in history]
         self._inputs = Schema([ColSpec("string", "sku"), *optional])
@@ -43,7 +47,7 @@ class Packager:
             data = Path(temporary) / "hemcast"
             data.mkdir()
             save_model(model, data / pyfunc.MODEL_FILE)
-            (data / pyfunc.SALES_FILE).write_bytes(self._sales)
+            (data / pyfunc.SALES_FILE).write_bytes(self._sales.getbuffer())
             mlflow.pyfunc.save_model(
                 str(folder),
                 loader_module=pyfunc.__name__,

@@ -123,18 +123,15 @@ class Demand:
         return replace(self, **arrays)
 
     @classmethod
-    def stacked(cls, parts: Sequence[Demand]) -> Demand:
-        """The SKUs of each part in turn."""
-        arrays = {name: np.concatenate([getattr(part, name) for part in parts]) for name in _ARRAYS}
+    def stacked(cls, parts: Sequence[Demand], order: np.ndarray | slice = slice(None)) -> Demand:
+        """The SKUs of each part in turn, and then put in `order`."""
+        arrays = {name: np.concatenate([getattr(part, name) for part in parts])[order] for name in _ARRAYS}
         return cls(**arrays, whole=all(part.whole for part in parts))
 
     @classmethod
     def joined(cls, parts: Sequence[tuple[np.ndarray, Demand]]) -> Demand:
         """From the partitions of a panel, each with its rows."""
-        order = np.argsort(np.concatenate([rows for rows, _ in parts]))
-        demands = [part for _, part in parts]
-        arrays = {name: np.concatenate([getattr(each, name) for each in demands])[order] for name in _ARRAYS}
-        return cls(**arrays, whole=all(each.whole for each in demands))
+        return cls.stacked([part for _, part in parts], np.argsort(np.concatenate([rows for rows, _ in parts])))
 
     def at(self, periods: np.ndarray) -> Demand:
         """These periods of the horizon, in this order. A period may come more than once."""

@@ -20,7 +20,7 @@ _LEAST_WEEKLY_UNITS = 3
 
 
 def with_level_shifts(demand: Demand, panel: Panel) -> Demand:
-    """A style that has clearly stepped up to a new multiple of last year's sales is forecast to stay at that multiple."""
+    """A style that has clearly stepped up to a new multiple of last year's sales is forecast to stay there."""
     if panel.frequency is not Frequency.WEEK or panel.periods < 2 * _YEAR or demand.horizon > _YEAR // 2:
         return demand
     styles = style_codes(panel)

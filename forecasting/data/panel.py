@@ -180,7 +180,7 @@ class Panel:
         digest = hashlib.sha256(json.dumps(state.values, sort_keys=True).encode())
         for name, array in sorted(state.arrays.items()):
             digest.update(f"{name}{array.shape}".encode())
-            digest.update(array.tobytes())
+            digest.update(np.ascontiguousarray(array).data)
         return digest.hexdigest()
 
     def state(self) -> State:

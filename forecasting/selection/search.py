@@ -51,6 +51,7 @@ _LEAST_GAIN = 0.03  # over the default settings; on one origin, less than this i
 _AT_ONCE = 2  # fixed, whatever the number of workers, so that a cluster finds what a laptop finds
 _RUNGS = (1 / 3, 1)  # shares of the training steps; a trial that trails after the first is pruned
 _TRIAL_BUDGET = 0.4  # of the windows and steps of a retraining
+_SKUS = 1000  # about as many as the trials are trained and scored on
 _SHARE_OF_TIME = 0.25
 
 
@@ -134,7 +135,7 @@ def _study_key(panel: Panel, options: RaceOptions) -> str:
 
 
 def _before_the_backtests(panel: Panel, options: RaceOptions) -> Panel:
-    panel = sample(panel)
+    panel = sample(panel, _SKUS)
     end = min(choose_origins(panel, options.horizon, options.budget.origins), default=panel.periods)
     return panel.before(end, options.horizon)
 

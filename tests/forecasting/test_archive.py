@@ -1,3 +1,5 @@
+import io
+
 import numpy as np
 import pytest
 import safetensors.numpy
@@ -6,7 +8,7 @@ from hypothesis import strategies as st
 from hypothesis.extra.numpy import array_shapes, arrays
 
 from forecasting import archive
-from forecasting.archive import State, as_array, pack, unpack
+from forecasting.archive import State, as_array, pack, pack_into, unpack
 from forecasting.errors import HemcastError
 
 any_array = arrays(st.sampled_from([np.float32, np.float64, np.int64, bool]), array_shapes(min_dims=0, min_side=0))
@@ -53,3 +55,18 @@ def test_labels_take_no_room_in_the_header_which_safetensors_limits():
     data = pack("panel", State(labels))
     assert int.from_bytes(data[:8], "little") < 500
     assert unpack("panel", data).values == labels
+
+
+def test_a_state_that_is_written_in_pieces_reads_as_a_packed_one():
+    arrays = {
+        "flags": np.array([[True, False, True]]),
+        "none": np.zeros((0, 2)),
+        "turned": np.arange(6.0).reshape(2, 3).T,
+    }
+    arrays |= {"halves": np.ones(3, np.float16), "keys": np.array([2**63], np.uint64), "codes": np.int32([-1])}
+    file = io.BytesIO()
+    pack_into(file, "panel", State({"name": "é"}, parts={"part": State(arrays=arrays)}))
+    found = unpack("panel", file.getvalue())
+    assert found.values == {"name": "é"}
+    for name, array in arrays.items():
+        np.testing.assert_array_equal(found.parts["part"].arrays[name], array, strict=True)

@@ -14,6 +14,7 @@ import torch
 from torch import Tensor, nn
 from torch.nn import functional
 
+from forecasting.models._pretrained.precision import Linear
 from forecasting.models._pretrained.windows import (
     CHANNELS,
     FACTS,
@@ -76,10 +77,10 @@ class Output(NamedTuple):
 class _Layer(nn.Module):
     def __init__(self) -> None:
         super().__init__()
-        self.project = nn.Linear(_WIDTH, 3 * _WIDTH, bias=False)
-        self.merge = nn.Linear(_WIDTH, _WIDTH, bias=False)
-        self.widen = nn.Linear(_WIDTH, 2 * _WIDTH)
-        self.narrow = nn.Linear(2 * _WIDTH, _WIDTH, bias=False)
+        self.project = Linear(_WIDTH, 3 * _WIDTH, bias=False)
+        self.merge = Linear(_WIDTH, _WIDTH, bias=False)
+        self.widen = Linear(_WIDTH, 2 * _WIDTH)
+        self.narrow = Linear(2 * _WIDTH, _WIDTH, bias=False)
 
     def forward(self, tokens: Tensor) -> Tensor:
         queries, keys, values = self.project(_normal(tokens)).unflatten(2, (3, _HEADS, -1)).permute(2, 0, 3, 1, 4)
@@ -93,24 +94,24 @@ class Network(nn.Module):
     def __init__(self) -> None:
         super().__init__()
         self.autoencoder = nn.Sequential(
-            nn.Linear(LOOKBACK, 64), nn.GELU(), nn.Linear(64, LOOKBACK // 4), nn.Linear(LOOKBACK // 4, LOOKBACK)
+            Linear(LOOKBACK, 64), nn.GELU(), Linear(64, LOOKBACK // 4), Linear(LOOKBACK // 4, LOOKBACK)
         )
-        self.embed_week = nn.Linear(3 + 2 * PROFILES + CHANNELS, _WEEK_WIDTH)
-        self.embed_patch = nn.Linear(_TAPS * _WEEK_WIDTH, _WIDTH)
-        self.embed_facts = nn.Sequential(nn.Linear(FACTS, _WIDTH), nn.ReLU(), nn.Linear(_WIDTH, _WIDTH))
+        self.embed_week = Linear(3 + 2 * PROFILES + CHANNELS, _WEEK_WIDTH)
+        self.embed_patch = Linear(_TAPS * _WEEK_WIDTH, _WIDTH)
+        self.embed_facts = nn.Sequential(Linear(FACTS, _WIDTH), nn.ReLU(), Linear(_WIDTH, _WIDTH))
         self.position = nn.Parameter(0.3 * torch.randn((LOOKBACK + LONG_HORIZON) // _TAPS, _WIDTH))
         self.patch_size = nn.Parameter(torch.zeros(len(PATCHES), _WIDTH))
         self.layers = nn.Sequential(*(_Layer() for _ in range(_LAYERS)))
-        self.unpatch = nn.Linear(_WIDTH, _TAPS * _WEEK_WIDTH)
+        self.unpatch = Linear(_WIDTH, _TAPS * _WEEK_WIDTH)
 
         self.step = nn.Parameter(torch.zeros(LONG_HORIZON, HEAD_WIDTH))
-        self.from_week = nn.Linear(2 * _WEEK_WIDTH, HEAD_WIDTH)
-        self.from_patch = nn.Linear(_WIDTH, HEAD_WIDTH, bias=False)
-        self.from_summary = nn.Linear(_WIDTH, HEAD_WIDTH, bias=False)
-        self.key = nn.Linear(_WEEK_WIDTH, _KEY_WIDTH)
-        self.query = nn.Linear(HEAD_WIDTH, len(_MEMORIES) * (_KEY_WIDTH + 1))
-        self.weigh = nn.Linear(HEAD_WIDTH + _CANDIDATES, HEAD_WIDTH)
-        self.last = nn.Linear(HEAD_WIDTH, OUTPUTS)
+        self.from_week = Linear(2 * _WEEK_WIDTH, HEAD_WIDTH)
+        self.from_patch = Linear(_WIDTH, HEAD_WIDTH, bias=False)
+        self.from_summary = Linear(_WIDTH, HEAD_WIDTH, bias=False)
+        self.key = Linear(_WEEK_WIDTH, _KEY_WIDTH)
+        self.query = Linear(HEAD_WIDTH, len(_MEMORIES) * (_KEY_WIDTH + 1))
+        self.weigh = Linear(HEAD_WIDTH + _CANDIDATES, HEAD_WIDTH)
+        self.last = Linear(HEAD_WIDTH, OUTPUTS)
         with torch.no_grad():  # start as a moving average
             self.query.weight *= 0.1
             self.last.weight *= 0.1

@@ -1,8 +1,9 @@
-"""Training runs in bfloat16 where the processor has it, at about twice the speed. Forecasts are made in float32."""
+"""The quickest arithmetic for each use: bfloat16 for training where the processor has it, and float32 for forecasts."""
 
 from contextlib import AbstractContextManager, nullcontext
 
 import torch
+from torch import Tensor, nn
 
 
 def has_fast_bfloat16(device: torch.device) -> bool:
@@ -13,3 +14,13 @@ def has_fast_bfloat16(device: torch.device) -> bool:
 
 def mixed_precision(device: torch.device) -> AbstractContextManager:
     return torch.autocast(device.type, torch.bfloat16) if has_fast_bfloat16(device) else nullcontext()
+
+
+class Linear(nn.Linear):
+    """Forecasts through oneDNN. torch gives float32 to MKL, which takes twice as long on an AMD processor."""
+
+    def forward(self, values: Tensor) -> Tensor:
+        is_forecast = not torch.is_grad_enabled() and not torch.is_autocast_enabled("cpu")
+        if is_forecast and values.is_cpu and torch.backends.mkldnn.is_available():
+            return torch.ops.mkldnn._linear_pointwise(values, self.weight, self.bias, "none", [], "")
+        return super().forward(values)
