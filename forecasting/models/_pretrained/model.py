@@ -30,6 +30,8 @@ from forecasting.training.devices import resolve_device
 
 _WINDOWS_SHARE = 1 / 8  # of the setting `windows`, which is sized for a network that starts from nothing
 _CURVE_POINTS = 30
+# Weeks of sales between which retraining comes into force. Within one year, a season cannot be told from a lesson.
+_WEEKS_TO_RETRAIN = (52, 72)
 
 
 @dataclass(eq=False)
@@ -62,6 +64,8 @@ class Pretrained(Model):
             network, companion = deepcopy(start.network), start.companion
         last_layers = network.last_layer().detach().repeat(len(groups.names), 1, 1)
         model = cls(recipe, network, companion, last_layers, groups)
+        if recipe.grouping == ALL:
+            config = replace(config, retraining=config.retraining * np.interp(panel.periods, _WEEKS_TO_RETRAIN, (0, 1)))
         if config.retraining:
             model._retrain(panel, config, resolve_device(context.device))
         return model
