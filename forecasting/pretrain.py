@@ -37,8 +37,8 @@ def _main() -> int:
     logging.basicConfig(level=logging.INFO, format="%(message)s")
     torch.set_flush_denormal(True)  # attention leaves very small numbers, on which a CPU is many times slower
     parts = {part: part not in given.without for part in _PARTS}
-    chosen = {name: getattr(given, name) for name in ("seed", "order", "pace", "start")}
-    schedule = Schedule(given.rounds + given.drills, **chosen, **parts)
+    rounds = given.rounds + given.drills
+    schedule = Schedule(rounds, seed=given.seed, order=given.order, pace=given.pace, start=given.start, **parts)
     try:
         pretrain(schedule, given.out, given.checkpoint, resolve_device(given.device))
     except HemcastError as error:

@@ -10,15 +10,17 @@ from forecasting.models.baselines import completed
 from forecasting.models.recipe import Recipe
 
 _PRIOR = {"patchtsdd": 0.27, "gp-ensemble": 0.54, "lightgbm": 0.19}
+_PRIOR_OF_FIRST_WEEKS = {"patchtsdd": 0.27, "moving-average": 0.54}  # until the processes have enough to run on
 _PRIOR_OF_OTHERS = 0.002  # a plain rule must be far better than the learnt models to get any weight
 _LEARNING_RATE = 1.5  # the log of a weight falls by this much for each horizon of evidence and log unit of error
 _LEAST_WEIGHT = 0.02
 _TINY = 1e-6
 
 
-def fit_weights(members: Sequence[Recipe], folds: Sequence[Fold]) -> np.ndarray:
+def fit_weights(members: Sequence[Recipe], folds: Sequence[Fold], first_weeks: bool = False) -> np.ndarray:
     """(2, member): for the expected units by the error of each SKU's total, and for the median by the weekly error."""
-    logs = np.log(np.tile([_PRIOR.get(member.model, _PRIOR_OF_OTHERS) for member in members], (2, 1)))
+    prior = _PRIOR_OF_FIRST_WEEKS if first_weeks else _PRIOR
+    logs = np.log(np.tile([prior.get(member.model, _PRIOR_OF_OTHERS) for member in members], (2, 1)))
     for fold in folds:
         if not np.nansum(fold.actual):
             continue

@@ -138,7 +138,9 @@ class Job:
         state = unpack("job", data)
         models = {name: array.tobytes() for name, array in state.arrays.items()}
         panel = Panel.restore(state.parts["panel"])
-        return cls(**state.values | {"recipe": Recipe(**state.values["recipe"])}, panel=panel, **models)
+        values = state.values
+        recipe = Recipe(**values["recipe"])
+        return cls(recipe, panel, purpose=values["purpose"], is_zero_shot=values["is_zero_shot"], **models)
 
 
 Runner = Callable[[Sequence[Job]], list[Fit]]

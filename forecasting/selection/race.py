@@ -112,7 +112,8 @@ def select(race: Race) -> Selection:
 
     chosen = verdict.recipe
     members = lineup.members_of(chosen)
-    ensemble = Ensemble(chosen.horizon, fit_weights(members, folds), calibration)
+    first_weeks = lineup.is_pretrained(members) and race.panel is not None and race.panel.periods < LEAST_PERIODS
+    ensemble = Ensemble(chosen.horizon, fit_weights(members, folds, first_weeks), calibration)
     # One row for each model and grouping: where the champion's settings differ from the challenger's, the winner's.
     shown = {(recipe.model, recipe.grouping): recipe for recipe in _members([*race.challengers]) + members}
     weights = dict(zip(members, ensemble.weights[0].tolist(), strict=True))

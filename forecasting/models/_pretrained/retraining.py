@@ -50,7 +50,7 @@ def retrain(networks: tuple[Network, Network], past: PastWindows, config: Config
         share = config.retraining * _supported_share(trained, lessons, unseen, past.origins[unseen], config)
         with torch.no_grad():
             for shipped, moved in zip(network.parameters(), trained.parameters(), strict=True):
-                shipped += share * (moved - shipped)
+                shipped.add_(share * (moved - shipped))
     return torch.stack(curves).mean(dim=0)
 
 
