@@ -158,10 +158,11 @@ def weekly(api, name="weekly"):
 def test_what_was_switched_off_stays_off_and_is_said_to_be(api):
     deploy(checked_settings(**PLACES))
     first, monthly = weekly(api), weekly(api, "monthly-search")
-    api.patch(f"/deployments/{first['id']}/schedules/{first['schedules'][0]['id']}", json={"active": False})
-    api.post(f"/deployments/{monthly['id']}/pause_deployment")
+    route = f"/deployments/{first['id']}/schedules/{first['schedules'][0]['id']}"
+    eventually(lambda: api.patch(route, json={"active": False}).is_success)  # a busy server answers 503
+    eventually(lambda: api.post(f"/deployments/{monthly['id']}/pause_deployment").is_success)
     lines = deploy(checked_settings(**PLACES, cron="0 7 * * 2"))
-    assert all("is paused" in line for line in lines)
+    assert all("is paused" in line for line in lines), lines
     (schedule,) = weekly(api)["schedules"]
     assert (schedule["active"], schedule["schedule"]["cron"]) == (False, "0 7 * * 2")
     assert weekly(api, "monthly-search")["paused"]

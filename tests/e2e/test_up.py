@@ -87,6 +87,7 @@ def test_a_scheduled_run_fires_by_itself_trains_on_the_gpu_pool_and_publishes_to
         assert {training["work_pool_name"] for training in trainings} == {"gpu"}
         query = {"task_runs": {"name": {"like_": "(patchtsdd to"}}}
         networks = prefect.post("/api/task_runs/filter", json=query).json()
+        networks = [task for task in networks if not task["name"].startswith("calibrate")]  # these train nothing
         assert networks
         assert {task["flow_run_id"] for task in networks} <= {training["id"] for training in trainings}
 

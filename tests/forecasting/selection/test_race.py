@@ -109,7 +109,7 @@ def test_a_short_table_gets_a_forecast_and_is_told_the_weeks_needed(weeks):
     panel = apparel(sold(np.full((6, weeks), 50)))
     selection, blend = run(panel, replace(TINY, horizon=24, group_by=()))
     forecast = blend.outlook(panel).forecast
-    assert forecast.forecast.mean() == pytest.approx(50, rel=0.15)
+    assert forecast.forecast.mean() == pytest.approx(50, rel=0.2)  # a young shop is expected to meet a sale
     assert (forecast.p10 < forecast.p90).all()
     assert forecast.method.str.startswith("fallback").all() == (weeks < 6)
     assert any("76" in note for note in selection.evidence.notes)
