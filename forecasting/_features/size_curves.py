@@ -39,7 +39,9 @@ def style_codes(panel: Panel) -> np.ndarray:
     if (name := attribute_named(panel, "style")) is None:
         return colorways(panel)
     style = panel.attributes[name]
-    return pd.factorize(style.mask(style == "", colorways(panel)))[0]
+    if (is_blank := style == "").any():
+        style = style.mask(is_blank, colorways(panel))
+    return pd.factorize(style)[0]
 
 
 def group_sums(values: np.ndarray, groups: np.ndarray) -> np.ndarray:

@@ -41,7 +41,7 @@ def estimated_seconds(job: Job, run: Callable[[Job], Fit]) -> float:
 
 def is_worth_timing(job: Job) -> bool:
     """Whether it trains a network. One that only predicts would end sooner than its timing."""
-    return job.neural and job.fitted is None and job.recipe.settings.get("retraining") != 0
+    return job.neural and job.trains and job.recipe.settings.get("retraining") != 0
 
 
 class FasterDevice:

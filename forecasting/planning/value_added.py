@@ -5,8 +5,8 @@ from collections.abc import Iterable
 import numpy as np
 import pandas as pd
 
+from forecasting._demand.tables import QUANTILES
 from forecasting.data.panel import Panel
-from forecasting.planning._adjustments.overrides import QUANTILES
 
 COLUMNS = ["reason", "cells", "units", "baseline", "forecast", "baseline_wape", "wape", "value_added"]
 _CELL = ["sku", "week"]
